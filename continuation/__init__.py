@@ -1,0 +1,1 @@
+"""Numerical continuation and bifurcation analysis."""

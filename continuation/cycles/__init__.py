@@ -1,0 +1,1 @@
+"""Periodic and homoclinic orbits by collocation."""

@@ -1,0 +1,1 @@
+"""Branches of equilibria and their folds, branch points and Hopf points."""

@@ -1,0 +1,1 @@
+"""Models: equations, their derivatives, and the files they come from."""

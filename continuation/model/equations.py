@@ -1,0 +1,63 @@
+"""What the solvers need from a right-hand side f(x, p): its value and derivatives, as native functions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+from continuation.native import EPS, Array, NativeFunction
+
+Built = TypeVar("Built")
+
+
+class Equations(ABC):
+    """f: n states, then all parameters -> n rates. Shared by every copy of a model, so each part compiles once.
+
+    `free` holds the positions of k parameters; z is the states followed by those k parameters.
+    """
+
+    size: int
+    parameter_count: int
+    noise: float = EPS  # relative error of a first derivative; more than EPS for finite differences
+
+    def __init__(self) -> None:
+        self._built: dict[Hashable, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_built": {}}
+
+    def _once(self, key: Hashable, build: Callable[[], Built]) -> Built:
+        if key not in self._built:
+            self._built[key] = build()
+        return self._built[key]
+
+    def rates(self) -> NativeFunction:
+        """[x, p] -> f (n)"""
+        return self.form(0)
+
+    def jet(self, free: tuple[int, ...]) -> NativeFunction:
+        """[x, p] -> f (n), then f_z (n, n + k) by rows"""
+        return self._once(("jet", free), lambda: self._jet(free))
+
+    def curvature(self, free: tuple[int, ...]) -> NativeFunction:
+        """[x, p, v (n + k)] -> the derivative of f_z along v, (n, n + k) by rows"""
+        return self._once(("curvature", free), lambda: self._curvature(free))
+
+    def form(self, order: int) -> NativeFunction:
+        """[x, p, v_1 (n), ..., v_order (n)] -> D^order f(v_1, ..., v_order) (n), derivatives in the states only"""
+        return self._once(("form", order), lambda: self._form(order))
+
+    def reduced(self, dependent: tuple[int, ...], laws: Array) -> "Equations":
+        """The equations of the other states y, given x[dependent] = totals - laws @ y; totals are new last parameters."""
+        return self._once(("reduced", dependent, laws.tobytes()), lambda: self._reduced(dependent, laws))
+
+    @abstractmethod
+    def _jet(self, free: tuple[int, ...]) -> NativeFunction: ...
+
+    @abstractmethod
+    def _curvature(self, free: tuple[int, ...]) -> NativeFunction: ...
+
+    @abstractmethod
+    def _form(self, order: int) -> NativeFunction: ...
+
+    @abstractmethod
+    def _reduced(self, dependent: tuple[int, ...], laws: Array) -> "Equations": ...

@@ -1,0 +1,1 @@
+"""What a computation returns: points, branches and diagrams."""

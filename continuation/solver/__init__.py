@@ -1,0 +1,1 @@
+"""The pseudo-arclength loop and the numerics that every defining system shares."""
