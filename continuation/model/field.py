@@ -1,0 +1,84 @@
+"""A model prepared for one run: free parameters chosen, the others fixed, conservation laws removed."""
+
+from functools import cached_property
+
+import numpy as np
+
+from continuation.model.conservation import find_laws
+from continuation.model.model import Model
+from continuation.native import Array
+
+Ranges = dict[str, tuple[float, float]]
+
+
+class Field:
+    """f(z) with z = (x, p): n independent states and k free parameters. Conserved totals are those of `anchor`."""
+
+    def __init__(self, model: Model, ranges: Ranges, anchor: Array) -> None:
+        self.model, self.ranges, self.anchor = model, ranges, anchor
+        names = list(model.parameters)
+        self.free = tuple(names.index(name) for name in ranges)
+        values = np.array(list(model.parameters.values()), dtype=float)
+        self.dependent, self.laws = self._laws(values)
+        self.kept = np.delete(np.arange(len(anchor)), self.dependent)
+        self.totals = anchor[list(self.dependent)] + self.laws @ anchor[self.kept]
+        self.equations = model.equations.reduced(self.dependent, self.laws) if self.dependent else model.equations
+        self.n, self.k = len(self.kept), len(self.free)
+        self.lower, self.upper = np.array(list(ranges.values()), dtype=float).T.copy()
+        self.defaults = values[list(self.free)]
+        self.inputs = np.concatenate([np.zeros(self.n), values, self.totals])  # of the native functions
+        self.slots = np.array([*range(self.n), *(self.n + i for i in self.free)])  # where z goes in `inputs`
+
+    def _laws(self, values: Array) -> tuple[tuple[int, ...], Array]:
+        return find_laws(self.model.equations, self.free, self.anchor, values)
+
+    @cached_property
+    def addresses(self) -> Array:
+        """What a kernel needs to call the jet and the curvature."""
+        jet, curvature = self.equations.jet(self.free), self.equations.curvature(self.free)
+        return np.array([jet.address, jet.data, curvature.address, curvature.data], dtype=np.int64)
+
+    def _inputs(self, z: Array, *directions: Array) -> Array:
+        shape = z.shape[:-1] if not directions or z.ndim > 1 else directions[0].shape[:-1]
+        size = len(self.inputs)
+        inputs = np.empty((*shape, size + sum(direction.shape[-1] for direction in directions)))
+        inputs[..., :size] = self.inputs
+        inputs[..., self.slots] = z
+        if directions:
+            inputs[..., size:] = np.concatenate(directions, axis=-1)
+        return inputs
+
+    def jet(self, z: Array) -> tuple[Array, Array]:
+        """(..., n + k) -> f (..., n) and f_z (..., n, n + k)"""
+        out = self.equations.jet(self.free)(self._inputs(z))
+        return out[..., : self.n], out[..., self.n :].reshape(*z.shape[:-1], self.n, self.n + self.k)
+
+    def curvature(self, z: Array, direction: Array) -> Array:
+        """The derivative of f_z along a real direction (..., n + k) -> (..., n, n + k)"""
+        out = self.equations.curvature(self.free)(self._inputs(z, direction))
+        return out.reshape(*out.shape[:-1], self.n, self.n + self.k)
+
+    def form(self, z: Array, *vectors: Array) -> Array:
+        """D^j f(v_1, ..., v_j) in the states, for complex vectors (n,): the sum over their real and imaginary parts."""
+        order = len(vectors)
+        imaginary = (np.arange(2**order)[:, None] >> np.arange(order)) & 1
+        parts = [np.where(imaginary[:, j, None], v.imag, v.real) for j, v in enumerate(vectors)]
+        return 1j ** imaginary.sum(axis=1) @ self.equations.form(order)(self._inputs(z, *parts))
+
+    def lift(self, x: Array, *, direction: bool = False) -> Array:
+        """All of the user's states (..., all) from the independent ones (..., n), for a point or a direction."""
+        if not self.dependent:
+            return x
+        full = np.empty((*x.shape[:-1], len(self.anchor)), dtype=x.dtype)
+        full[..., self.kept] = x
+        full[..., list(self.dependent)] = (0 if direction else self.totals) - x @ self.laws.T
+        return full
+
+    def named_state(self, x: Array) -> dict[str, float]:
+        return dict(zip(self.model.states, self.lift(x).tolist(), strict=True))
+
+    def named_parameters(self, p: Array) -> dict[str, float]:
+        return {**self.model.parameters, **dict(zip(self.ranges, p.tolist(), strict=True))}
+
+    def place(self, p: Array) -> str:
+        return ", ".join(f"{name} = {value:.10g}" for name, value in zip(self.ranges, p, strict=True))

@@ -1,0 +1,64 @@
+"""The optional controls that every entry point takes as keywords."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any
+
+from continuation.errors import InputError, unknown_name
+from continuation.results.kinds import End, Stop
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Steps are in scaled arclength, in which the parameter's whole range has length 2."""
+
+    tolerance: float = 1e-10  # on the scaled Newton correction
+    mesh_tolerance: float = 1e-6  # on an orbit between its mesh points, relative to its size
+    min_step: float = 1e-10
+    max_step: float = 0.1
+    max_steps: int = 3000  # in each direction
+    max_intervals: int = 1000
+    max_branches: int = 60  # of equilibria, of cycles and of curves, each
+    time_limit: float = math.inf  # seconds for the whole call
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # on states
+    events: Mapping[str, str] = field(default_factory=dict)  # name -> expression whose zeros are located
+    progress: Callable[[str], object] | None = None  # told at each step what is being followed
+    should_stop: Callable[[], bool] | None = None  # asked at each step
+    _started: float = field(default_factory=time.monotonic)
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
+        for name, value in keywords.items():
+            if name not in _TYPES:
+                raise InputError(unknown_name("option", name, _TYPES))
+            _check(name, value)
+        options = cls(**keywords)
+        if options.min_step >= options.max_step:
+            raise InputError(f"min_step ({options.min_step:g}) must be below max_step ({options.max_step:g})")
+        return options
+
+    def halted(self) -> End | None:
+        """The reason to stop all work now, if there is one."""
+        if self.should_stop is not None and self.should_stop():
+            return End(Stop.INTERRUPTED)
+        if time.monotonic() - self._started > self.time_limit:
+            return End(Stop.TIME_LIMIT)
+        return None
+
+
+_TYPES = {option.name: option.type for option in fields(Options) if not option.name.startswith("_")}
+
+
+def _check(name: str, value: Any) -> None:
+    if _TYPES[name] in (int, float):
+        whole = _TYPES[name] is int
+        if not isinstance(value, Integral if whole else Real) or not float(value) > 0:
+            raise InputError(f"{name} must be a positive {'whole ' if whole else ''}number, not {value!r}")
+    elif name in ("bounds", "events"):
+        if not isinstance(value, Mapping):
+            raise InputError(f"{name} must be a dictionary by name, not {value!r}")
+    elif value is not None and not callable(value):
+        raise InputError(f"{name} must be a function, not {value!r}")
