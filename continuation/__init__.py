@@ -1,1 +1,5 @@
 """Numerical continuation and bifurcation analysis."""
+
+from continuation.model.model import Model
+
+__all__ = ["Model"]

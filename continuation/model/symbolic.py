@@ -1,18 +1,24 @@
 """Equations held as SymEngine expressions: exact derivatives, compiled by LLVM."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import symengine as se
 
+from continuation.model.calculus import ONE, Calculus, Expression
 from continuation.model.equations import Equations
 from continuation.native import Array, NativeFunction
 
-Expression = Any  # SymEngine ships no types
-
 
 def compile_expressions(inputs: Sequence[Expression], outputs: Sequence[Expression]) -> NativeFunction:
-    compiled = se.Lambdify(list(inputs), list(outputs), backend="llvm", cse=True, opt_level=1)
+    calculus = Calculus()
+    return _compile(calculus, inputs, [calculus.hide(se.sympify(output)) for output in outputs])
+
+
+def _compile(calculus: Calculus, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> NativeFunction:
+    # The compiler's own temporaries are called x0, x1, ..., as a user's states may be.
+    slots = dict(zip(inputs, _symbols("input", len(inputs)), strict=True))
+    written = se.DenseMatrix([calculus.write_out(output) for output in outputs]).xreplace(slots)
+    compiled = se.Lambdify(list(slots.values()), list(written), backend="llvm", cse=True, opt_level=1)
     pointer, data = compiled.as_ctypes()
     return NativeFunction(pointer, data.value, len(outputs), owner=compiled)
 
@@ -22,9 +28,11 @@ def _symbols(prefix: str, count: int) -> list[Expression]:
     return [se.Symbol(f"{prefix} {i}") for i in range(count)]
 
 
-def _along(expression: Expression, variables: Sequence[Expression], direction: Sequence[Expression]) -> Expression:
-    present = expression.free_symbols
-    return se.Add(*(expression.diff(z) * v for z, v in zip(variables, direction, strict=True) if z in present))
+def _gradients(
+    calculus: Calculus, expressions: Sequence[Expression], variables: Sequence[Expression]
+) -> list[Expression]:
+    partials = [calculus.along({z: ONE}) for z in variables]
+    return [partial(expression) for expression in expressions for partial in partials]
 
 
 class SymbolicEquations(Equations):
@@ -41,30 +49,30 @@ class SymbolicEquations(Equations):
     def _variables(self, free: tuple[int, ...]) -> list[Expression]:
         return self.states + [self.parameters[i] for i in free]
 
-    def _gradients(self, expressions: Sequence[Expression], free: tuple[int, ...]) -> list[Expression]:
-        variables, entries = self._variables(free), []
-        for expression in expressions:
-            present = expression.free_symbols
-            entries += [expression.diff(z) if z in present else se.S.Zero for z in variables]
-        return entries
+    def _hidden(self) -> tuple[Calculus, list[Expression]]:
+        calculus = Calculus()
+        return calculus, [calculus.hide(expression) for expression in self.expressions]
 
     def _jet(self, free: tuple[int, ...]) -> NativeFunction:
-        outputs = self.expressions + self._gradients(self.expressions, free)
-        return compile_expressions(self.states + self.parameters, outputs)
+        calculus, rates = self._hidden()
+        outputs = rates + _gradients(calculus, rates, self._variables(free))
+        return _compile(calculus, self.states + self.parameters, outputs)
 
     def _curvature(self, free: tuple[int, ...]) -> NativeFunction:
+        calculus, rates = self._hidden()
         variables = self._variables(free)
         direction = _symbols("v", len(variables))
-        slopes = [_along(expression, variables, direction) for expression in self.expressions]
-        return compile_expressions(self.states + self.parameters + direction, self._gradients(slopes, free))
+        slopes = list(map(calculus.along(dict(zip(variables, direction, strict=True))), rates))
+        return _compile(calculus, self.states + self.parameters + direction, _gradients(calculus, slopes, variables))
 
     def _form(self, order: int) -> NativeFunction:
-        inputs, outputs = self.states + self.parameters, self.expressions
+        calculus, outputs = self._hidden()
+        inputs = self.states + self.parameters
         for level in range(order):
             direction = _symbols(f"v{level}", self.size)
             inputs = inputs + direction
-            outputs = [_along(expression, self.states, direction) for expression in outputs]
-        return compile_expressions(inputs, outputs)
+            outputs = list(map(calculus.along(dict(zip(self.states, direction, strict=True))), outputs))
+        return _compile(calculus, inputs, outputs)
 
     def _reduced(self, dependent: tuple[int, ...], laws: Array) -> Equations:
         kept = [i for i in range(self.size) if i not in dependent]

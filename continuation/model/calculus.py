@@ -1,0 +1,123 @@
+"""Functions that SymEngine cannot differentiate, or differentiates into 0 * inf, with rules of our own.
+
+In an expression they are undefined function calls. `Calculus` swaps each call for a symbol, applies the chain rule
+across those symbols, and writes them out as plain SymEngine only for the compiler.
+
+    less, at_most, equal (a, b)   1 or 0
+    whole(a)                      floor
+    select(c, a, b)               a where c is not 0, else b; what the other branch holds, even NaN, has no effect
+    power(c, b, n, m)             c b^n log(b)^m, and its limit 0 where c = 0, or b = 0 < n
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import symengine as se
+
+Expression = Any  # SymEngine ships no types
+
+ZERO, ONE = se.S.Zero, se.S.One
+less, at_most, equal, whole = (se.Function(name) for name in ("less", "at_most", "equal", "whole"))
+_RELATIONS = {"less": se.Lt, "at_most": se.Le, "equal": se.Eq}
+
+
+def number(value: float) -> Expression:
+    """Floating point, since exact numbers can grow without bound; but 0 and ±1 are exact, so that they drop out."""
+    return se.Integer(int(value)) if value in (0, 1, -1) else se.RealDouble(value)
+
+
+def select(condition: Expression, chosen: Expression, otherwise: Expression) -> Expression:
+    return chosen if chosen == otherwise else se.Function("select")(condition, chosen, otherwise)
+
+
+def power(factor: Expression, base: Expression, exponent: Expression, logarithms: Expression = ZERO) -> Expression:
+    return ZERO if factor.is_zero else se.Function("power")(factor, base, exponent, logarithms)
+
+
+def _written_power(factor: Expression, base: Expression, exponent: Expression, logarithms: Expression) -> Expression:
+    value = factor * base**exponent
+    if logarithms != 0:
+        at_zero = se.Piecewise((0, se.Lt(0, exponent)), (value * se.log(base) ** logarithms, True))
+        value = se.Piecewise((at_zero, se.Eq(base, 0)), (value * se.log(base) ** logarithms, True))
+    return value if factor.is_Number else se.Piecewise((0, se.Eq(factor, 0)), (value, True))
+
+
+class Calculus:
+    """Differentiates and writes out the expressions that went through `hide`."""
+
+    def __init__(self) -> None:
+        self._symbols: dict[Expression, Expression] = {}  # call -> its symbol
+        self._calls: dict[Expression, tuple[str, tuple[Expression, ...]]] = {}  # symbol -> name, hidden arguments
+        self._hidden: dict[Expression, Expression] = {}
+        self._written: dict[Expression, Expression] = {}
+
+    def hide(self, expression: Expression) -> Expression:
+        """The expression with a symbol in place of each call."""
+        calls, seen, pending = {}, set(), [expression]
+        while pending:
+            node = pending.pop()
+            if isinstance(node, se.FunctionSymbol):
+                calls[node] = self._symbols.get(node) or self._new_symbol(node)
+            elif node not in seen:
+                seen.add(node)
+                pending += node.args
+        return expression.xreplace(calls) if calls else expression
+
+    def _new_symbol(self, call: Expression) -> Expression:
+        arguments = tuple(map(self.hide, call.args))
+        self._symbols[call] = self._symbol(call.get_name(), arguments)
+        return self._symbols[call]
+
+    def _symbol(self, name: str, arguments: tuple[Expression, ...]) -> Expression:
+        if (name, arguments) not in self._hidden:
+            symbol = self._hidden[name, arguments] = se.Symbol(f"call {len(self._calls)}")
+            self._calls[symbol] = (name, arguments)
+        return self._hidden[name, arguments]
+
+    def _call(self, call: Expression) -> Expression:
+        """Like `hide`, for one call whose arguments are hidden already."""
+        return self._symbol(call.get_name(), call.args) if isinstance(call, se.FunctionSymbol) else call
+
+    def along(self, direction: Mapping[Expression, Expression]) -> Callable[[Expression], Expression]:
+        """The operator Σ direction[z] ∂/∂z."""
+        slopes = dict(direction)
+
+        def derivative(expression: Expression) -> Expression:
+            terms = []
+            for symbol in sorted(expression.free_symbols, key=str):
+                if symbol not in slopes:
+                    slopes[symbol] = self._rule(*self._calls[symbol], derivative) if symbol in self._calls else ZERO
+                if not slopes[symbol].is_zero:
+                    terms.append(expression.diff(symbol) * slopes[symbol])
+            return se.Add(*terms)
+
+        return derivative
+
+    def _rule(self, name: str, arguments: tuple[Expression, ...], d: Callable[[Expression], Expression]) -> Expression:
+        if name == "select":
+            return self._call(select(arguments[0], d(arguments[1]), d(arguments[2])))
+        if name == "power":
+            c, b, n, m = arguments
+            by_base = self._call(power(c * n, b, n - 1, m)) + self._call(power(c * m, b, n - 1, m - 1))
+            return self._call(power(d(c), b, n, m)) + d(b) * by_base + self._call(power(c * d(n), b, n, m + 1))
+        return ZERO
+
+    def write_out(self, expression: Expression) -> Expression:
+        """The expression in SymEngine's own functions."""
+        calls = {}
+        for symbol in expression.free_symbols:
+            if symbol in self._calls:
+                if symbol not in self._written:
+                    self._written[symbol] = self._write_call(*self._calls[symbol])
+                calls[symbol] = self._written[symbol]
+        return expression.xreplace(calls) if calls else expression
+
+    def _write_call(self, name: str, hidden: tuple[Expression, ...]) -> Expression:
+        arguments = list(map(self.write_out, hidden))
+        if name in _RELATIONS:
+            return se.Piecewise((1, _RELATIONS[name](*arguments)), (0, True))
+        if name == "select":
+            return se.Piecewise((arguments[2], se.Eq(arguments[0], 0)), (arguments[1], True))
+        if name == "power":
+            return _written_power(*arguments)
+        return se.floor(*arguments)

@@ -1,0 +1,95 @@
+"""What all copies of a model share: its names, its text, and what was compiled from them."""
+
+from functools import lru_cache
+from typing import Any, NoReturn
+
+import symengine as se
+
+from continuation.errors import InputError, ModelError
+from continuation.model.equations import Equations
+from continuation.model.formulas import Formulas, canonical
+from continuation.model.symbolic import SymbolicEquations, compile_expressions
+from continuation.model.syntax import is_name
+from continuation.native import NativeFunction
+
+Texts = tuple[tuple[str, str], ...]  # (name, formula) pairs
+
+
+class Definition:
+    """`rates` is None for a Python function, whose `equations` are then given, unless the model was read from a file."""
+
+    def __init__(
+        self,
+        states: tuple[str, ...],
+        parameters: tuple[str, ...],
+        rates: Texts | None,
+        helpers: Texts,
+        outputs: Texts,
+        equations: Equations | None = None,
+    ) -> None:
+        self.states, self.parameters = states, parameters
+        self.rates, self.helpers, self.outputs = rates, helpers, outputs
+        derived = [name for name, _ in helpers + outputs]
+        _check_names({"state": states, "parameter": parameters, "definition": tuple(derived)})
+        self.output_names = tuple(name for name in derived if not name.startswith("_"))
+        self._formulas = Formulas(states + parameters, dict(helpers + outputs))
+        self._compiled: dict[str, tuple[list[str], NativeFunction]] = {}
+        self.equations: Equations
+        if rates is None:
+            self.equations = equations or _AbsentEquations(len(states), len(parameters))
+        else:
+            expressions = [self._formulas.equation(state, text) for state, text in rates]
+            self.equations = SymbolicEquations(expressions, [*map(se.Symbol, states)], [*map(se.Symbol, parameters)])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        text = (self.states, self.parameters, self.rates, self.helpers, self.outputs)
+        return (Definition, (*text, self.equations)) if self.rates is None else (define_model, text)
+
+    def compiled(self, text: str) -> tuple[list[str], NativeFunction]:
+        """The states and parameters that a formula needs, and the function of them."""
+        if text not in self._compiled:
+            try:
+                expression = self._formulas.expression(text)
+            except ModelError as error:
+                raise InputError(str(error)) from None
+            symbols = sorted(expression.free_symbols, key=str)
+            function = compile_expressions(symbols or [se.Symbol("no input")], [expression])
+            self._compiled[text] = ([str(symbol) for symbol in symbols], function)
+        return self._compiled[text]
+
+
+@lru_cache(maxsize=32)
+def define_model(
+    states: tuple[str, ...], parameters: tuple[str, ...], rates: Texts | None, helpers: Texts, outputs: Texts
+) -> Definition:
+    """The same text gives the same object, so a worker that unpickles a model for each task compiles it once."""
+    return Definition(states, parameters, rates, helpers, outputs)
+
+
+def _check_names(groups: dict[str, tuple[str, ...]]) -> None:
+    if not groups["state"]:
+        raise ModelError("a model needs at least one equation")
+    roles: dict[str, str] = {}
+    for role, names in groups.items():
+        for name in names:
+            if not is_name(name):
+                raise ModelError(
+                    f"{name!r:.60} cannot name a {role}: use a letter, then letters, digits or underscores"
+                )
+            if canonical(name) in roles:
+                raise ModelError(f"{name!r} is used twice: as a {roles[canonical(name)]} and as a {role}")
+            roles[canonical(name)] = role
+
+
+class _AbsentEquations(Equations):
+    def __init__(self, size: int, parameter_count: int) -> None:
+        super().__init__()
+        self.size, self.parameter_count = size, parameter_count
+
+    def _refuse(self, *_: Any) -> NoReturn:
+        raise ModelError(
+            "this model was a Python function, which a saved file cannot hold; "
+            "build it again with Model.from_function to compute more"
+        )
+
+    _jet = _curvature = _form = _reduced = _refuse

@@ -1,0 +1,185 @@
+"""From a model's text to SymEngine expressions, within limits that keep SymEngine from hanging or crashing."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+import symengine as se
+
+from continuation.errors import ModelError, unknown_name
+from continuation.model.calculus import ONE, Expression, number, power
+from continuation.model.functions import CONSTANTS, FUNCTIONS, SHORTHANDS, SYNONYMS
+from continuation.model.syntax import Tree, names_in, parse, point_at
+
+MAX_OPERATIONS = 1_000_000  # in one formula, with its definitions written out
+MAX_DEPTH = 200  # likewise
+_MAX_DEGREE = 1000  # SymEngine multiplies integer powers out exactly; higher ones are left to pow()
+
+
+class FormulaError(ModelError):
+    """A fault in the formula for `name`; file readers turn the name into a line."""
+
+    name = ""
+
+
+class _Term(NamedTuple):
+    expression: Expression
+    size: int = 1
+    depth: int = 0
+    degree: float = 1
+
+
+def canonical(name: str) -> str:
+    """Python reads the identifiers µ (micro) and μ (mu) as one; so do we."""
+    return unicodedata.normalize("NFKC", name)
+
+
+@contextmanager
+def _blame(name: str, what: str) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        blamed = FormulaError(f"in {what}: {error}")
+        blamed.name = name
+        raise blamed from None
+
+
+class Formulas:
+    """The names of a model, and the expression that any formula in those names stands for."""
+
+    def __init__(self, variables: Iterable[str], definitions: Mapping[str, str]) -> None:
+        self._terms = {canonical(name): _Term(se.Symbol(name)) for name in variables}
+        self._names = [*variables, *definitions]
+        spelling = {canonical(name): name for name in definitions}
+        trees = {}
+        for name, text in definitions.items():
+            with _blame(name, f"the definition of {name}"):
+                trees[name] = parse(text)
+        needs = {
+            name: [spelling[used] for used in map(canonical, names_in(tree)) if used in spelling]
+            for name, tree in trees.items()
+        }
+        try:
+            order = list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            with _blame(cycle[0], f"the definition of {cycle[0]}"):
+                raise ModelError(f"it depends on itself: {' -> '.join(cycle[:20])}") from None
+        for name in order:
+            with _blame(name, f"the definition of {name}"):
+                self._terms[canonical(name)] = _Builder(self._terms, self._names, definitions[name]).build(trees[name])
+
+    def expression(self, text: str) -> Expression:
+        return _Builder(self._terms, self._names, text).build(parse(text)).expression
+
+    def equation(self, state: str, text: str) -> Expression:
+        with _blame(state, f"the equation for {state}"):
+            return self.expression(text)
+
+
+class _Builder:
+    def __init__(self, terms: Mapping[str, _Term], names: list[str], text: str) -> None:
+        self.terms, self.names, self.text = terms, names, text
+
+    def fault(self, problem: str, name: str) -> ModelError:
+        found = re.search(rf"(?<!\w){re.escape(name)}(?!\w)", self.text)
+        return ModelError(problem + (point_at(self.text, found.start()) if found else ""))
+
+    def build(self, tree: Tree | _Term) -> _Term:
+        if isinstance(tree, _Term):
+            return tree
+        if isinstance(tree, str):
+            return self.look_up(tree)
+        if not isinstance(tree, tuple):
+            return _Term(number(tree))
+        name = SYNONYMS.get(tree[0], tree[0])
+        operands = list(map(self.build, tree[1:]))
+        if name in ("min", "max") and len(operands) > 2:
+            halves = operands[: len(operands) // 2], operands[len(operands) // 2 :]
+            return self.build((name, *[(name, *half) if half[1:] else half[0] for half in halves]))
+        if name in SHORTHANDS:
+            self.check_arity(tree[0], SHORTHANDS[name][0], len(operands))
+            return self.build(SHORTHANDS[name][1](*operands))
+        if name in FUNCTIONS:
+            self.check_arity(tree[0], FUNCTIONS[name].arity, len(operands))
+        elif name not in ("+", "*", "^"):
+            name = name.removesuffix("()")
+            if canonical(name) in self.terms:
+                raise self.fault(f"{name!r} is not a function; is a * missing?", name)
+            known = {*FUNCTIONS, *SHORTHANDS, *SYNONYMS} - {"neg", "inv"}
+            raise self.fault(unknown_name("function", name, sorted(filter(str.isidentifier, known))), name)
+        return _apply(name, operands)
+
+    def check_arity(self, name: str, arity: int, given: int) -> None:
+        if given != arity:
+            raise self.fault(f"{name} takes {arity} argument{'s' * (arity > 1)}, not {given}", name)
+
+    def look_up(self, name: str) -> _Term:
+        if term := self.terms.get(canonical(name)):
+            return term
+        if name in CONSTANTS:
+            return _Term(number(CONSTANTS[name]))
+        if name in ("t", "time"):
+            raise self.fault(f"unknown name {name!r}: the equations may not depend on time", name)
+        raise self.fault(unknown_name("name", name, self.names), name)
+
+
+def _apply(name: str, operands: list[_Term]) -> _Term:
+    size = 1 + sum(term.size for term in operands) * (2 if name in ("abs", "min", "max") else 1)
+    depth = 1 + max(term.depth for term in operands)
+    if size > MAX_OPERATIONS:
+        raise ModelError(f"with its definitions written out, the formula passes the limit of {MAX_OPERATIONS:,} terms")
+    if depth > MAX_DEPTH:
+        raise ModelError(f"with its definitions written out, the formula passes the limit of {MAX_DEPTH} nested levels")
+    arguments = [term.expression for term in operands]
+    degree = max(term.degree for term in operands)
+    if all(argument.is_Number for argument in arguments):
+        return _Term(number(_fold(name, [float(argument) for argument in arguments])))
+    if name == "if" and arguments[0].is_Number:
+        return operands[2 if arguments[0].is_zero else 1]
+    if name == "+":
+        expression = se.Add(*arguments)
+    elif name == "*":
+        expression, degree = se.Mul(*arguments), sum(term.degree for term in operands)
+    elif name == "^":
+        expression, degree = _raise(arguments[0], arguments[1], operands[0].degree)
+    else:
+        expression = FUNCTIONS[name].on_expressions(*arguments)
+    if expression.is_Number:  # the symbols have cancelled
+        return _Term(number(_fold("+", [float(expression)])))
+    return _Term(expression, size, depth, degree)
+
+
+def _raise(base: Expression, exponent: Expression, degree: float) -> tuple[Expression, float]:
+    if base.is_Number:
+        if float(base) <= 0:
+            raise ModelError(f"{float(base):g} to a variable power is not a smooth real function")
+        return se.exp(number(math.log(float(base))) * exponent), 1
+    if not exponent.is_Number or abs(float(exponent)) * degree > _MAX_DEGREE:
+        return power(ONE, base, exponent), 1
+    value = float(exponent)
+    exact = se.Rational(int(2 * value), 2) if (2 * value).is_integer() else exponent
+    return base**exact, max(1, abs(value) * degree)
+
+
+def _fold(name: str, values: list[float]) -> float:
+    """Constants are computed here, where a complex or infinite result can be refused."""
+    try:
+        if name in ("+", "*"):
+            result = sum(values) if name == "+" else math.prod(values)
+        else:
+            result = float((math.pow if name == "^" else FUNCTIONS[name].on_numbers)(*values))
+    except (ValueError, OverflowError):
+        result = math.nan
+    if math.isfinite(result):
+        return result
+    if name == "^" and values[0] == 0:
+        raise ModelError("division by zero")
+    shown = [f"({value:g})" if value < 0 and name in "+*^" else f"{value:g}" for value in values]
+    raise ModelError(
+        f"{name.join(shown) if name in '+*^' else f'{name}({chr(44).join(shown)})'} is not a finite real number"
+    )

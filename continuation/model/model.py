@@ -1,0 +1,197 @@
+"""The model: named states and parameters, their values, and the equations that join them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+
+from continuation.errors import InputError, ModelError, unknown_name
+from continuation.model.definition import Definition, define_model
+from continuation.model.equations import Equations
+from continuation.model.formulas import canonical
+from continuation.model.syntax import to_text
+
+
+class Model:
+    """The system dx/dt = f(x, p). It never changes: `with_parameters` and `with_state` return cheap copies.
+
+    equations   state name -> right-hand side, as text or a SymPy expression
+    parameters  name -> value
+    define      name -> helper formula that the equations may use
+    state       the default start, for some or all states
+    positive    whether the states are >= 0
+    outputs     name -> further formula to plot
+    labels      name -> mathtext symbol for pictures
+    dynamic     False for a plain f(x, p) = 0, whose solutions have no stability
+    """
+
+    def __init__(
+        self,
+        equations: Mapping[Any, Any],
+        parameters: Mapping[Any, float] | None = None,
+        *,
+        define: Mapping[Any, Any] | None = None,
+        state: Mapping[Any, float] | None = None,
+        positive: bool = False,
+        outputs: Mapping[Any, Any] | None = None,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        dynamic: bool = True,
+    ) -> None:
+        values = _named("parameters", parameters)
+        rates, helpers, extras = _texts("equations", equations), _texts("define", define), _texts("outputs", outputs)
+        definition = define_model(tuple(name for name, _ in rates), tuple(values), rates, helpers, extras)
+        self._set_up(definition, values, state, positive, name, labels, dynamic)
+
+    def _set_up(
+        self,
+        definition: Definition,
+        parameters: Mapping[str, Any],
+        state: Mapping[Any, float] | None,
+        positive: bool,
+        name: str | None,
+        labels: Mapping[str, str] | None,
+        dynamic: bool,
+    ) -> None:
+        self._definition = definition
+        self._parameters = _checked("parameter", parameters, definition.parameters, ModelError)
+        self._state = _checked("state", _named("state", state), definition.states, ModelError)
+        self._labels = _named("labels", labels)
+        self.positive, self.dynamic = bool(positive), bool(dynamic)
+        self.name = None if name is None else str(name)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._definition.states
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return MappingProxyType(self._parameters)
+
+    @property
+    def state(self) -> Mapping[str, float]:
+        """The default start; it may leave out some states, or all."""
+        return MappingProxyType(self._state)
+
+    @property
+    def labels(self) -> Mapping[str, str]:
+        return MappingProxyType(self._labels)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the derived quantities, but for those that begin with an underscore."""
+        return self._definition.output_names
+
+    @property
+    def equations(self) -> Equations:
+        return self._definition.equations
+
+    def with_parameters(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
+        changed = _checked("parameter", {**(mapping or {}), **values}, self._parameters, InputError)
+        return self._copy(_parameters=self._parameters | changed)
+
+    def with_state(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
+        changed = _checked("state", {**(mapping or {}), **values}, self.states, InputError)
+        return self._copy(_state=self._state | changed)
+
+    def _copy(self, **changes: Any) -> Self:
+        copy = object.__new__(type(self))
+        copy.__dict__ = self.__dict__ | changes
+        return copy
+
+    def evaluate(self, expression: str, values: Mapping[str, Any]) -> Any:
+        """A formula in the model's names, at `values`: numbers, or arrays that broadcast against each other."""
+        names, function = self._definition.compiled(expression)
+        known = {**self._parameters, **values}
+        if missing := [name for name in names if name not in known]:
+            raise InputError(f"{expression!r} needs a value for {', '.join(missing)}")
+        shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
+        inputs = np.zeros((*shape, max(1, len(names))))
+        for column, name in enumerate(names):
+            inputs[..., column] = known[name]
+        result = function(inputs)[..., 0]
+        return result if shape else float(result)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON. A Python function that could not be traced is left out: its "equations" are None."""
+        definition = self._definition
+        return {
+            "name": self.name,
+            "states": list(self.states),
+            "equations": None if definition.rates is None else dict(definition.rates),
+            "define": dict(definition.helpers),
+            "outputs": dict(definition.outputs),
+            "parameters": dict(self._parameters),
+            "state": dict(self._state),
+            "positive": self.positive,
+            "dynamic": self.dynamic,
+            "labels": dict(self._labels),
+        }
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        try:
+            states, values = tuple(data["states"]), _named("parameters", data["parameters"])
+            rates = None
+            if data["equations"] is not None:
+                rates = _texts("equations", {state: data["equations"][state] for state in states})
+            helpers, outputs = _texts("define", data["define"]), _texts("outputs", data["outputs"])
+            definition = define_model(states, tuple(values), rates, helpers, outputs)
+            settings = [data[key] for key in ("state", "positive", "name", "labels", "dynamic")]
+        except (KeyError, TypeError) as error:
+            raise ModelError(f"this is not a saved model: {type(error).__name__}: {error}") from None
+        model = object.__new__(cls)
+        model._set_up(definition, values, *settings)
+        return model
+
+    def __repr__(self) -> str:
+        values = [f"{name}={value:g}" for name, value in self._parameters.items()]
+        title = f" {self.name!r}" if self.name else ""
+        return f"<Model{title}: states {_abridged(self.states)}; parameters {_abridged(values) or 'none'}>"
+
+
+def _abridged(items: Iterable[str]) -> str:
+    shown = list(items)
+    return ", ".join(shown if len(shown) <= 12 else [*shown[:10], f"... ({len(shown)} in all)"])
+
+
+def _named(what: str, mapping: Mapping[Any, Any] | None) -> dict[str, Any]:
+    """A copy keyed by text; SymPy symbols give their names."""
+    if mapping is None:
+        return {}
+    if not isinstance(mapping, Mapping):
+        hint = "; for a Python function use Model.from_function" if callable(mapping) else ""
+        raise ModelError(f"{what} must be a dictionary by name, not {type(mapping).__name__}{hint}")
+    return {str(key): value for key, value in mapping.items()}
+
+
+def _texts(what: str, formulas: Mapping[Any, Any] | None) -> tuple[tuple[str, str], ...]:
+    return tuple((name, _text(name, formula)) for name, formula in _named(what, formulas).items())
+
+
+def _text(name: str, formula: Any) -> str:
+    if isinstance(formula, str):
+        return formula
+    if isinstance(formula, Real):
+        return to_text(float(formula))
+    raise ModelError(f"the formula for {name} must be text, a number or a SymPy expression, not {formula!r:.60}")
+
+
+def _checked(what: str, values: Mapping[Any, Any], known: Iterable[str], error: type[Exception]) -> dict[str, float]:
+    checked = {}
+    for name, value in values.items():
+        if name not in known:
+            spelling = {canonical(candidate): candidate for candidate in known}
+            if canonical(str(name)) not in spelling:
+                raise error(unknown_name(what, name, known))
+            name = spelling[canonical(str(name))]
+        try:
+            checked[name] = math.nan if isinstance(value, str | bytes | np.complexfloating) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            checked[name] = math.nan
+        if not math.isfinite(checked[name]):
+            raise error(f"the {what} {name} must be a finite real number, not {value!r:.60}")
+    return checked
