@@ -1,5 +1,33 @@
 """Numerical continuation and bifurcation analysis."""
 
+from continuation.api import continue_equilibria, explore, step_equilibria
+from continuation.errors import ConvergenceError, HopfoldError, HopfoldWarning, InputError, ModelError
 from continuation.model.model import Model
+from continuation.results.branch import Branch
+from continuation.results.diagram import Diagram
+from continuation.results.kinds import End, Kind, Stop
+from continuation.results.orbit import Orbit
+from continuation.results.point import Point
+from continuation.simulation import Trajectory, manifolds, simulate
 
-__all__ = ["Model"]
+__all__ = [
+    "Branch",
+    "ConvergenceError",
+    "Diagram",
+    "End",
+    "HopfoldError",
+    "HopfoldWarning",
+    "InputError",
+    "Kind",
+    "Model",
+    "ModelError",
+    "Orbit",
+    "Point",
+    "Stop",
+    "Trajectory",
+    "continue_equilibria",
+    "explore",
+    "manifolds",
+    "simulate",
+    "step_equilibria",
+]

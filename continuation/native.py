@@ -30,7 +30,9 @@ _pending: list[BaseException] = []
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk: beside the source, else in the user's cache, else in a temporary one."""
-    compile_cached = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"}, no_cfunc_wrapper=True)
+    compile_cached = numba.njit(
+        cache=True, error_model="numpy", fastmath={"contract", "reassoc"}, no_cfunc_wrapper=True
+    )
     try:
         return cast(Function, compile_cached(function))
     except RuntimeError:  # Numba found no writable place

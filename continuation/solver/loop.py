@@ -55,10 +55,12 @@ def walk(system: System, start: Node, step: float, *, may_close: bool = True) ->
             beyond = system.dead_end(base)
             if isinstance(beyond, Arrival):
                 return (yield from _arrive(beyond))
-            yield beyond
-            path.append(beyond)
-            base, before, step = system.prepare(beyond), None, 1e-4
+            yield from beyond
+            path.append(beyond[-1])
+            base, before, step = system.prepare(beyond[-1]), None, 1e-4
             continue
+        if isinstance(taken, End):
+            return taken
         yield from taken.nodes
         if taken.end:
             return taken.end
@@ -79,14 +81,17 @@ def _arrive(arrival: Arrival) -> Generator[Node, None, End]:
     return arrival.end
 
 
-def _attempt(system: System, a: Node, step: float, before: tuple[Node, float] | None, start: Node | None) -> _Step:
+def _attempt(
+    system: System, a: Node, step: float, before: tuple[Node, float] | None, start: Node | None
+) -> _Step | End:
     """One step from `a`. A converged solution is only a candidate: anything here may raise Reject."""
     guess, normal = np.empty_like(a.u), np.empty_like(a.u)
     _predict(a.u, a.tangent, np.zeros_like(a.u) if a.bend is None else a.bend, a.weights, step, guess, normal)
     b, end = land_on_bound(system, a, guess, normal)
-    segment = Segment(system, a, a if b is None else b, before)
     if b is None:
-        return _Step(segment, [], end)
+        assert end is not None
+        return end
+    segment = Segment(system, a, b, before)
     if not (segment.turn < system.max_turn and 4 * segment.misfit < system.max_turn and segment.ka > 0 < segment.kb):
         raise Reject
     system.inspect(b)
@@ -97,7 +102,7 @@ def _attempt(system: System, a: Node, step: float, before: tuple[Node, float] | 
         last, position, end = wall
     elif start and (closing := system.closure(segment, start)):
         last, end = closing, End(Stop.CLOSED_LOOP)
-        position = segment.position(system.transfer(closing, b).u)
+        position = segment.position(closing.u)
     if not special:
         return _Step(segment, [] if last is a else [last], end)
     return _Step(segment, _in_order(segment, special, last, position), end)

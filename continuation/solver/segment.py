@@ -140,7 +140,8 @@ class Segment:
                 break
         if piece is self:
             raise Reject
-        best.tangent = piece.interpolate(piece.position(best.u) + 1e-3) - piece.interpolate(piece.position(best.u) - 1e-3)
+        s = piece.position(best.u)  # the node's own tangent and Newton correction mean nothing here
+        best.tangent, best.accuracy = piece.interpolate(s + 1e-3) - piece.interpolate(s - 1e-3), piece.b.accuracy
         return Zero(best, self.position(best.u), error)
 
     def _interpolated_zero(self, test: Test | None) -> Node:

@@ -39,6 +39,13 @@ class Node:
     stable: bool = False
     point: Point | None = None  # set on special points
 
+    def reframed(self, weights: Array, frame: Any) -> "Node":
+        """A copy to step from. Faster than dataclasses.replace, which would be a fifth of a step."""
+        return Node(
+            self.u, self.tangent, weights, frame, self.orientation, self.log_determinant, self.accuracy,
+            self.work, self.witness, self.bend, self.stable,
+        )  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Arrival:
@@ -50,6 +57,7 @@ class Arrival:
 
 class System(ABC):
     kind: str
+    frame_type: type | None = None
     max_turn = 0.4  # radians between the tangents at the ends of a step
     stride = 1.0  # longest step, as a multiple of the option max_step
 
@@ -109,9 +117,19 @@ class System(ABC):
     def longest_step(self, node: Node) -> float:
         return self.stride * self.options.max_step
 
-    def dead_end(self, node: Node) -> Arrival | Node:
-        """No step from `node` is accepted: the reason, or a node beyond the obstacle."""
-        return Arrival(End(Stop.STALLED, self.place(node)))
+    def dead_end(self, node: Node) -> Arrival | list[Node]:
+        """No step from `node` is accepted: the reason, or nodes that lead past the obstacle."""
+        p, k = node.u[-self.field.k :], self.field.k
+        gaps = np.minimum(p - self.field.lower, self.field.upper - p) * node.weights[-k:]
+        on_bound = gaps.min() < 1e-7 and node.bend is not None  # a singular point on the bound prevents landing
+        return Arrival(End(Stop.BOUND if on_bound else Stop.STALLED, self.place(node)))
+
+    def restore(self, node: Node) -> None:
+        """Rebuild `work` and `witness` of a node that was read from a file."""
+        fresh = self.correct(node, node.u, node.tangent * node.weights**2, iterate=False)
+        if fresh is not None:
+            self.inspect(fresh)
+            node.work, node.witness = fresh.work, fresh.witness
 
     def closure(self, segment: "Segment", start: Node) -> Node | None:
         """The start, if the step passes through it again."""
@@ -150,7 +168,9 @@ class System(ABC):
         )
 
     def mark(self, node: Node, kind: Kind, error: float, **facts: Any) -> Node:
-        """Make a node a special point."""
+        """Make a node a special point; a copy of it, if it is one already."""
+        if node.point is not None:
+            node = node.reframed(node.weights, node.frame)
         node.stable = node.stable and kind == Kind.EV
         node.point = point = self.describe(node)
         point.kind, point.error = kind, float(error)

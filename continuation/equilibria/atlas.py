@@ -1,0 +1,178 @@
+"""Every branch of equilibria once: switching at branch points, and the search for disconnected branches."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from continuation.equilibria.search import descend, scattered_guesses
+from continuation.equilibria.start import admitted, first_node, make_system
+from continuation.equilibria.system import SolutionSystem
+from continuation.native import Array, kernel
+from continuation.results.branch import Branch
+from continuation.results.kinds import Kind
+from continuation.solver.loop import both_ways
+from continuation.solver.scales import state_scales
+from continuation.solver.segment import Segment
+from continuation.solver.system import Node
+
+FIRST_STEP = 0.03
+SEARCHED_STATES = 60  # larger systems are not searched for disconnected branches
+STARTS = 240
+FARTHEST = 1e4  # solutions beyond this many times the known sizes are not sought
+
+
+def follow(system: SolutionSystem, node: Node, step: float = FIRST_STEP) -> Branch:
+    return Branch(system, *both_ways(system, node, step))
+
+
+@kernel
+def _nearest(nodes: Array, tangents: Array, weights: Array, points: Array, rows: Array, gaps: Array) -> None:
+    """For each point, the step of a branch that passes closest, and the scaled gap to its cubic interpolant."""
+    size = points.shape[1]
+    for row in range(len(points)):
+        gaps[row] = math.inf
+        for k in range(len(nodes) - 1):
+            cc = cp = pp = ac = bc = 0.0
+            for i in range(size):
+                w = weights[k + 1, i]
+                chord, offset = w * (nodes[k + 1, i] - nodes[k, i]), w * (points[row, i] - nodes[k, i])
+                cc, cp, pp = cc + chord * chord, cp + chord * offset, pp + offset * offset
+                ac, bc = ac + w * tangents[k, i] * chord, bc + w * tangents[k + 1, i] * chord
+            if pp > 1.5 * cc or ac * bc == 0:
+                continue
+            s, gap = min(max(cp / cc, 0.0), 1.0), 0.0
+            for i in range(size):
+                chord = nodes[k + 1, i] - nodes[k, i]
+                bow = (1 - s) * (tangents[k, i] * cc / ac - chord) - s * (tangents[k + 1, i] * cc / bc - chord)
+                gap += (weights[k + 1, i] * (nodes[k, i] + s * chord + s * (1 - s) * bow - points[row, i])) ** 2
+            if math.sqrt(gap) < gaps[row]:
+                rows[row], gaps[row] = k, math.sqrt(gap)
+
+
+class Atlas:
+    """The branches found so far."""
+
+    def __init__(self, system: SolutionSystem) -> None:
+        self.field, self.options, self.first = system.field, system.options, system
+        self.branches: list[Branch] = []
+        self.notes: list[str] = []
+        self._special: list[Node] = []
+        self._junctions: deque[tuple[SolutionSystem, Node]] = deque()
+
+    def explore(self, start: Node) -> None:
+        self._add(self.first, start, FIRST_STEP)
+        self._switch()
+        if self.field.n > SEARCHED_STATES:
+            self.notes.append(f"disconnected branches are sought only in systems of up to {SEARCHED_STATES} states")
+            return
+        for _ in range(3):  # new branches reveal new scales
+            known = len(self.branches)
+            self._search()
+            if len(self.branches) == known:
+                break
+
+    def _has_room(self) -> bool:
+        note = None
+        if halted := self.options.halted():
+            note = f"branches of equilibria may be missing: {halted.cause}"
+        elif len(self.branches) >= self.options.max_branches:
+            note = f"only the first {len(self.branches)} branches of equilibria were followed; raise `max_branches`"
+        if note and note not in self.notes:
+            self.notes.append(note)
+        return note is None
+
+    def _add(self, system: SolutionSystem, start: Node, step: float) -> None:
+        branch = follow(system, start, step)
+        self.branches.append(branch)
+        for node in branch._nodes:
+            if node.point is None:
+                continue
+            twin = next((other for other in self._special if _same_point(other, node)), None)
+            if twin is not None:
+                node.point = twin.point
+                continue
+            self._special.append(node)
+            if node.point.kind == Kind.BP:
+                self._junctions.append((system, node))
+
+    def _switch(self) -> None:
+        while self._junctions:
+            system, node = self._junctions.popleft()
+            for seed, step in _seeds(system, node):
+                if len(self._unknown(seed.u[None], 0.0)) and self._has_room():
+                    self._add(make_system(self.field, self.options, system.first_scales), seed, step)
+
+    def _search(self) -> None:
+        if not self._has_room():
+            return
+        field = self.field
+        states = np.array([node.u[:-1] for branch in self.branches for node in branch._nodes])
+        sizes = np.maximum(np.median(abs(states), axis=0), self.first.first_scales)
+        guesses = scattered_guesses(field, sizes, STARTS, 2.5)
+        found = descend(field, guesses, 0.1 * self.first.first_scales, np.arange(STARTS) % 2 == 0)
+        found = self._unknown(found[(abs(found[:, :-1]) < FARTHEST * sizes).all(axis=1)], 1e-4)
+        found = found[abs(found[:, :-1] / sizes).max(axis=1).argsort(kind="stable")]
+        while len(found):
+            z, found = found[0], found[1:]
+            system = make_system(field, self.options, state_scales(field, z))
+            node = first_node(system, z) if _is_root(system, z) else None
+            if node is not None and len(self._unknown(node.u[None], 0.0)):
+                if not self._has_room():
+                    return
+                self._add(system, node, FIRST_STEP)
+                self._switch()
+                found = self._unknown(found, 1e-4)
+
+    def _unknown(self, points: Array, close_enough: float) -> Array:
+        """The solutions that lie on no known branch. Doubtful ones are settled by solving on the branch."""
+        for branch in self.branches:
+            if not len(points):
+                break
+            nodes = branch._nodes
+            rows, gaps = np.zeros(len(points), np.int64), np.empty(len(points))
+            table = np.array([(node.u, node.tangent, node.weights) for node in nodes]).transpose(1, 0, 2).copy()
+            _nearest(table[0], table[1], table[2], np.ascontiguousarray(points), rows, gaps)
+            known = gaps <= max(close_enough, 1e-10)
+            for i in np.flatnonzero(~known & (gaps < 1e-2)):
+                known[i] = Segment(branch._system, *nodes[rows[i] : rows[i] + 2]).passes_through(points[i])
+            points = points[~known]
+        return points
+
+
+def _is_root(system: SolutionSystem, z: Array) -> bool:
+    """Not a pole, a 0/0 or a plateau where f has underflowed, each of which also makes Newton's correction vanish."""
+    nearby = z + np.outer([0, 1e-6, -1e-6], np.cos(np.arange(len(z)))) / system.weights_at(z)
+    values, jacobians = system.field.jet(nearby)
+    change = np.nan_to_num(abs(jacobians[1:] - jacobians[0])).max(axis=0).sum(axis=1)
+    size = abs(jacobians[0]).sum(axis=1)
+    return bool(np.isfinite(values[0]).all() and (change <= 0.5 * size).all() and (size > 0).all())
+
+
+def _seeds(system: SolutionSystem, junction: Node) -> Iterator[tuple[Node, float]]:
+    """Solutions just off a branch point, each with a first step to match."""
+    weights = junction.weights
+    for direction in system.departures(junction):
+        direction = np.where(abs(direction) < 1e-9, 0, direction)
+        origin = np.where(abs(junction.u * weights) < 1e-10, 0, junction.u)
+        for distance in (3.1e-3, 1.1e-4, 3.1e-6):
+            guess = origin + distance * direction / weights
+            seed = admitted(system, system.correct(junction, guess, direction * weights))
+            if seed is None or not seed.orientation:
+                continue
+            chord, heading = (seed.u - junction.u) * weights, seed.tangent * weights
+            if chord @ heading > 0.95 * np.linalg.norm(chord) * np.linalg.norm(heading) and abs(chord).max() < 0.1:
+                yield seed, 2.3 * distance
+                break
+
+
+def _same_point(a: Node, b: Node) -> bool:
+    assert a.point is not None and b.point is not None
+    if a.point.kind != b.point.kind or (a.point.kind == Kind.EV and a.point.detail != b.point.detail):
+        return False
+    if a.point.omega and b.point.omega and abs(a.point.omega / b.point.omega - 1) > 1e-5:
+        return False
+    weights = np.minimum(a.weights, b.weights)
+    slack = 1e-7 + 10 * (a.point.error + b.point.error) * weights[-1]
+    return bool(abs((a.u - b.u) * weights).max() < slack)

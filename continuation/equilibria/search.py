@@ -1,0 +1,143 @@
+"""Equilibria from rough guesses: damped Newton from a fixed, well-spread set of starts."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from continuation.equilibria.corrector import linearise
+from continuation.model.field import Field
+from continuation.native import Array, kernel, raise_pending
+from continuation.solver.dense import equilibrate, factor, solve
+from continuation.solver.scales import parameter_scale
+
+ITERATIONS = 50
+
+
+@kernel
+def _descend(
+    addresses: Array,
+    inputs: Array,
+    slots: Array,
+    floors: Array,
+    lower: float,
+    upper: float,
+    positive: bool,
+    sliding: Array,
+    points: Array,
+    found: Array,
+) -> None:
+    """Move each row z of `points` to a solution. Where `sliding`, the parameter moves too: to the nearest solution.
+
+    A damped step is kept if the next correction, with the old matrix, is shorter (Deuflhard's unit-free test).
+    """
+    size, n = points.shape[1], points.shape[1] - 1
+    matrix, scratch, work = np.empty((size, size)), np.empty((size, size)), np.empty((6, size))
+    weights, rows, step, tangent, trial, residual = work[0], work[1], work[2], work[3], work[4], work[5]
+    jet, none, pivots = np.empty(n * (size + 1)), np.empty((0, n)), np.empty(size, np.int64)
+    for row in range(len(points)):
+        z, damping = points[row], 1.0
+        found[row] = False
+        for _ in range(ITERATIONS):
+            for i in range(size):
+                weights[i] = 1 / (max(abs(z[i]), floors[i]) if i < n else parameter_scale(z[n], lower, upper))
+                matrix[n, i] = tangent[i] = 1.0 if i == n else 0.0
+            if not linearise(addresses, inputs, slots, none, 1.0, weights, z, jet, none, step, matrix):
+                break
+            equilibrate(matrix, rows)
+            step[n] = length = 0.0
+            for i in range(n):
+                step[i] *= rows[i]
+                length = max(length, abs(step[i]))
+            if length == 0 or factor(matrix, pivots) == 0:
+                found[row] = length == 0
+                break
+            solve(matrix, pivots, tangent)
+            length = _shortest(matrix, pivots, tangent, sliding[row], step)
+            if sliding[row] and not lower <= z[n] - min(1.0, 2 / length) * step[n] / weights[n] <= upper:
+                sliding[row] = False
+                continue
+            damping = min(1.0, 4 * damping, 2 / length)
+            while damping * max(length, 1.0) > 1e-3:
+                for i in range(size):
+                    trial[i] = z[i] - damping * step[i] / weights[i]
+                    if positive and i < n and trial[i] < 0:
+                        trial[i] = 0.01 * z[i]
+                if length < 1e-7:
+                    break
+                if linearise(addresses, inputs, slots, none, 1.0, weights, trial, jet, none, residual, scratch):
+                    for i in range(size):
+                        residual[i] = residual[i] * rows[i] if i < n else 0.0
+                    if _shortest(matrix, pivots, tangent, sliding[row], residual) < (1 - damping / 4) * length:
+                        break
+                damping *= 0.3
+            if not damping * max(length, 1.0) > 1e-3:
+                break
+            for i in range(size):
+                z[i] = trial[i]
+            if length < 1e-9:
+                found[row] = True
+                break
+
+
+@kernel
+def _shortest(lu: Array, pivots: Array, tangent: Array, sliding: bool, step: Array) -> float:
+    """Turn a residual into its correction, less its part along the tangent if the parameter may move; its length."""
+    solve(lu, pivots, step)
+    along = squared = length = 0.0
+    for i in range(len(step)):
+        along, squared = along + tangent[i] * step[i], squared + tangent[i] * tangent[i]
+    for i in range(len(step)):
+        if sliding:
+            step[i] -= along / squared * tangent[i]
+        length += step[i] * step[i]
+    return math.sqrt(length)
+
+
+def descend(field: Field, guesses: Array, floors: Array, sliding: Array | bool = False) -> Array:
+    """The solutions (rows of z) that the guesses lead to, in their order. `floors` are the states' smallest scales."""
+    points, found = np.array(guesses, dtype=float, ndmin=2), np.empty(len(guesses), dtype=bool)
+    inputs = np.concatenate([field.inputs, np.zeros(field.n + 1)])
+    slides = np.broadcast_to(sliding, len(points)).copy()
+    lower, upper = field.lower[0], field.upper[0]
+    _descend(field.addresses, inputs, field.slots, floors, lower, upper, field.model.positive, slides, points, found)
+    raise_pending()
+    return _snap_to_planes(field, points[found], floors)
+
+
+def _snap_to_planes(field: Field, points: Array, floors: Array) -> Array:
+    """Set to zero the states that are only Newton's rounding of it, where that does not raise the residual."""
+    tiny = abs(points[:, :-1]) < 1e-11 * floors
+    if not tiny.any():
+        return points
+    snapped = points.copy()
+    snapped[:, :-1][tiny] = 0
+    (values, jacobians), (after, _) = field.jet(points), field.jet(snapped)
+    rounding = 1e-15 * np.einsum("rij,rj->ri", abs(jacobians), abs(points))
+    return np.where((abs(after) <= abs(values) + rounding).all(axis=1)[:, None], snapped, points)
+
+
+@cache
+def _spread(count: int, n: int) -> Array:
+    """(4, count, n + 1) numbers in (0, 1), the same in every run; the first layer is a Latin hypercube."""
+    generator = np.random.default_rng(0)
+    numbers = generator.random((4, count, n + 1))
+    numbers[0] = (generator.random((count, n + 1)).argsort(axis=0) + numbers[0]) / count
+    return numbers
+
+
+def scattered_guesses(field: Field, sizes: Array, count: int, decades: float) -> Array:
+    """Starts over the whole range, with states up to `decades` either side of their sizes, some of them zero."""
+    level, sign, zero, common = _spread(count, field.n)
+    lower, upper = field.lower[0], field.upper[0]
+    reach = decades * np.resize([0.3, 0.6, 1.0], count)[:, None]
+    together = np.resize([0.0, 0.0, 0.0, 0.0, 0.8], count)[:, None]  # states often grow in proportion
+    exponent = 2 * ((1 - together) * level[:, :-1] + together * common[:, :1]) - 1
+    states = sizes * 10 ** (reach * exponent)
+    if not field.model.positive:
+        states *= np.where((sign[:, :-1] < 0.5) & (sign[:, -1:] < 0.7), -1, 1)
+    states[(zero[:, :-1] < 0.5) & (zero[:, -1:] < 0.35)] = 0
+    parameter = lower + (upper - lower) * level[:, -1]
+    if lower * upper > 0:
+        parameter = np.where(common[:, -1] < 0.5, parameter, lower * (upper / lower) ** level[:, -1])
+    return np.column_stack([states, parameter])

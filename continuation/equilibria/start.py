@@ -1,0 +1,190 @@
+"""From what the user gives (a name, a range, perhaps a rough guess) to the first node of a branch."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.optimize import root
+
+from continuation.equilibria.search import descend, scattered_guesses
+from continuation.equilibria.spectrum import REAL, SLOPE
+from continuation.equilibria.system import EquilibriumSystem, SolutionSystem
+from continuation.errors import ConvergenceError, HopfoldWarning, InputError, unknown_name
+from continuation.model.field import Field
+from continuation.model.model import Model
+from continuation.native import Array
+from continuation.options import Options
+from continuation.solver.scales import state_scales
+from continuation.solver.system import Node
+
+NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
+
+
+def checked_range(model: Model, name: str, span: Any) -> tuple[float, float]:
+    if name not in model.parameters:
+        if name in model.states:
+            raise InputError(f"{name!r} is a state; vary one of the parameters: {', '.join(model.parameters)}")
+        raise InputError(unknown_name("parameter", name, model.parameters))
+    try:
+        low, high = map(float, span)
+    except (TypeError, ValueError):
+        raise InputError(f"the range of {name} must be two numbers (low, high), not {span!r}") from None
+    if not (math.isfinite(low) and math.isfinite(high)):
+        raise InputError(f"the range of {name} must be finite, not ({low:g}, {high:g})")
+    if low > high:
+        raise InputError(f"the range of {name} is reversed: write ({high:g}, {low:g})")
+    if high - low <= 1e-12 * abs(high):
+        raise InputError(f"the range of {name} is empty: both ends are {low:g}")
+    return low, high
+
+
+def _checked_guess(model: Model, start: Mapping[str, float] | None) -> dict[str, float]:
+    if start is not None and not isinstance(start, Mapping):
+        raise InputError(f"start must give states by name, as in {{{model.states[0]!r}: 1.0}}")
+    known = set(model.states)
+    for name, value in (start or {}).items():
+        if name not in known:
+            raise InputError(unknown_name("state in start", name, model.states))
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise InputError(f"the start of {name} must be a finite number, not {value!r}")
+        if model.positive and value < 0:
+            raise InputError(f"the start of {name} is {value:g}, but the model's states are positive")
+    return {**model.state, **(start or {})}
+
+
+def prepare_start(
+    model: Model, name: str, span: Any, start: Mapping[str, float] | None, options: Options
+) -> tuple[SolutionSystem, Node]:
+    """Without a start, a parameter outside the range moves to its nearer end. States with no guess begin at 1."""
+    if not isinstance(model, Model):
+        raise InputError(f"the first argument must be a Model, not {type(model).__name__}")
+    low, high = checked_range(model, name, span)
+    given, value = _checked_guess(model, start), model.parameters[name]
+    if start is not None and not low <= value <= high:
+        raise InputError(
+            f"the start lies at {name} = {value:g}, outside the range ({low:g}, {high:g}): "
+            f"widen the range, or move the start with model.with_parameters"
+        )
+    for expression in options.events.values():
+        model.evaluate(expression, dict.fromkeys(model.states, 1.0))
+    guess = np.array([given.get(state, 1.0) for state in model.states], dtype=float)
+    field = Field(model, {name: (low, high)}, guess)
+    if field.dependent and len(given) < len(guess):
+        message = "the model conserves totals of its states, and states with no start were counted as 1 in them"
+        warnings.warn(message, HopfoldWarning, stacklevel=3)
+    z = np.append(guess[field.kept], min(max(value, low), high))
+    for solution in _solutions(field, z):
+        system = make_system(field, options, state_scales(field, solution))
+        node = first_node(system, solution)
+        if node is not None:
+            return system, node
+    where = " within the bounds" if options.bounds else " with positive states" if model.positive else ""
+    raise ConvergenceError(
+        f"no isolated equilibrium{where} was found for {name} in ({low:g}, {high:g}): "
+        f"give a closer start, or check the equations"
+    )
+
+
+def make_system(field: Field, options: Options, scales: Array) -> SolutionSystem:
+    return (EquilibriumSystem if field.model.dynamic else SolutionSystem)(field, options, scales)
+
+
+def _solutions(field: Field, z: Array) -> Iterator[Array]:
+    """Equilibria by ever more distant means: first those that the guess leads to, last any in the range."""
+    floors = state_scales(field, z)
+    yield from descend(field, z[None], floors)
+    for rescue in (_hybrid, _settle):
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            better = np.append(rescue(field, z, floors), z[-1])
+        if np.isfinite(better).all():
+            yield from descend(field, better[None], floors)
+    for decades, anywhere in ((2, False), (2, True), (14, False), (14, True)):
+        guesses = scattered_guesses(field, floors, 200, decades)
+        if not anywhere:
+            guesses[:, -1] = z[-1]
+        found = descend(field, guesses, floors * 10.0 ** (2 - decades), anywhere)
+        distances = abs(np.arcsinh(found[:, :-1] / floors) - np.arcsinh(z[:-1] / floors)).sum(axis=1)
+        yield from found[distances.argsort()][:20]
+
+
+def _hybrid(field: Field, z: Array, floors: Array) -> Array:
+    def scaled(y: Array) -> tuple[Array, Array]:
+        values, jacobian = field.jet(np.append(y * floors, z[-1]))
+        return values / floors, jacobian[:, :-1] * floors / floors[:, None]
+
+    return root(scaled, z[:-1] / floors, jac=True).x * floors
+
+
+def _settle(field: Field, z: Array, floors: Array) -> Array:
+    """Where the dynamics lead within a bounded effort."""
+    visited = [z[:-1]]
+
+    def rates(_: float, x: Array) -> Array:
+        values = field.jet(np.append(x, z[-1]))[0]
+        if len(visited) > 3000 or not np.isfinite(values).all():
+            raise StopIteration
+        visited.append(x.copy())
+        return values
+
+    pace = abs(field.jet(z)[0] / floors).max()
+    if field.model.dynamic and 0 < pace < math.inf:
+        with suppress(StopIteration, ValueError):
+            solve_ivp(rates, (0, 1e8 / pace), z[:-1], method="BDF", rtol=1e-4, atol=1e-7 * floors)
+    return visited[-1]
+
+
+def first_node(system: SolutionSystem, z: Array, sizes: Array | None = None) -> Node | None:
+    """A regular node at or beside the solution z, heading towards larger parameter values.
+
+    A start on a special point is moved off it, so that the loop finds that point like any other.
+    """
+    weights = system.weights_at(z, sizes)
+    along_parameter = np.zeros_like(z)
+    along_parameter[-1] = 1
+    base = Node(z, along_parameter / weights, weights)
+    node = admitted(system, system.correct(base, z, along_parameter * weights))
+    if node is not None and _is_regular(node):
+        return node
+    for direction in _escapes(system, z, weights):
+        moved = admitted(system, system.correct(base, z + NUDGE * direction / weights, direction * weights))
+        if moved is not None and moved.orientation and abs((moved.u - z) * weights).max() < 0.1:
+            moved.tangent *= (sign := math.copysign(1, moved.tangent[-1]))
+            moved.orientation *= sign
+            system.inspect(moved)
+            return moved
+    return node if node is not None and node.orientation else None
+
+
+def _escapes(system: SolutionSystem, z: Array, weights: Array) -> Iterator[Array]:
+    along_parameter = np.zeros_like(z)
+    along_parameter[-1] = 1
+    yield from (along_parameter, -along_parameter)
+    jacobian = system.field.jet(z)[1] / weights
+    if np.isfinite(jacobian).all():
+        null = np.linalg.svd(jacobian / np.maximum(abs(jacobian).max(axis=1, keepdims=True), 1e-300))[2][-1]
+        yield from (null, -null)
+
+
+def admitted(system: SolutionSystem, node: Node | None) -> Node | None:
+    """The node, inspected, if it lies within the range and the bounds."""
+    field = system.field
+    if node is None or not field.lower[0] <= node.u[-1] <= field.upper[0]:
+        return None
+    if system.walled and system.margins(node).min() < 0:
+        return None
+    system.inspect(node)
+    return node
+
+
+def _is_regular(node: Node) -> bool:
+    pace = abs(node.tangent * node.weights)
+    if node.orientation == 0 or pace[-1] < 1e-6 * pace.max():
+        return False
+    values = getattr(node.witness, "spectrum", None)
+    return values is None or not (abs(values[:, REAL]) * pace.max() < 1e-7 * abs(values[:, SLOPE])).any()
