@@ -1,0 +1,142 @@
+"""The base class of every plugin system."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import continuation
+from continuation.errors import InputError, unknown_name
+from continuation.model.model import Model
+from continuation.results.diagram import Diagram
+from continuation.results.point import Point
+from systems.domain import Interval
+
+Values = Mapping[str, float]
+State = dict[str, float]
+Vary = tuple[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A named case: what it changes of the system's parameters, free parameter and definitions."""
+
+    description: str
+    parameters: Values = field(default_factory=dict)
+    vary: Vary | None = None
+    define: Mapping[str, str] = field(default_factory=dict)
+
+
+class System:
+    """A model with everything needed for a diagram. A subclass sets `name`, `title`, `equations`, `parameters`, `vary`.
+
+    It may also override `closed_forms`, `check`, `annotate` and `report`, and `build` if the model is not text.
+    """
+
+    name: str  # the same as its entry point's
+    title: str
+    citation: str = ""
+    equations: Mapping[str, str] = {}  # state -> its rate of change
+    define: Mapping[str, str] = {}  # helper expressions
+    parameters: Values = {}  # defaults
+    vary: Vary  # the default free parameter and its range
+    y: str | None = None  # the default expression on the vertical axis
+    state: Values | None = None  # a rough start, used when `closed_forms` gives none
+    positive: bool = False  # states are >= 0
+    labels: Mapping[str, str] = {}  # name -> symbol in pictures
+    domain: Mapping[str, Interval] = {}  # the other parameters take any finite value
+    presets: Mapping[str, Preset] = {}
+
+    def __init__(self, preset: str | None = None) -> None:
+        self.preset = preset
+        if preset is None:
+            return
+        if not self.presets:
+            raise InputError(f"{self.name} has no presets")
+        if preset not in self.presets:
+            raise InputError(unknown_name(f"preset of {self.name}", preset, self.presets))
+        chosen = self.presets[preset]
+        self.parameters = {**self.parameters, **chosen.parameters}
+        self.define = {**self.define, **chosen.define}
+        self.vary = chosen.vary or self.vary
+
+    def model(self, /, **parameters: float) -> Model:
+        """The model at the default parameters, changed by those given. It starts at the last of `equilibria`."""
+        return self.build(self.values(parameters))
+
+    def values(self, changes: Values) -> dict[str, float]:
+        """All parameters after these changes. Raises InputError outside the model's domain."""
+        values = {**self.parameters, **changes}
+        for name, value in values.items():
+            if name not in self.parameters:
+                raise InputError(unknown_name("parameter", name, self.parameters))
+            if not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(f"{name} must be a finite number, not {value!r}")
+            if value not in self.domain.get(name, Interval()):
+                raise InputError(f"in {self.name}, {name} must be {self.domain[name]}, not {float(value):g}")
+        self.check(values)
+        return {name: float(value) for name, value in values.items()}
+
+    def explore(self, vary: Vary | None = None, parameters: Values | None = None, **options: Any) -> Diagram:
+        """The whole diagram, with the system's own facts added to its points. `options` are those of `explore`."""
+        changes = dict(parameters or {})
+        name, (lower, upper) = self.check_range(vary or self.vary, changes)
+        if name not in changes and not lower <= self.parameters[name] <= upper:
+            changes[name] = (lower + upper) / 2
+        diagram = self._compute(self.model(**changes), name, (lower, upper), **options)
+        for point in diagram.points:
+            self.annotate(point)
+        return diagram
+
+    def _compute(self, model: Model, name: str, span: tuple[float, float], **options: Any) -> Diagram:
+        return continuation.explore(model, name, span, **options)
+
+    def check_range(self, vary: Vary, changes: Values) -> Vary:
+        """Raise InputError if either end of a range is outside the model's domain."""
+        try:
+            name, (lower, upper) = vary
+        except (TypeError, ValueError):
+            raise InputError(f"vary is a name and a range, as in {self.vary!r}, not {vary!r}") from None
+        for end in (lower, upper):
+            self.values({**changes, name: end})
+        return name, (lower, upper)
+
+    def build(self, values: Values) -> Model:
+        """The model at parameter values that have been checked."""
+        known = list(self.closed_forms(values).values())
+        return self._compiled.with_parameters(**values).with_state(**(known[-1] if known else self.state or {}))
+
+    @cached_property
+    def _compiled(self) -> Model:
+        return Model(
+            self.equations,
+            self.parameters,
+            define=self.define,
+            positive=self.positive,
+            name=self.name,
+            labels=self.labels,
+        )
+
+    def equilibria(self, /, **parameters: float) -> dict[str, State]:
+        """The equilibria that are known in closed form, by name, at the defaults changed by these parameters."""
+        return self.closed_forms(self.values(parameters))
+
+    def closed_forms(self, values: Values) -> dict[str, State]:
+        """Equilibria by name, given all parameters. Put the best start last."""
+        return {}
+
+    def check(self, values: Values) -> None:
+        """Raise InputError for a condition that ties several parameters together."""
+
+    def annotate(self, point: Point) -> None:
+        """Add the system's own facts to a special point's `detail` and `coefficients`."""
+
+    def report(self, diagram: Diagram) -> list[str]:
+        """Lines to print below the table of special points."""
+        return []
+
+
+def add_detail(point: Point, text: str) -> None:
+    point.detail = f"{point.detail}; {text}" if point.detail else text
