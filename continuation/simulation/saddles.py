@@ -1,0 +1,65 @@
+"""The one-dimensional stable and unstable manifolds of a saddle."""
+
+import math
+from numbers import Real
+
+import numpy as np
+
+from continuation.errors import InputError
+from continuation.model.field import Field
+from continuation.native import Array
+from continuation.results.point import Point
+from continuation.simulation.flow import SMALL_MODEL, Flow
+from continuation.simulation.integrate import TOLERANCE, Bounds, box, integrate
+from continuation.simulation.trajectory import Trajectory
+
+OFFSET = 1e-6  # of the start from the saddle, in scaled units; its distance from the manifold is the square of this
+REACH = 1e3  # without bounds, a manifold is followed this far from the saddle, in scaled units
+MAX_STEPS = 10_000
+
+
+def manifolds(saddle: Point, *, duration: float | None = None, bounds: Bounds | None = None) -> list[Trajectory]:
+    """Both halves of each manifold of dimension one, from the saddle outwards: a stable one runs backwards in time.
+
+    A half that starts outside the bounds, or makes a state of a positive model negative, is left out.
+    """
+    if not isinstance(saddle, Point) or saddle.eigenvalues is None:
+        raise InputError("manifolds need an equilibrium, such as one from diagram.at(...)")
+    if duration is not None and not (isinstance(duration, Real) and 0 < duration < math.inf):
+        raise InputError(f"the duration must be a positive number, not {duration!r}")
+    if len(saddle.state) > SMALL_MODEL:
+        raise InputError(f"manifolds are computed for models of up to {SMALL_MODEL} states")
+    model = saddle.model.with_parameters(**saddle.parameters)
+    x = np.array(list(saddle.state.values()))
+    scales = np.where(x == 0, abs(x).max() or 1.0, abs(x)) if saddle._scales is None else saddle._scales
+    x = _snap(x, scales)
+    eigenvalues, directions = _eigenvectors(Field(model, saddle.ranges, x), scales)
+    rates = eigenvalues.real
+    if abs(rates).min() <= 1e-13 * abs(eigenvalues).max() or not rates.min() < 0 < rates.max():
+        raise InputError(f"this is no saddle: its eigenvalues are {', '.join(f'{z:.4g}' for z in eigenvalues)}")
+    if (rates < 0).sum() > 1 and (rates > 0).sum() > 1:
+        raise InputError("neither manifold of this saddle has dimension one")
+    around = {name: (at - size, at + size) for name, at, size in zip(model.states, x, REACH * scales, strict=True)}
+    walls = box(model, {**around, **(bounds or {})})
+    span = float(duration or 200 / abs(rates).min())
+    halves = []
+    for kind, sign in (("stable", -1), ("unstable", 1)):
+        chosen = directions[sign * rates > 0]
+        for start in x + OFFSET * np.concatenate([chosen, -chosen]) if len(chosen) == 1 else ():
+            if ((walls[0] <= start) & (start <= walls[1])).all():
+                halves.append(integrate(Flow(model, start), sign * span, TOLERANCE, walls, MAX_STEPS))
+                halves[-1].kind = kind
+    return halves
+
+
+def _snap(vector: Array, scales: Array) -> Array:
+    """Rounding would push a manifold off the invariant plane that it lies in."""
+    return np.where(abs(vector) < 1e-13 * scales, 0.0, vector)
+
+
+def _eigenvectors(field: Field, scales: Array) -> tuple[Array, Array]:
+    """The eigenvalues within the conserved totals, and as rows their vectors' real parts, of scaled length one."""
+    sizes = scales[field.kept]
+    jacobian = field.jet(np.concatenate([field.anchor[field.kept], field.defaults]))[1][:, : field.n]
+    eigenvalues, vectors = np.linalg.eig(jacobian * sizes / sizes[:, None])
+    return eigenvalues, _snap(field.lift(vectors.real.T * sizes, direction=True), scales)
