@@ -1,7 +1,8 @@
 """A branch: the solutions that one run of the loop passed through."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +10,14 @@ from continuation.errors import InputError, unknown_name
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, parse_kind
 from continuation.results.point import Point
+from continuation.results.summaries import branch_summary
+from continuation.results.tables import Tabular, branch_table, points_table
+from continuation.results.text import as_html, branch_grid, point_block
 from continuation.solver.lookup import solve_at
 from continuation.solver.system import Node, System
 
 
-class Branch:
+class Branch(Tabular):
     """Rows are solutions in order along the branch; each special point is one of the rows.
 
     `branch[name]` is a parameter, a state, an expression of them, or an entry of `columns`. For orbits a state or an
@@ -46,6 +50,11 @@ class Branch:
     def find(self, kind: Kind | str) -> list[Point]:
         wanted = parse_kind(kind)
         return [point for point in self.points if point.kind == wanted]
+
+    @property
+    def has_stability(self) -> bool:
+        """False on a curve of bifurcations, and for a plain f(x, p) = 0."""
+        return self.model.dynamic and self.kind in ("equilibria", "cycles")
 
     @cached_property
     def stable(self) -> Array:
@@ -112,6 +121,19 @@ class Branch:
         index = list(self.ranges).index(name) - len(self.ranges)
         nodes = solve_at(self._system, self._nodes, index, float(value))
         return [node.point or self._system.describe(node) for node in nodes]
+
+    def to_dict(self) -> dict[str, Any]:
+        """A summary for JSON: the extent, the ends and the special points."""
+        return branch_summary(self)
+
+    def _tables(self) -> Mapping[str, Any]:
+        return {
+            "solutions": lambda: branch_table(self),
+            "points": lambda: points_table(self.model, self.ranges, self.points),
+        }
+
+    def _repr_html_(self) -> str:
+        return as_html([branch_grid([self], list(self.ranges)), point_block(self.points, list(self.ranges))])
 
     def __repr__(self) -> str:
         kinds = " ".join(str(point.kind) for point in self.points) or "none"

@@ -1,14 +1,18 @@
 """A diagram: branches over the same free parameters, with each special point once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from continuation.model.model import Model
 from continuation.results.branch import Branch
 from continuation.results.kinds import Kind, parse_kind
 from continuation.results.point import Point
+from continuation.results.summaries import diagram_summary
+from continuation.results.tables import Tabular, branches_table, points_table
+from continuation.results.text import as_html, as_text, diagram_blocks
 
 
-class Diagram:
+class Diagram(Tabular):
     """`ranges` has one entry, or two for a diagram of curves. `notes` says what was skipped or stopped early."""
 
     def __init__(
@@ -42,5 +46,18 @@ class Diagram:
         """Every equilibrium and cycle at one value of a free parameter, solved exactly there."""
         return list(dict.fromkeys(point for branch in self.branches for point in branch.at(**where)))
 
+    def to_dict(self) -> dict[str, Any]:
+        """A summary for JSON. Each branch gives its special points as positions in the list "points"."""
+        return diagram_summary(self)
+
+    def _tables(self) -> Mapping[str, Any]:
+        return {
+            "solutions": lambda: branches_table(self.model, self.branches),
+            "points": lambda: points_table(self.model, self.ranges, self.points),
+        }
+
     def __repr__(self) -> str:
-        return "\n".join(repr(point) for point in self.points)
+        return as_text(diagram_blocks(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(diagram_blocks(self))

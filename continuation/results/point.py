@@ -1,15 +1,20 @@
 """One solution on a branch, special or not."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from continuation.model.model import Model
 from continuation.native import Array
 from continuation.results.kinds import Kind
 from continuation.results.orbit import Orbit
+from continuation.results.summaries import point_summary
+from continuation.results.tables import Tabular, points_table, series_table
+from continuation.results.text import as_html, point_block
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Point:
+class Point(Tabular):
     """An equilibrium, or an orbit if `orbit` is set. What does not apply is None."""
 
     kind: Kind | None = None  # None for an ordinary solution
@@ -33,6 +38,19 @@ class Point:
     saddle_quantity: float | None = None
     _scales: Array | None = None  # typical size of each state
     _tangent: Array | None = None  # of the branch, where another one crosses it
+
+    def to_dict(self) -> dict[str, Any]:
+        """A summary for JSON, without what does not apply."""
+        return point_summary(self)
+
+    def _tables(self) -> Mapping[str, Any]:
+        tables = {"point": lambda: points_table(self.model, self.ranges, [self])}
+        if (orbit := self.orbit) is not None:
+            tables["orbit"] = lambda: series_table(self.model, orbit.t, orbit.samples)
+        return tables
+
+    def _repr_html_(self) -> str:
+        return as_html([point_block([self], list(self.ranges))])
 
     def __repr__(self) -> str:
         name = self.kind or ("equilibrium" if self.orbit is None else "cycle")

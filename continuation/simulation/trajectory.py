@@ -1,7 +1,9 @@
 """A solution in time."""
 
+from collections.abc import Mapping
 from enum import StrEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.integrate import OdeSolution
@@ -9,6 +11,7 @@ from scipy.integrate import OdeSolution
 from continuation.errors import InputError
 from continuation.native import Array
 from continuation.results.orbit import Orbit
+from continuation.results.tables import Tabular, series_table
 from continuation.simulation.flow import SMALL_MODEL, Flow
 from continuation.simulation.recurrence import settled_cycle
 from continuation.solver.mesh import subdivide
@@ -36,7 +39,7 @@ class Ending(StrEnum):
         }[self]
 
 
-class Trajectory:
+class Trajectory(Tabular):
     """`trajectory.t` and `trajectory["x"]` are samples for plotting; `trajectory(t)` gives the states at any times."""
 
     def __init__(
@@ -109,6 +112,9 @@ class Trajectory:
     def cycle(self) -> Orbit:
         """One minimal period of the cycle that the end has settled on. Raises ConvergenceError if there is none."""
         return settled_cycle(self._flow, self._times, self._steps, self._coordinates, self._tolerance)
+
+    def _tables(self) -> Mapping[str, Any]:
+        return {"samples": lambda: series_table(self.model, self.t, self.values)}
 
     def __repr__(self) -> str:
         names = ", ".join(self.states) if len(self.states) <= 6 else f"{len(self.states)} states"
