@@ -9,6 +9,7 @@ from continuation.results.kinds import End, Kind, Stop
 from continuation.results.orbit import Orbit
 from continuation.results.point import Point
 from continuation.simulation import Trajectory, manifolds, simulate
+from continuation.sweeps.run import Sweep, sweep
 
 __all__ = [
     "Branch",
@@ -24,10 +25,12 @@ __all__ = [
     "Orbit",
     "Point",
     "Stop",
+    "Sweep",
     "Trajectory",
     "continue_equilibria",
     "explore",
     "manifolds",
     "simulate",
     "step_equilibria",
+    "sweep",
 ]

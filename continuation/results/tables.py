@@ -117,11 +117,10 @@ def branch_table(branch: "Branch") -> Table:
 
 def branches_table(model: Model, branches: Sequence["Branch"]) -> Table:
     own = Headings(model)
-    parts: list[Table] = [
-        {own("branch"): [number] * len(branch), own("branch_kind"): [str(branch.kind)] * len(branch)}
-        | branch_table(branch)
-        for number, branch in enumerate(branches)
-    ]
+    parts: list[Table] = []
+    for number, branch in enumerate(branches):
+        labels = {own("branch"): number, own("branch_kind"): str(branch.kind)}
+        parts.append({name: [label] * len(branch) for name, label in labels.items()} | branch_table(branch))
     table: Table = {name: [] for part in parts for name in part}
     for branch, part in zip(branches, parts, strict=True):
         for name, column in table.items():

@@ -1,0 +1,117 @@
+"""The sweep itself, and its table."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from numbers import Integral
+from typing import Any
+
+from continuation.equilibria.start import checked_range
+from continuation.errors import HopfoldWarning, InputError
+from continuation.model.model import Model
+from continuation.options import Options
+from continuation.results.files import PathLike
+from continuation.results.tables import Headings, Row, Tabular, from_rows, point_headings
+from continuation.results.text import Block, Grid, as_html, as_text
+from continuation.sweeps.job import Job, Outcome, ParameterSet, no_result
+from continuation.sweeps.journal import Journal, key
+from continuation.sweeps.sets import parameter_sets
+from continuation.sweeps.workers import available_cores, in_this_process, on_executor, on_processes
+
+SHOWN_ROWS = 20
+
+
+class Sweep(Tabular):
+    """`rows` has one row for each special point, and one for a set that has none; `sets` has one for each set."""
+
+    def __init__(self, job: Job, sets: Sequence[ParameterSet], outcomes: Sequence[Outcome]) -> None:
+        own = Headings(job.model)
+        self.sets: list[Row] = [
+            {own("set"): number, **values} | {own(name): fact for name, fact in outcome.items() if name != "points"}
+            for number, (values, outcome) in enumerate(zip(sets, outcomes, strict=True))
+        ]
+        pairs = zip(self.sets, outcomes, strict=True)
+        rows = [row | point for row, outcome in pairs for point in outcome["points"] or [{}]]
+        self._points = from_rows(rows, [*self.sets[0], *point_headings(job.model, [job.name])])
+        self.rows: list[Row] = [dict.fromkeys(self._points) | row for row in rows]
+        self.counts = dict(Counter(outcome["status"] for outcome in outcomes))
+        self._shown = [own("set"), *sets[0], own("status"), own("oscillates"), own("kind"), job.name, own("detail")]
+
+    @property
+    def complete(self) -> bool:
+        return set(self.counts) == {"complete"}
+
+    def _tables(self) -> Mapping[str, Any]:
+        return {"points": lambda: self._points, "sets": lambda: from_rows(self.sets)}
+
+    def _blocks(self) -> list[Block]:
+        def cell(value: Any) -> str:
+            return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+        cells = [[cell(row[name]) for name in self._shown] for row in self.rows[:SHOWN_ROWS]]
+        counts = ", ".join(f"{count} {status}" for status, count in self.counts.items())
+        more = [f"... and {len(self.rows) - SHOWN_ROWS} more rows"] if len(self.rows) > SHOWN_ROWS else []
+        return [f"Sweep of {len(self.sets)} sets: {counts}", Grid(self._shown, "<" * len(self._shown), cells), *more]
+
+    def __repr__(self) -> str:
+        return as_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks())
+
+
+def sweep(
+    model: Model,
+    name: str,
+    span: tuple[float, float],
+    sets: Any,
+    *,
+    start: Mapping[str, float] | None = None,
+    cycles: bool = True,
+    journal: PathLike | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool = True,
+    should_stop: Callable[[], bool] | None = None,
+    **options: Any,
+) -> Sweep:
+    """Run `explore` for each parameter set, and gather the special points in one table.
+
+    sets        a grid {name: values}, or a table: a list of {name: value}, a DataFrame or the path of a CSV file
+    journal     a file that records each set as it ends; the same call then computes only what is missing
+    workers     local processes; by default one for each core
+    executor    instead of those, a Dask client or any concurrent.futures.Executor
+    """
+    from tqdm import tqdm
+
+    if not isinstance(model, Model):
+        raise InputError(f"the first argument must be a Model, not {type(model).__name__}")
+    if workers is not None and (executor is not None or not isinstance(workers, Integral) or workers < 1):
+        raise InputError("give either an executor, or a positive whole number of workers")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"the executor must be a Dask client or a concurrent.futures.Executor, not {executor!r:.60}")
+    Options.from_keywords(options | {"should_stop": should_stop})
+    model.with_state(start)
+    job = Job(model, name, checked_range(model, name, span), None if start is None else dict(start), cycles, options)
+    listed = parameter_sets(model, name, sets)
+    record, stop = Journal(journal, job), should_stop or (lambda: False)
+    distinct = {key(values): values for values in listed}
+    missing = [values for known, values in distinct.items() if known not in record.outcomes]
+    processes = min(int(workers or available_cores()), len(missing))
+    if executor is not None:
+        arrivals = on_executor(job, missing, stop, executor)
+    elif workers == 1:
+        arrivals = in_this_process(job, missing, stop)
+    else:
+        arrivals = on_processes(job, missing, stop, processes)
+    done = len(distinct) - len(missing)
+    with closing(arrivals), tqdm(total=len(distinct), initial=done, unit="set", disable=not progress) as bar:
+        for values, outcome in arrivals:
+            record.record(values, outcome)
+            bar.update()
+    outcomes = [record.outcomes.get(key(values)) or no_result("not run", "the sweep was stopped") for values in listed]
+    if flawed := [outcome["reason"] for outcome in outcomes if outcome["status"] != "complete"]:
+        message = f"{len(flawed)} of {len(listed)} sets gave no complete diagram; the first reason: {flawed[0]}"
+        warnings.warn(message, HopfoldWarning, stacklevel=2)
+    return Sweep(job, listed, outcomes)
