@@ -1,6 +1,7 @@
 """The base class of every plugin system."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,10 +9,8 @@ from numbers import Real
 from typing import Any
 
 import continuation
-from continuation.errors import InputError, unknown_name
-from continuation.model.model import Model
-from continuation.results.diagram import Diagram
-from continuation.results.point import Point
+from continuation import Diagram, InputError, Model, Point
+from continuation.errors import unknown_name
 from systems.domain import Interval
 
 Values = Mapping[str, float]
@@ -85,7 +84,14 @@ class System:
         name, (lower, upper) = self.check_range(vary or self.vary, changes)
         if name not in changes and not lower <= self.parameters[name] <= upper:
             changes[name] = (lower + upper) / 2
-        diagram = self._compute(self.model(**changes), name, (lower, upper), **options)
+        return self._annotated(self._compute(self.model(**changes), name, (lower, upper), **options))
+
+    def explore_curves(self, diagram: Diagram, second: str, span: tuple[float, float], **options: Any) -> Diagram:
+        """The special points of a diagram from `explore`, continued in a second parameter."""
+        self.check_range((second, span), diagram.model.parameters)
+        return self._annotated(continuation.explore_curves(diagram, second, span, **options))
+
+    def _annotated(self, diagram: Diagram) -> Diagram:
         for point in diagram.points:
             self.annotate(point)
         return diagram
@@ -140,3 +146,9 @@ class System:
 
 def add_detail(point: Point, text: str) -> None:
     point.detail = f"{point.detail}; {text}" if point.detail else text
+
+
+def symbols(*names: str) -> dict[str, str]:
+    """Labels for plain names: delta1 -> \\delta_{1}, x2 -> x_{2}."""
+    greek = re.compile("^(alpha|beta|delta|epsilon|mu)")
+    return {name: re.sub(r"(\d+)$", r"_{\1}", greek.sub(r"\\\1", name)) for name in names}

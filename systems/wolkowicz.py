@@ -13,13 +13,9 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from continuation.errors import InputError
-from continuation.model.model import Model
+from continuation import Diagram, InputError, Kind, Model, Point
 from continuation.native import EPS, Array
-from continuation.results.diagram import Diagram
-from continuation.results.kinds import Kind
-from continuation.results.point import Point
-from systems.base import Preset, State, System, Values, add_detail
+from systems.base import Preset, State, System, Values, add_detail, symbols
 from systems.domain import NON_NEGATIVE, POSITIVE
 
 EXAMPLE = {"g": "r*(1 - x/K)", "p": "m*x/(a*x**2 + b*x + 1)", "q": "c*p"}  # Appendix B
@@ -50,6 +46,7 @@ class Wolkowicz(System):
     vary = ("K", (0.1, 4))
     y = "x"
     positive = True
+    labels = symbols(*equations, *parameters)
     domain = dict.fromkeys("Ksrmc", POSITIVE) | {"a": NON_NEGATIVE}
     presets = {
         "hopf-first": Preset("λ, H, μ, HOM: stable cycles end in a stable loop (the default)"),
