@@ -65,8 +65,14 @@ class SolutionSystem(AlgebraicSystem):
         self.inspect(node)
         return self.mark(node, Kind.LP, segment.parameter_error(zero), coefficients=self.fold_coefficients(node))
 
+    def linearisation(self, node: Node) -> Linearisation:
+        return Linearisation(self.field, node.u, self.jacobian(node), node.weights)
+
+    def junction(self, node: Node) -> Junction:
+        return Junction(self.field, node.u, node.weights)
+
     def fold_coefficients(self, node: Node) -> dict[str, float]:
-        local = Linearisation(self.field, node.u, self.jacobian(node), node.weights)
+        local = self.linearisation(node)
         return {"a": fold_coefficient(local, *local.eigenvectors(0))}
 
     def branch_point(self, segment: Segment, test: Test | None = None) -> Node:
@@ -74,7 +80,7 @@ class SolutionSystem(AlgebraicSystem):
         return self.mark_branch_point(zero.node, segment.parameter_error(zero, singular=True))
 
     def mark_branch_point(self, node: Node, error: float) -> Node:
-        junction = Junction(self.field, node.u, node.weights)
+        junction = self.junction(node)
         if not junction.is_exact():
             raise Reject
         self.inspect(node)
@@ -82,7 +88,7 @@ class SolutionSystem(AlgebraicSystem):
 
     def departures(self, node: Node) -> Array:
         """Scaled unit directions in which other branches may leave a branch point."""
-        return Junction(self.field, node.u, node.weights).departures(node.tangent)
+        return self.junction(node).departures(node.tangent)
 
     def dead_end(self, node: Node) -> Arrival | list[Node]:
         """Turn the corner that abs, min or max makes. Beyond it the tangent keeps its orientation, not its direction."""
@@ -205,10 +211,12 @@ class EquilibriumSystem(SolutionSystem):
             if twin and twin.omega and abs(twin.omega / omega - 1) < 1e-8 and segment.distance(other.u, node.u) < 1e-8:
                 twin.l1, twin.criticality, twin.detail = math.nan, "degenerate", "double pair"
                 return []
-        local = Linearisation(self.field, node.u, self.jacobian(node), node.weights)
         speed = float(row[SLOPE] / node.tangent[-1]) if node.tangent[-1] else math.inf
         error = segment.parameter_error(zero) + row[NOISE] / max(abs(speed), 1e-300)
-        return [self.mark(node, Kind.H, error, crossing_speed=speed, **hopf_facts(local, omega, self.scales))]
+        return [self.mark(node, Kind.H, error, crossing_speed=speed, **self.hopf_facts(node, omega))]
+
+    def hopf_facts(self, node: Node, omega: float) -> dict[str, object]:
+        return hopf_facts(self.linearisation(node), omega, self.scales)
 
     def eigenvalues(self, nodes: Sequence[Node]) -> Array:
         spectra = [node.witness.spectrum.copy() for node in nodes]
