@@ -1,6 +1,6 @@
 """Numerical continuation and bifurcation analysis."""
 
-from continuation.api import continue_equilibria, explore, step_equilibria
+from continuation.api import continue_cycles, continue_equilibria, explore, step_equilibria
 from continuation.errors import ConvergenceError, HopfoldError, HopfoldWarning, InputError, ModelError
 from continuation.model.model import Model
 from continuation.results.branch import Branch
@@ -27,6 +27,7 @@ __all__ = [
     "Stop",
     "Sweep",
     "Trajectory",
+    "continue_cycles",
     "continue_equilibria",
     "explore",
     "manifolds",

@@ -1,17 +1,22 @@
 """The entry points. Each takes the keywords of `Options`."""
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from continuation.cycles.families import Families
+from continuation.cycles.start import cycle_point, family_from
 from continuation.equilibria.atlas import FIRST_STEP, Atlas, follow
-from continuation.equilibria.start import prepare_start
+from continuation.equilibria.start import checked_range, prepare_start
 from continuation.errors import HopfoldWarning, InputError
 from continuation.model.model import Model
 from continuation.options import Options
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
+from continuation.results.kinds import Kind
 from continuation.results.point import Point
+from continuation.simulation import Trajectory
 from continuation.solver.loop import reverse, walk
 
 Span = tuple[float, float]
@@ -47,15 +52,46 @@ def step_equilibria(
     return solutions()
 
 
+def continue_cycles(
+    origin: Point | Trajectory, name: str | None = None, span: Span | None = None, **options: Any
+) -> Branch:
+    """The family of cycles born at an H, PD or BPC point, or passing through a cycle.
+
+    The cycle may be a Point, or the Trajectory that `simulate` returned. `name` and `span` are the parameter to vary
+    and its range; a Point has its own by default.
+    """
+    settings = Options.from_keywords(options)
+    point = cycle_point(origin) if isinstance(origin, Trajectory) else origin
+    if not isinstance(point, Point) or (point.kind != Kind.H and point.period in (None, math.inf)):
+        raise InputError(f"cycles start from an H, PD or BPC point, a cycle or a simulation, not from {origin!r}")
+    name = name or next(iter(point.ranges), None)
+    if name is None or (span is None and name not in point.ranges):
+        raise InputError("name the parameter to vary and its range, as in continue_cycles(trajectory, 'K', (1, 2))")
+    branch = family_from(point, {name: _range_through(point, name, span)}, settings)
+    _warn(_early_ends([branch]))
+    return branch
+
+
 def explore(model: Model, name: str, span: Span, start: Start = None, cycles: bool = True, **options: Any) -> Diagram:
     """The whole diagram: every branch of equilibria that is found, and the cycles that are born from them."""
     system, first = prepare_start(model, name, span, start, Options.from_keywords(options))
     atlas = Atlas(system)
     atlas.explore(first)
-    branches, notes = atlas.branches, atlas.notes
+    families = Families(atlas)
+    if cycles:
+        families.explore()
+    branches, notes = atlas.branches + families.branches, atlas.notes + families.notes
     notes += _early_ends(branches)
     _warn(notes)
     return Diagram(model, system.field.ranges, branches, notes)
+
+
+def _range_through(point: Point, name: str, span: Span | None) -> Span:
+    low, high = checked_range(point.model, name, point.ranges.get(name) if span is None else span)
+    value, slack = point.parameters[name], 1e-9 * (high - low)
+    if not low - slack <= value <= high + slack:
+        raise InputError(f"the start lies at {name} = {value:.10g}, outside the range ({low:g}, {high:g})")
+    return low, high
 
 
 def _early_ends(branches: Iterable[Branch]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -72,6 +72,17 @@ class Atlas:
             self._search()
             if len(self.branches) == known:
                 break
+
+    def include(self, state: Mapping[str, float], parameters: Mapping[str, float]) -> None:
+        """Follow the branch through an equilibrium that was found by other means, unless it is known."""
+        field = self.field
+        z = np.append(np.array(list(state.values()))[field.kept], [parameters[name] for name in field.ranges])
+        if len(self._unknown(z[None], 1e-4)):
+            system = make_system(field, self.options, state_scales(field, z))
+            node = first_node(system, z)
+            if node is not None and len(self._unknown(node.u[None], 0.0)) and self._has_room():
+                self._add(system, node, FIRST_STEP)
+                self._switch()
 
     def _has_room(self) -> bool:
         note = None

@@ -76,7 +76,7 @@ def meet_wall(segment: Segment, special: list[Node]) -> tuple[Node, float, End] 
         return segment.a, 0.0, end
     for node in special:  # an invariant plane is met in a branch point, where Newton's method would fail
         if abs(system.margins(node)[wall]) < 1e-6 * (before[wall] - after[wall]):
-            return node, segment.position(node.u), end
+            return node, segment.place_of(node), end
     zero = segment.zero(lambda node: system.margins(node)[wall], (before[wall], after[wall]))
     system.inspect(zero.node)
     return zero.node, zero.position, end

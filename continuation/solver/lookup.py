@@ -38,6 +38,10 @@ def _within(system: System, a: Node, b: Node, index: int, value: float) -> list[
     # On a curve a parameter may turn between two nodes; on other branches each turn is itself a node.
     if gaps[0] * gaps[1] >= 0 and (system.field.k == 1 or min(map(abs, gaps)) * b.weights[index] > 0.1):
         return []
+    if not system.connects(a, b):
+        if gaps[0] * gaps[1] < 0:
+            raise Reject
+        return []
     if b.orientation == 0:  # a limit that ends the branch has no frame of its own to solve in
         a, b = b, a
     segment = Segment(system, system.transfer(a, b), b)

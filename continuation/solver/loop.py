@@ -52,7 +52,7 @@ def walk(system: System, start: Node, step: float, *, may_close: bool = True) ->
                 base = system.recover(base)
             if step >= options.min_step:
                 continue
-            beyond = system.dead_end(base)
+            beyond = system.near_arrival(path) or system.dead_end(base)
             if isinstance(beyond, Arrival):
                 return (yield from _arrive(beyond))
             yield from beyond
@@ -102,16 +102,20 @@ def _attempt(
         last, position, end = wall
     elif start and (closing := system.closure(segment, start)):
         last, end = closing, End(Stop.CLOSED_LOOP)
-        position = segment.position(closing.u)
+        position = segment.place_of(closing)
     if not special:
         return _Step(segment, [] if last is a else [last], end)
-    return _Step(segment, _in_order(segment, special, last, position), end)
+    nodes = _in_order(segment, special, last, position)
+    for count, node in enumerate(nodes, 1):
+        if node.point is not None and (terminal := system.terminal(node)):
+            return _Step(segment, nodes[:count], terminal)
+    return _Step(segment, nodes, end)
 
 
 def _in_order(segment: Segment, special: list[Node], last: Node, position: float) -> list[Node]:
     """The special points up to `last`, then `last` itself."""
     field = segment.system.field
-    placed = [(segment.position(node.u), node) for node in special if node is not last]
+    placed = [(segment.place_of(node), node) for node in special if node is not last]
     nodes = [node for s, node in sorted(placed, key=lambda pair: pair[0]) if s <= position + 1e-6]
     for node in nodes:  # a fold may lie outside the range although both ends of the step are inside
         p, slack = node.u[-field.k :], 1e-9 / node.weights[-field.k :]

@@ -72,6 +72,10 @@ class Segment:
     def position(self, u: Array) -> float:
         return float(self.normal @ (u - self.a.u))
 
+    def place_of(self, node: Node) -> float:
+        """The position of a node in any frame."""
+        return self.position(self.system.transfer(node, self.b).u)
+
     def interpolate(self, s: float) -> Array:
         u = np.empty_like(self.a.u)
         _hermite(self.a.u, self.a.tangent, self.ka, self.b.u, self.b.tangent, self.kb, s, u)

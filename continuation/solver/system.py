@@ -114,6 +114,18 @@ class System(ABC):
         """The end that the path has come to, if any."""
         return None
 
+    def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
+        """The end that a path was clearly coming to when it stalled."""
+        return None
+
+    def terminal(self, node: Node) -> End | None:
+        """The end, if the branch does not go on through this special point."""
+        return None
+
+    def connects(self, a: Node, b: Node) -> bool:
+        """Whether the solutions between two neighbouring nodes can be solved for."""
+        return True
+
     def longest_step(self, node: Node) -> float:
         return self.stride * self.options.max_step
 

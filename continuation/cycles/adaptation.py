@@ -1,0 +1,149 @@
+"""How well a mesh resolves an orbit, the next mesh, and the metric on it."""
+
+import math
+
+import numpy as np
+
+from continuation.native import Array, kernel
+
+LOW, HIGH, MEAN, SPREAD = range(4)
+E_FOLDS = 4.0  # of growth that one interval may hold; collocation misjudges more than that
+FEWEST_INTERVALS = 4
+
+
+@kernel
+def summarise(mesh: Array, node_weights: Array, u: Array, summary: Array) -> None:
+    """(4, d): each state's lowest and highest node value, its mean, and its standard deviation."""
+    degree, d = len(node_weights) - 1, summary.shape[1]
+    for i in range(d):
+        low = high = u[i]
+        first = second = 0.0
+        for interval in range(len(mesh) - 1):
+            for j in range(degree + 1):
+                value, weight = (
+                    u[(interval * degree + j) * d + i],
+                    (mesh[interval + 1] - mesh[interval]) * node_weights[j],
+                )
+                low, high = min(low, value), max(high, value)
+                first, second = first + weight * (value - u[i]), second + weight * (value - u[i]) ** 2
+        summary[LOW, i], summary[HIGH, i], summary[MEAN, i] = low, high, u[i] + first
+        summary[SPREAD, i] = math.sqrt(max(second - first * first, 0.0))
+
+
+@kernel
+def choose_scales(summary: Array, signs: Array, typical: Array, metric: Array, error: Array) -> float:
+    """Each state's scale for steps and for mesh errors. Returns the amplitude relative to the states' sizes."""
+    n, amplitude = len(signs), 0.0
+    for i in range(n):
+        metric[i] = 1.0 if signs[i] != 0 else max(typical[i], abs(summary[MEAN, i]))
+        amplitude = max(amplitude, (summary[HIGH, i] - summary[LOW, i]) / metric[i])
+    for i in range(n):
+        swing = summary[HIGH, i] - summary[LOW, i]
+        error[i] = max(swing, metric[i] * max(0.03 * min(amplitude, 1.0), 1e-9))
+        metric[i] = max(swing, metric[i] * min(0.4, 8 * amplitude))
+        if signs[i] != 0:
+            error[i] = min(error[i], 2.0)
+            metric[i] = max(metric[i], 2 * (math.log(typical[i]) - summary[HIGH, i] - 2))  # fading away
+        metric[i] *= max(1.0, math.sqrt(n / 2))
+    return amplitude
+
+
+@kernel
+def fill_weights(mesh: Array, node_weights: Array, scale: Array, d: int, weights: Array) -> None:
+    """The metric of the integral of (U / scale)^2, plus (scalars / scale)^2."""
+    degree, intervals = len(node_weights) - 1, len(mesh) - 1
+    for node in range(intervals * degree + 1):
+        interval, j = node // degree, node % degree
+        share = (mesh[interval + 1] - mesh[interval]) * node_weights[j] if interval < intervals else 0.0
+        if j == 0 and interval > 0:
+            share += (mesh[interval] - mesh[interval - 1]) * node_weights[degree]
+        for i in range(d):
+            weights[node * d + i] = math.sqrt(share) / scale[i]
+    for j in range(d, len(scale)):
+        weights[len(weights) - len(scale) + j] = 1 / scale[j]
+
+
+@kernel
+def phase_row(
+    mesh: Array, node_weights: Array, node_slopes: Array, u: Array, scale: Array, n: int, d: int, row: Array
+) -> None:
+    """row @ v = the integral of v . u' / scale^2 over the first n of d states, added to `row`."""
+    degree = len(node_weights) - 1
+    for interval in range(len(mesh) - 1):
+        first = interval * degree * d
+        for j in range(degree + 1):
+            for i in range(n):
+                rise = 0.0
+                for k in range(1, degree + 1):
+                    rise += node_slopes[j, k] * (u[first + k * d + i] - u[first + i])
+                row[first + j * d + i] += node_weights[j] * rise / scale[i] ** 2
+
+
+@kernel
+def survey(
+    mesh: Array,
+    node_slopes: Array,
+    u: Array,
+    edge_rates: Array,
+    local: Array,
+    scale: Array,
+    one_signed: Array,
+    tolerance: float,
+    demand: Array,
+    stiffness: Array,
+) -> float:
+    """How many intervals each interval should become, its length times the fastest rate, and the worst error / tolerance.
+
+    The error comes from the defect u' - F at the interval's ends, where it is largest; `edge_rates` are the rates there.
+    A state that keeps its sign is also resolved relative to its own value.
+    """
+    degree, d, inner = len(node_slopes) - 1, edge_rates.shape[1], local.shape[1]
+    worst = 0.0
+    for interval in range(len(mesh) - 1):
+        h, first = mesh[interval + 1] - mesh[interval], interval * degree * d
+        error = fastest = growth = 0.0
+        for end in range(2):
+            trace = square = 0.0
+            for i in range(d):
+                trace += edge_rates[interval + end, i, i]
+                for j in range(d):
+                    square += edge_rates[interval + end, i, j] * edge_rates[interval + end, j, i]
+            fastest = max(fastest, h * min(abs(trace), math.sqrt(d * abs(square))), h * math.sqrt(abs(square)))
+            for i in range(d):
+                defect = -h * edge_rates[interval + end, i, edge_rates.shape[2] - 1]
+                for k in range(1, degree + 1):
+                    defect += node_slopes[end * degree, k] * (u[first + k * d + i] - u[first + i])
+                size = scale[i]
+                if one_signed[i]:
+                    size = min(size, 30 * abs(u[first + end * degree * d + i]) + 1e-5 * size)
+                error = max(error, abs(defect) / size)
+        for i in range(d):
+            for j in range(d):
+                growth += local[interval, inner - d + i, j] * local[interval, inner - d + j, i]
+        error /= (4 * degree + fastest) * tolerance  # the defect's integral; a stiff defect overstates the error
+        worst = max(worst, error)
+        stiffness[interval] = fastest
+        demand[interval] = max((3 * error) ** (1 / (degree + 1)), 0.5 * math.log(1 + abs(growth)) / E_FOLDS)
+    return worst
+
+
+@kernel
+def smooth(mesh: Array, demand: Array) -> float:
+    """Limit how fast the wanted density falls, in time and from one mesh to the next. Returns the total demand."""
+    count, total = len(demand), 0.0
+    for sweep in range(2 * count):
+        i = sweep if sweep < count else 2 * count - 1 - sweep
+        j = (i - 1 if sweep < count else i + 1) % count
+        ratio = (mesh[i + 1] - mesh[i]) / (mesh[j + 1] - mesh[j])
+        demand[i] = max(min(demand[i], 4.0), 0.5, min(0.4 * demand[j] * ratio, 1.5))
+    for i in range(count):
+        total += demand[i]
+    return total
+
+
+def equidistribute(mesh: Array, demand: Array, intervals: int) -> Array:
+    cumulative = np.zeros(len(mesh))
+    demand.cumsum(out=cumulative[1:])
+    new = np.interp(np.arange(intervals + 1) * (cumulative[-1] / intervals), cumulative, mesh)
+    new[-1] = 1.0
+    return new

@@ -1,0 +1,278 @@
+"""What all defining systems of orbits share: Newton's method on a mesh, the mesh's adaptation, and the metric.
+
+The unknowns are u = (U, further scalars, log T, p), with time scaled to [0, 1]. U has d columns: the n states, then
+any eigenfunctions.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from continuation.cycles import adaptation, collocation
+from continuation.cycles.adaptation import HIGH, LOW, MEAN
+from continuation.model.field import Field
+from continuation.native import Array
+from continuation.options import Options
+from continuation.results.kinds import End, Stop
+from continuation.results.orbit import Orbit
+from continuation.solver.mesh import Scheme, interpolate, node_times, scheme, subdivide
+from continuation.solver.newton import FAILED, MAX_ITERATIONS, verdict
+from continuation.solver.scales import parameter_scale
+from continuation.solver.system import Arrival, Node, System
+
+UNRESOLVED = 300.0  # a candidate whose mesh error is this many tolerances is rejected
+
+
+@dataclass(frozen=True)
+class Grid:
+    mesh: Array  # (N + 1,)
+    signs: Array  # (n,): 0 for a state held as it is, else the sign of one held as log|x|
+    scale: Array  # (d + scalars,)
+
+
+@dataclass(slots=True)
+class Resolution:
+    summary: Array  # (4, d), see adaptation.summarise
+    amplitude: float  # relative to the states' sizes
+    metric: Array  # (d,) scales for the next step
+    edge_rates: Array  # at the mesh points
+    demand: Array  # (N,) intervals that each interval should become
+    stiffness: Array  # (N,) interval length times the fastest rate
+    error: float  # in tolerances
+
+
+class BoundaryValueSystem(System):
+    frame_type = Grid
+    max_turn = 0.7
+    stride = 2.5
+    copies = 1  # d / n
+    further_scalars = 0
+
+    def __init__(self, field: Field, options: Options, scales: Array) -> None:
+        super().__init__(field, options, scales)
+        self.d, self.s = self.copies * field.n, self.further_scalars + 1 + field.k
+        self.degree = 6 if field.n <= 12 else 4  # the work in an interval grows as (degree n)^3
+        self.scheme = scheme(self.degree)
+        self.inputs = field.inputs.copy()
+        # The last correction may be this large: Newton's method leaves its square, and its matrix gives the multipliers.
+        self.tolerance = max(0.1 * math.sqrt(options.tolerance), field.equations.noise)
+
+    def values(self, u: Array) -> Array:
+        return u[: -self.s].reshape(-1, self.d)
+
+    def period(self, node: Node) -> float:
+        return math.exp(node.u[-1 - self.field.k])
+
+    def flow(self, signs: Array, states: Array, u: Array) -> Array:
+        """[F_u, F_logT, F_p, F] of F = T f at the states (rows, n)."""
+        field = self.field
+        rates = np.empty((len(states), field.n, field.n + field.k + 2))
+        collocation.evaluate(field.addresses, self.inputs, field.slots, signs, states, u, rates)
+        return rates
+
+    def rates(self, signs: Array, points: Array, u: Array) -> Array:
+        """[F_u, F_scalars, F] of the whole system at the points (rows, d)."""
+        return self.flow(signs, points, u)
+
+    def side_rows(self, base: Node, guess: Array) -> Array:
+        """The gradients of the d + s side conditions: periodicity, the phase, further ones, and room for the normal."""
+        d, grid = self.d, base.frame
+        rows = np.zeros((d + self.s, len(guess)))
+        rows.flat[: d * (len(guess) + 1) : len(guess) + 1] = -1.0
+        rows.flat[len(guess) - self.s - d : d * (len(guess) + 1) - self.s : len(guess) + 1] = 1.0
+        tables = self.scheme
+        adaptation.phase_row(
+            grid.mesh, tables.node_weights, tables.node_slopes, guess, grid.scale, self.field.n, d, rows[d]
+        )
+        return rows
+
+    def side_residual(self, grid: Grid, u: Array, guess: Array, rows: Array) -> Array | None:
+        """The side conditions at u; may bring `rows` up to date. None if they cannot be evaluated."""
+        residual = rows @ (u - guess)
+        residual[: self.d] = rows[: self.d] @ u
+        return residual
+
+    def linearise(self, grid: Grid, u: Array, tables: Scheme) -> tuple[Array, Array]:
+        """The rates at the collocation points, and each interval's condensed equations."""
+        intervals = len(grid.mesh) - 1
+        points = np.empty((intervals * self.degree, self.d))
+        collocation.combine(tables.values, u, points)
+        rates, local = (
+            self.rates(grid.signs, points, u),
+            np.empty((intervals, self.degree * self.d, self.d + self.s + 1)),
+        )
+        collocation.condense(grid.mesh, tables.values, tables.slopes, u, rates, grid.scale, local)
+        return rates, local
+
+    def correct(self, base: Node, guess: Array, normal: Array | None, *, iterate: bool = True) -> Node | None:
+        """Without a normal, the side conditions alone determine u."""
+        grid, u, previous = base.frame, guess.copy(), math.inf
+        rows, step, tangent = self.side_rows(base, guess), np.empty_like(u), np.empty_like(u)
+        if normal is not None:
+            rows[-1] = normal
+        for _ in range(MAX_ITERATIONS):
+            residual = self.side_residual(grid, u, guess, rows)
+            if residual is None:
+                return None
+            work = self.linearise(grid, u, self.scheme)
+            sign, log_determinant, size = collocation.solve_condensed(
+                work[1], self.d, rows, residual, grid.scale, step, tangent
+            )
+            if sign == 0:
+                return None
+            if not guess[: self.field.n].all():
+                self._stay_on_planes(grid, guess, step, tangent)
+            if iterate:
+                u += step
+            if not iterate or size < self.tolerance:
+                accuracy = size * min(1.0, size / previous) if previous < math.inf else size * size
+                return Node(u, tangent, base.weights, grid, sign, log_determinant, accuracy, work)
+            if verdict(size, previous, 0.0) == FAILED:
+                return None
+            previous = size
+        return None
+
+    def _stay_on_planes(self, grid: Grid, guess: Array, step: Array, tangent: Array) -> None:
+        """Rounding must not lift an orbit off an invariant plane."""
+        for i in np.flatnonzero(~self.values(guess)[:, : self.field.n].any(axis=0)):
+            for vector, level in (
+                (step, 1e-12),
+                (tangent, 1e-10 * abs(tangent[-self.s :] / grid.scale[self.d :]).max()),
+            ):
+                if abs(self.values(vector)[:, i]).max() < level * grid.scale[i]:
+                    self.values(vector)[:, i] = 0
+
+    def measure(self, mesh: Array, signs: Array, u: Array) -> tuple[Array, float, Array, Array]:
+        """The summary, the relative amplitude, and the scales for steps and for errors."""
+        summary, (metric, error) = np.empty((4, self.d)), np.empty((2, self.d))
+        adaptation.summarise(mesh, self.scheme.node_weights, u, summary)
+        return summary, adaptation.choose_scales(summary, signs, self.scales, metric, error), metric, error
+
+    def resolve(self, node: Node) -> Resolution:
+        grid, u = node.frame, node.u
+        summary, amplitude, metric, error_scale = self.measure(grid.mesh, grid.signs, u)
+        edge_rates = self.rates(grid.signs, self.values(u)[:: self.degree].copy(), u)
+        one_signed = summary[LOW] * summary[HIGH] > 0
+        one_signed[: self.field.n] &= grid.signs == 0
+        one_signed[self.field.n :] = False
+        demand, stiffness = np.empty((2, len(grid.mesh) - 1))
+        error = adaptation.survey(
+            grid.mesh, self.scheme.node_slopes, u, edge_rates, node.work[1], error_scale, one_signed,
+            self.options.mesh_tolerance, demand, stiffness,
+        )  # fmt: skip
+        return Resolution(summary, amplitude, metric, edge_rates, demand, stiffness, error)
+
+    def resolution(self, node: Node) -> Resolution:
+        return node.witness.resolution
+
+    def framed(self, mesh: Array, signs: Array, metric: Array, u: Array) -> tuple[Array, Grid]:
+        """The weights and the grid for u on this mesh, with these scales of the states."""
+        field, scale = self.field, np.ones(self.d + self.s)
+        scale[: self.d], scale[-1 - field.k] = metric, 1.5
+        for j in range(-field.k, 0):
+            scale[j] = parameter_scale(u[j], field.lower[j], field.upper[j])
+        weights = np.empty((len(mesh) - 1) * self.degree * self.d + self.d + self.s)
+        adaptation.fill_weights(mesh, self.scheme.node_weights, scale, self.d, weights)
+        return weights, Grid(mesh, signs, scale)
+
+    def unsolved(self, mesh: Array, signs: Array, values: Array, scalars: Sequence[float] | Array) -> Node:
+        """A node to start Newton's method from, heading along the last parameter."""
+        u = np.concatenate([values.ravel(), scalars])
+        weights, grid = self.framed(mesh, signs, self.measure(mesh, signs, u)[2], u)
+        tangent = np.zeros_like(u)
+        tangent[-1] = 1 / weights[-1]
+        return Node(u, tangent, weights, grid)
+
+    def on_mesh(self, node: Node, mesh: Array, metric: Array | None = None) -> Node:
+        """The node interpolated, not solved, on another mesh."""
+        grid, s, d = node.frame, self.s, self.d
+        moved = node.reframed(*self.framed(mesh, grid.signs, grid.scale[:d] if metric is None else metric, node.u))
+        if mesh is not grid.mesh:
+            vectors = [node.u, node.tangent] + ([] if node.bend is None else [node.bend])
+            together = np.concatenate([self.values(vector) for vector in vectors], axis=1)
+            new = interpolate(grid.mesh, together, node_times(mesh, self.scheme.nodes))
+            vectors = [np.append(new[:, j * d : (j + 1) * d], vector[-s:]) for j, vector in enumerate(vectors)]
+            moved.u, moved.tangent, moved.bend = (*vectors, None)[:3]  # type: ignore[assignment]
+        return moved
+
+    def transfer(self, node: Node, base: Node) -> Node:
+        return node if node.frame.mesh is base.frame.mesh else self.on_mesh(node, base.frame.mesh)
+
+    def next_mesh(self, node: Node) -> Array:
+        mesh, resolution = node.frame.mesh, self.resolution(node)
+        demand = resolution.demand.copy()
+        wanted = max(math.ceil(adaptation.smooth(mesh, demand)), adaptation.FEWEST_INTERVALS)
+        if demand.max() < 1.05 and wanted > 0.8 * len(demand):
+            return mesh
+        return adaptation.equidistribute(mesh, demand, min(wanted, self.options.max_intervals))
+
+    def prepare(self, node: Node) -> Node:
+        if node.witness is None:
+            return node
+        return self.on_mesh(node, self.next_mesh(node), self.resolution(node).metric)
+
+    def resolved(self, node: Node) -> Node | None:
+        """Solve again in the plane across the tangent, and inspect."""
+        fresh = self.correct(node, node.u, node.tangent * node.weights**2)
+        if fresh is not None:
+            self.inspect(fresh)
+        return fresh
+
+    def settle(self, node: Node) -> Node | None:
+        """Solve and adapt the mesh until the error is within tolerance."""
+        fresh = self.resolved(node)
+        for _ in range(8):
+            if fresh is None or (self.resolution(fresh).error < 2 and self.resolution(fresh).demand.max() < 1.5):
+                break
+            fresh = self.resolved(self.on_mesh(fresh, self.next_mesh(fresh), self.resolution(fresh).metric))
+        return fresh
+
+    def finer(self, node: Node, pieces: Array | int = 2) -> Node:
+        return self.on_mesh(node, subdivide(node.frame.mesh, pieces))
+
+    def recover(self, node: Node) -> Node:
+        """Interpolation leaves a node slightly off the branch, which short steps notice."""
+        fresh = None if node.witness is None else self.settle(node)
+        if fresh is None:
+            return node
+        # Test functions stay as the last step saw them, so that no zero is lost or counted twice.
+        fresh.witness = replace(node.witness, resolution=self.resolution(fresh))
+        return fresh
+
+    def arrival(self, path: Sequence[Node]) -> Arrival | None:
+        node = path[-1]
+        resolution = self.resolution(node)
+        if resolution.error > 10 and len(node.frame.mesh) > self.options.max_intervals:
+            return Arrival(End(Stop.MESH_LIMIT, self.place(node)))
+        if resolution.amplitude > 10 and (abs(self.extremes(node)) > 1e8 * self.scales).any():
+            return Arrival(End(Stop.DIVERGED, self.place(node)))
+        return None
+
+    def unchart(self, signs: Array, values: Array) -> Array:
+        """The independent states from values (..., n) that may be logarithms."""
+        return np.where(signs != 0, signs * np.exp(np.minimum(values, 700)), values)
+
+    def extremes(self, node: Node) -> Array:
+        return self.unchart(node.frame.signs, self.resolution(node).summary[:MEAN, : self.field.n])
+
+    def margins(self, node: Node) -> Array:
+        states = self.field.lift(self.unchart(node.frame.signs, self.values(node.u)[:, : self.field.n]))
+        return np.concatenate([states.min(axis=0) - self.floors, self.ceilings - states.max(axis=0)])
+
+    def orbit(self, node: Node) -> Orbit:
+        field, grid = self.field, node.frame
+        values, signs = self.values(node.u)[:, : field.n], grid.signs
+        if field.dependent:
+            full, all_signs = field.lift(self.unchart(signs, values)), np.zeros(len(field.anchor))
+            full[:, field.kept], all_signs[field.kept] = values, signs
+            values, signs = full, all_signs
+        return Orbit(field.model.states, self.period(node), grid.mesh, np.ascontiguousarray(values), signs)
+
+    def samples(self, node: Node) -> Array:
+        return self.orbit(node).samples
+
+    def columns(self, nodes: Sequence[Node]) -> dict[str, Array]:
+        endless = [node.point is not None and node.point.period == math.inf for node in nodes]
+        return {"period": np.where(endless, math.inf, [self.period(node) for node in nodes])}

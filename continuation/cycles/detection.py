@@ -1,0 +1,181 @@
+"""Folds, period doublings, tori and branch points within one step along a family of cycles.
+
+Multipliers decide. On a canard or near a homoclinic limit the parameter turns at random within the discretisation
+error, but no multiplier crosses the unit circle there.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from continuation.cycles.periodic import PeriodicSystem
+from continuation.native import Array
+from continuation.results.kinds import Kind
+from continuation.solver.segment import Segment, Test
+from continuation.solver.system import Node, Reject
+
+SHORT = 1e-5  # steps below this length are not shortened on suspicion alone
+
+
+def _parity(exponents: list[complex], angle: float) -> int:
+    """The sign of the product of (1 - multiplier), for angle 0, or of (1 + multiplier), for angle pi."""
+    return -1 if sum(z.real > 0 and z.imag == angle for z in exponents) % 2 else 1
+
+
+def _log_distance(exponents: list[complex], angle: float) -> float:
+    """The log of that product's modulus."""
+    total = 0.0
+    for z in exponents:
+        inside = math.exp(-abs(z.real))
+        gap = math.expm1(-abs(z.real)) ** 2 + 4 * inside * math.sin((z.imag - angle) / 2) ** 2
+        total += max(z.real, 0.0) + 0.5 * math.log(gap + 1e-300)
+    return total
+
+
+def _clearance(node: Node, angle: float) -> float:
+    return min(abs(complex(z.real, abs(z.imag) - angle)) for z in node.witness.exponents)
+
+
+def _moduli(node: Node) -> Array:
+    return np.array([max(min(z.real, 3.0), -3.0) for z in node.witness.exponents])
+
+
+class Detector:
+    def __init__(self, system: PeriodicSystem, segment: Segment) -> None:
+        self.system, self.segment = system, segment
+        self.noise = max(segment.a.witness.noise, segment.b.witness.noise)
+
+    def doubt(self) -> None:
+        if self.segment.length > SHORT:
+            raise Reject
+
+    def special_points(self) -> list[Node]:
+        segment = self.segment
+        a, b = segment.a, segment.b
+        before, after = a.witness.exponents, b.witness.exponents
+        crossed = [
+            angle
+            for angle in (0.0, math.pi)
+            if _parity(before, angle) != _parity(after, angle)
+            and max(_clearance(a, angle), _clearance(b, angle)) > self.noise
+        ]
+        outside = [sum(z.real > self.noise for z in side) for side in (before, after)]
+        loosely = [sum(z.real > 0 for z in side) for side in (before, after)]
+        change = abs(loosely[1] - loosely[0]) if outside[0] != outside[1] else 0
+        known = segment.before is not None and segment.before[0].witness is not None
+        if known and not (crossed or change or segment.flipped) and segment.may_dip(_moduli, self.noise):
+            self.doubt()
+        slopes = [factor * node.tangent[-1] * b.weights[-1] for factor, node in ((segment.ka, a), (segment.kb, b))]
+        turned = slopes[0] * slopes[1] < 0 and min(map(abs, slopes)) > 1e-3 * segment.length
+        if turned and not (0.0 in crossed or segment.flipped or change > 1):
+            self.doubt()
+        found = []
+        if segment.flipped:
+            found += self._branch_point(None)
+        elif 0.0 in crossed:
+            found += self._regular(Kind.LPC, self._real_test(0.0), 0.0)
+        if math.pi in crossed:
+            found += self._regular(Kind.PD, self._real_test(math.pi), math.pi)
+        pairs = [sum(z.real > 0 and 0 < z.imag < math.pi for z in side) for side in (before, after)]
+        if crossed and (change > len(crossed) or (pairs[0] != pairs[1] and segment.length > 1e-3)):
+            self.doubt()
+        if not crossed:
+            for rank in range(min(loosely), min(loosely) + change - 1, 2):
+                found += self._pair(rank)
+        return found
+
+    def _inspected(self, value: Callable[[list[complex]], float]) -> Test:
+        def test(node: Node) -> float:
+            if node.witness is None:
+                self.system.inspect(node)
+            return value(node.witness.exponents)
+
+        return test
+
+    def _real_test(self, angle: float) -> Test:
+        if self.system.field.n == 2:
+            return self._inspected(lambda exponents: exponents[0].real)
+        ends = [_log_distance(node.witness.exponents, angle) for node in (self.segment.a, self.segment.b)]
+        reference = max(min(ends), max(ends) - 5) if max(ends) - min(ends) < 50 else min(ends)
+
+        def value(exponents: list[complex]) -> float:
+            size = _log_distance(exponents, angle) - reference
+            return _parity(exponents, angle) * (math.asinh(math.exp(size)) if size < 30 else size + math.log(2))
+
+        return self._inspected(value)
+
+    def _pair(self, rank: int) -> list[Node]:
+        """Two multipliers cross together: a complex pair, or by symmetry two equal real ones."""
+        test = self._inspected(lambda exponents: exponents[rank].real)
+        ends = [node.witness.exponents[rank : rank + 2] for node in (self.segment.a, self.segment.b)]
+        if all(abs(first - second) < 1e-4 * abs(first.real) + 10 * self.noise for first, second in ends):
+            if abs(ends[0][0].imag) < 1:
+                return self._branch_point(test)
+            return self._regular(Kind.PD, test, math.pi)
+        if not all(0 < abs(first.imag) < math.pi for first, _ in ends):
+            self.doubt()
+        return self._regular(Kind.NS, test, None)
+
+    def _regular(self, kind: Kind, test: Test, angle: float | None) -> list[Node]:
+        """Locate on this mesh, then on one twice as fine. A zero that the finer mesh does not confirm was noise."""
+        segment, system = self.segment, self.system
+        coarse = segment.zero(test, (test(segment.a), test(segment.b)), 1e-7)
+        fine = confirm(system, coarse.node, test)
+        if fine is None:
+            return []
+        if kind == Kind.NS:
+            angle = abs(min(fine.witness.exponents, key=lambda z: abs(z.real)).imag)
+            if not 0 < angle < math.pi:
+                self.doubt()
+                return []
+        error = abs(fine.u[-1] - coarse.node.u[-1]) + (1e-13 + fine.witness.noise * 1e-5) / fine.weights[-1]
+        return [system.mark(fine, kind, error, coefficients={"angle": angle} if kind == Kind.NS else {})]
+
+    def _branch_point(self, test: Test | None) -> list[Node]:
+        segment, system = self.segment, self.system
+        coarse = segment.singular_zero(test, 1e-8)
+        system.inspect(coarse.node)
+        if _clearance(coarse.node, 0.0) > 0.05:
+            raise Reject
+        sides = [segment.solve(coarse.position + offset) for offset in (-0.07, 0.08)]
+        base = system.finer(sides[1])
+        ends = [
+            system.resolved(node) for node in (system.transfer(sides[0], base).reframed(base.weights, base.frame), base)
+        ]
+        if ends[0] is None or ends[1] is None:
+            raise Reject
+        piece = Segment(system, ends[0], ends[1])
+        fine = piece.singular_zero(test, 1e-10)
+        system.inspect(fine.node)
+        error = abs(fine.node.u[-1] - coarse.node.u[-1]) + piece.parameter_error(fine, singular=True)
+        return [system.mark(fine.node, Kind.BPC, error, _tangent=fine.node.tangent)]
+
+
+def confirm(system: PeriodicSystem, near: Node, test: Test) -> Node | None:
+    """The zero of the test close to `near` on a mesh twice as fine, by the secant method along the branch."""
+    base = system.finer(near)
+    direction = base.tangent / np.linalg.norm(base.tangent * base.weights)
+    normal, node = direction * base.weights**2, base
+    places, values = [0.0], []
+    for _ in range(10):
+        solved = system.correct(base, node.u + (places[-1] - normal @ (node.u - base.u)) * direction, normal)
+        if solved is not None and not values:  # once more, for multipliers at the converged orbit
+            solved = system.correct(base, solved.u, normal)
+        if solved is None:
+            return None
+        node = solved
+        values.append(test(node))
+        if len(values) == 1:
+            places.append(1e-7)
+            continue
+        if values[-1] == values[-2]:
+            return node if values[-1] == 0 else None
+        shift = -values[-1] * (places[-1] - places[-2]) / (values[-1] - values[-2])
+        if abs(shift) < 1e-6:
+            node.u += shift * node.tangent / (normal @ node.tangent)
+            return system.resolved(node)
+        if abs(places[-1] + shift) > 0.03:
+            return None
+        places.append(places[-1] + shift)
+    return None

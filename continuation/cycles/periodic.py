@@ -1,0 +1,76 @@
+"""Periodic orbits with their multipliers: the common ground of families of cycles and of their bifurcation curves."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuation.cycles import floquet
+from continuation.cycles.adaptation import MEAN
+from continuation.cycles.boundary_value import BoundaryValueSystem, Resolution
+from continuation.native import Array
+from continuation.results.point import Point
+from continuation.solver.mesh import scheme
+from continuation.solver.system import Node
+
+STIFF = 40.0  # interval length times rate beyond which Gauss collocation no longer damps a fast mode
+ACCURATE = 3.0  # the same, up to which it gets that mode's decay right to six digits
+
+
+@dataclass(slots=True)
+class Stability:
+    resolution: Resolution
+    exponents: list[complex]  # logs of the nontrivial multipliers, by falling modulus
+    noise: float
+
+
+class PeriodicSystem(BoundaryValueSystem):
+    def inspect(self, node: Node) -> None:
+        resolution = self.resolve(node)
+        noise = 1e-11 + 0.1 * self.options.mesh_tolerance * min(resolution.amplitude, 1.0) ** 2
+        noise += 100 * self.field.equations.noise
+        exponents = self.exponents(node, resolution)
+        node.witness, node.stable = Stability(resolution, exponents, noise), exponents[0].real < -noise
+
+    def exponents(self, node: Node, resolution: Resolution) -> list[complex]:
+        grid, (rates, local) = node.frame, node.work
+        if self.field.n == 2:
+            return [complex(floquet.divergence_integral(grid.mesh, self.scheme.weights, rates))]
+        if resolution.stiffness.max() > STIFF:
+            local = self.linearise(grid, node.u, scheme(self.degree, damped=True))[1]
+        return floquet.exponents(local, resolution.edge_rates, grid.scale)
+
+    def multipliers(self, node: Node) -> Array:
+        """On a mesh fine enough for the fastest mode too, as far as memory allows."""
+        stiffness, exponents = self.resolution(node).stiffness, node.witness.exponents
+        if self.field.n > 2 and stiffness.max() > ACCURATE:
+            pieces = np.ceil(stiffness / ACCURATE)
+            affordable = max(min(20_000, 2e5 / self.field.n**2), len(pieces))
+            fine = self.finer(node, np.ceil(pieces * min(1.0, affordable / pieces.sum())))
+            solved = self.correct(fine, fine.u, fine.tangent * fine.weights**2)
+            if solved is None or np.linalg.norm((solved.u - fine.u) * fine.weights) > 1e-4:
+                solved = self.correct(fine, fine.u, fine.tangent * fine.weights**2, iterate=False)
+            if solved is not None:
+                exponents = self.exponents(solved, self.resolve(solved))
+        return floquet.multipliers(exponents)
+
+    def describe(self, node: Node) -> Point:
+        start = self.unchart(node.frame.signs, node.u[: self.field.n])
+        facts = {"period": self.period(node), "orbit": self.orbit(node), "multipliers": self.multipliers(node)}
+        return self.point(start, node, stable=node.stable, **facts)
+
+    def deviation(self, node: Node) -> Array:
+        """u less the orbit's mean, with zeros for all but the states."""
+        deviation = np.zeros_like(node.u)
+        n = self.field.n
+        self.values(deviation)[:, :n] = self.values(node.u)[:, :n] - self.resolution(node).summary[MEAN, :n]
+        return deviation
+
+    def longest_step(self, node: Node) -> float:
+        """A shrinking orbit must not be stepped through zero amplitude."""
+        longest = super().longest_step(node)
+        if node.witness is None:
+            return longest
+        deviation, heading = self.deviation(node) * node.weights, node.tangent * node.weights
+        shrinking = -(deviation @ heading) / math.sqrt(heading @ heading)
+        return min(longest, 0.7 * (deviation @ deviation) / shrinking) if shrinking > 0 else longest
