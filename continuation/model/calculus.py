@@ -5,6 +5,8 @@ across those symbols, and writes them out as plain SymEngine only for the compil
 
     less, at_most, equal (a, b)   1 or 0
     whole(a)                      floor
+    excess(a, ...)                by how much the largest passes 32, or 0; held constant when differentiating
+    NAME remainder(u, m, k)       the k-th derivative of a quotient from `series`
     select(c, a, b)               a where c is not 0, else b; what the other branch holds, even NaN, has no effect
     power(c, b, n, m)             c b^n log(b)^m, and its limit 0 where c = 0, or b = 0 < n
 """
@@ -14,10 +16,12 @@ from typing import Any
 
 import symengine as se
 
+from continuation.model.series import write_remainder
+
 Expression = Any  # SymEngine ships no types
 
 ZERO, ONE = se.S.Zero, se.S.One
-less, at_most, equal, whole = (se.Function(name) for name in ("less", "at_most", "equal", "whole"))
+less, at_most, equal, whole, excess = map(se.Function, ("less", "at_most", "equal", "whole", "excess"))
 _RELATIONS = {"less": se.Lt, "at_most": se.Le, "equal": se.Eq}
 
 
@@ -78,15 +82,25 @@ class Calculus:
         """Like `hide`, for one call whose arguments are hidden already."""
         return self._symbol(call.get_name(), call.args) if isinstance(call, se.FunctionSymbol) else call
 
+    def variables(self, expression: Expression) -> set[Expression]:
+        """The symbols that the expression depends on, inside calls too."""
+        found: set[Expression] = set()
+        pending = [expression]
+        while pending:
+            for symbol in pending.pop().free_symbols - found:
+                found.add(symbol)
+                pending += self._calls[symbol][1] if symbol in self._calls else ()
+        return found
+
     def along(self, direction: Mapping[Expression, Expression]) -> Callable[[Expression], Expression]:
         """The operator Σ direction[z] ∂/∂z."""
         slopes = dict(direction)
 
         def derivative(expression: Expression) -> Expression:
             terms = []
-            for symbol in sorted(expression.free_symbols, key=str):
+            for symbol in sorted((s for s in expression.free_symbols if s in slopes or s in self._calls), key=str):
                 if symbol not in slopes:
-                    slopes[symbol] = self._rule(*self._calls[symbol], derivative) if symbol in self._calls else ZERO
+                    slopes[symbol] = self._rule(*self._calls[symbol], derivative)
                 if not slopes[symbol].is_zero:
                     terms.append(expression.diff(symbol) * slopes[symbol])
             return se.Add(*terms)
@@ -100,6 +114,9 @@ class Calculus:
             c, b, n, m = arguments
             by_base = self._call(power(c * n, b, n - 1, m)) + self._call(power(c * m, b, n - 1, m - 1))
             return self._call(power(d(c), b, n, m)) + d(b) * by_base + self._call(power(c * d(n), b, n, m + 1))
+        if name.endswith("remainder"):
+            u, order, count = arguments
+            return d(u) * self._symbol(name, (u, order, count + 1))
         return ZERO
 
     def write_out(self, expression: Expression) -> Expression:
@@ -120,4 +137,6 @@ class Calculus:
             return se.Piecewise((arguments[2], se.Eq(arguments[0], 0)), (arguments[1], True))
         if name == "power":
             return _written_power(*arguments)
-        return se.floor(*arguments)
+        if name == "excess":
+            return se.Max(32, *arguments) - 32
+        return se.floor(*arguments) if name == "whole" else write_remainder(name, *arguments)

@@ -30,7 +30,7 @@ class Definition:
         self.states, self.parameters = states, parameters
         self.rates, self.helpers, self.outputs = rates, helpers, outputs
         derived = [name for name, _ in helpers + outputs]
-        _check_names({"state": states, "parameter": parameters, "definition": tuple(derived)})
+        check_names({"state": states, "parameter": parameters, "definition": tuple(derived)})
         self.output_names = tuple(name for name in derived if not name.startswith("_"))
         self._formulas = Formulas(states + parameters, dict(helpers + outputs))
         self._compiled: dict[str, tuple[list[str], NativeFunction]] = {}
@@ -66,7 +66,7 @@ def define_model(
     return Definition(states, parameters, rates, helpers, outputs)
 
 
-def _check_names(groups: dict[str, tuple[str, ...]]) -> None:
+def check_names(groups: dict[str, tuple[str, ...]]) -> None:
     if not groups["state"]:
         raise ModelError("a model needs at least one equation")
     roles: dict[str, str] = {}

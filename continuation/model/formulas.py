@@ -13,6 +13,7 @@ import symengine as se
 from continuation.errors import ModelError, unknown_name
 from continuation.model.calculus import ONE, Expression, number, power
 from continuation.model.functions import CONSTANTS, FUNCTIONS, SHORTHANDS, SYNONYMS
+from continuation.model.singularities import Regulariser
 from continuation.model.syntax import Tree, names_in, parse, point_at
 
 MAX_OPERATIONS = 1_000_000  # in one formula, with its definitions written out
@@ -54,6 +55,7 @@ class Formulas:
     def __init__(self, variables: Iterable[str], definitions: Mapping[str, str]) -> None:
         self._terms = {canonical(name): _Term(se.Symbol(name)) for name in variables}
         self._names = [*variables, *definitions]
+        self._regulariser = Regulariser()
         spelling = {canonical(name): name for name in definitions}
         trees = {}
         for name, text in definitions.items():
@@ -74,7 +76,7 @@ class Formulas:
                 self._terms[canonical(name)] = _Builder(self._terms, self._names, definitions[name]).build(trees[name])
 
     def expression(self, text: str) -> Expression:
-        return _Builder(self._terms, self._names, text).build(parse(text)).expression
+        return self._regulariser.rewrite(_Builder(self._terms, self._names, text).build(parse(text)).expression)
 
     def equation(self, state: str, text: str) -> Expression:
         with _blame(state, f"the equation for {state}"):
@@ -97,6 +99,10 @@ class _Builder:
         if not isinstance(tree, tuple):
             return _Term(number(tree))
         name = SYNONYMS.get(tree[0], tree[0])
+        if name == "if" and len(tree) == 4:
+            tree = (tree[0], condition := self.build(tree[1]), *tree[2:])
+            if condition.expression.is_Number:  # the other branch may well divide by zero
+                return self.build(tree[3 if condition.expression.is_zero else 2])
         operands = list(map(self.build, tree[1:]))
         if name in ("min", "max") and len(operands) > 2:
             halves = operands[: len(operands) // 2], operands[len(operands) // 2 :]
@@ -139,8 +145,6 @@ def _apply(name: str, operands: list[_Term]) -> _Term:
     degree = max(term.degree for term in operands)
     if all(argument.is_Number for argument in arguments):
         return _Term(number(_fold(name, [float(argument) for argument in arguments])))
-    if name == "if" and arguments[0].is_Number:
-        return operands[2 if arguments[0].is_zero else 1]
     if name == "+":
         expression = se.Add(*arguments)
     elif name == "*":

@@ -1,7 +1,7 @@
 """The model: named states and parameters, their values, and the equations that join them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from types import MappingProxyType
 from typing import Any, Self
@@ -9,9 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from continuation.errors import InputError, ModelError, unknown_name
-from continuation.model.definition import Definition, define_model
+from continuation.model.calling import numeric_defaults
+from continuation.model.definition import Definition, check_names, define_model
 from continuation.model.equations import Equations
 from continuation.model.formulas import canonical
+from continuation.model.from_function import define_by_function
+from continuation.model.from_sympy import is_sympy, sympy_tree
 from continuation.model.syntax import to_text
 
 
@@ -45,6 +48,40 @@ class Model:
         rates, helpers, extras = _texts("equations", equations), _texts("define", define), _texts("outputs", outputs)
         definition = define_model(tuple(name for name, _ in rates), tuple(values), rates, helpers, extras)
         self._set_up(definition, values, state, positive, name, labels, dynamic)
+
+    @classmethod
+    def from_function(
+        cls,
+        function: Callable[..., Any],
+        states: Iterable[str] | Mapping[str, float],
+        parameters: Mapping[str, float] | None = None,
+        *,
+        state: Mapping[str, float] | None = None,
+        jacobian: Callable[..., Any] | None = None,
+        freeze_time: float | None = None,
+        positive: bool = False,
+        name: str | None = None,
+        dynamic: bool = True,
+    ) -> Self:
+        """A model from a right-hand side f(t, y, ...), f(y, t, ...) or f(y, ...).
+
+        states       the names of the entries of y, or a dictionary of their start values
+        parameters   passed by name, or together to one further argument; by default the function's numeric defaults
+        jacobian     df/dy, called like the function; needed only if the function cannot be traced
+        freeze_time  the value of t, for a function that depends on it
+        """
+        if not isinstance(states, Iterable):
+            raise ModelError(f"states must list the names of the states, not {states!r:.60}")
+        names = tuple(states.replace(",", " ").split() if isinstance(states, str) else map(str, states))
+        values = numeric_defaults(function) if parameters is None else _named("parameters", parameters)
+        check_names({"state": names, "parameter": tuple(values)})
+        values = _checked("parameter", values, values, ModelError)
+        start = _named("states", states) if isinstance(states, Mapping) else {}
+        start = _checked("state", start | _named("state", state), names, ModelError)
+        definition = define_by_function(function, names, values, start, jacobian, checked_time(freeze_time))
+        model = object.__new__(cls)
+        model._set_up(definition, values, start, positive, name, None, dynamic)
+        return model
 
     def _set_up(
         self,
@@ -165,7 +202,7 @@ def _named(what: str, mapping: Mapping[Any, Any] | None) -> dict[str, Any]:
     if not isinstance(mapping, Mapping):
         hint = "; for a Python function use Model.from_function" if callable(mapping) else ""
         raise ModelError(f"{what} must be a dictionary by name, not {type(mapping).__name__}{hint}")
-    return {str(key): value for key, value in mapping.items()}
+    return {str(getattr(key, "name", key)): value for key, value in mapping.items()}
 
 
 def _texts(what: str, formulas: Mapping[Any, Any] | None) -> tuple[tuple[str, str], ...]:
@@ -177,7 +214,18 @@ def _text(name: str, formula: Any) -> str:
         return formula
     if isinstance(formula, Real):
         return to_text(float(formula))
+    if is_sympy(formula):
+        try:
+            return to_text(sympy_tree(formula))
+        except RecursionError:
+            raise ModelError(f"the formula for {name} is nested too deeply") from None
     raise ModelError(f"the formula for {name} must be text, a number or a SymPy expression, not {formula!r:.60}")
+
+
+def checked_time(time: float | None) -> float | None:
+    return (
+        None if time is None else _checked("option", {"freeze_time": time}, ["freeze_time"], InputError)["freeze_time"]
+    )
 
 
 def _checked(what: str, values: Mapping[Any, Any], known: Iterable[str], error: type[Exception]) -> dict[str, float]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import symengine as se
 
-from continuation.model.calculus import ONE, Calculus, Expression
+from continuation.model.calculus import ONE, ZERO, Calculus, Expression
 from continuation.model.equations import Equations
 from continuation.native import Array, NativeFunction
 
@@ -31,8 +31,11 @@ def _symbols(prefix: str, count: int) -> list[Expression]:
 def _gradients(
     calculus: Calculus, expressions: Sequence[Expression], variables: Sequence[Expression]
 ) -> list[Expression]:
-    partials = [calculus.along({z: ONE}) for z in variables]
-    return [partial(expression) for expression in expressions for partial in partials]
+    partials, entries = {z: calculus.along({z: ONE}) for z in variables}, []
+    for expression in expressions:
+        present = calculus.variables(expression)
+        entries += [partials[z](expression) if z in present else ZERO for z in variables]
+    return entries
 
 
 class SymbolicEquations(Equations):
