@@ -2,6 +2,7 @@
 
 from continuation.api import continue_cycles, continue_equilibria, explore, step_equilibria
 from continuation.errors import ConvergenceError, HopfoldError, HopfoldWarning, InputError, ModelError
+from continuation.formats.load import load_model
 from continuation.model.model import Model
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
@@ -30,6 +31,7 @@ __all__ = [
     "continue_cycles",
     "continue_equilibria",
     "explore",
+    "load_model",
     "manifolds",
     "simulate",
     "step_equilibria",

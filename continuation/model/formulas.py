@@ -14,7 +14,7 @@ from continuation.errors import ModelError, unknown_name
 from continuation.model.calculus import ONE, Expression, number, power
 from continuation.model.functions import CONSTANTS, FUNCTIONS, SHORTHANDS, SYNONYMS
 from continuation.model.singularities import Regulariser
-from continuation.model.syntax import Tree, names_in, parse, point_at
+from continuation.model.syntax import CALL, Tree, names_in, parse, point_at
 
 MAX_OPERATIONS = 1_000_000  # in one formula, with its definitions written out
 MAX_DEPTH = 200  # likewise
@@ -113,7 +113,7 @@ class _Builder:
         if name in FUNCTIONS:
             self.check_arity(tree[0], FUNCTIONS[name].arity, len(operands))
         elif name not in ("+", "*", "^"):
-            name = name.removesuffix("()")
+            name = name.removesuffix(CALL)
             if canonical(name) in self.terms:
                 raise self.fault(f"{name!r} is not a function; is a * missing?", name)
             known = {*FUNCTIONS, *SHORTHANDS, *SYNONYMS} - {"neg", "inv"}

@@ -2,15 +2,17 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
 from continuation.errors import ModelError
 
 # A number, a name, or (operation, *operands). "+" and "*" take any number of operands; a - b is a + ("neg", b) and
-# a / b is a * ("inv", b). Every other operation is an infix sign or a function's name followed by "(".
+# a / b is a * ("inv", b). Every other operation is an infix sign or a function's name.
 Tree = float | str | tuple[Any, ...]
+
+CALL = "()"  # ends the name of a user's own function where it could be taken for one of our operations
 
 MAX_CHARACTERS = 200_000
 MAX_NESTING = 100
@@ -178,8 +180,8 @@ class _Parser:
                     chosen = self.formula(max(self.grammar.binding.values()))
                     self.expect("else")
                     tree = (*tree, chosen, self.formula(max(self.grammar.binding.values())))
-                elif tree[0] in ("neg", "inv"):  # the user's own function, not the operations of that name
-                    tree = (tree[0] + "()", *tree[1:])
+                elif tree[0] in ("neg", "inv"):
+                    tree = (tree[0] + CALL, *tree[1:])
         else:
             self.unexpected()
         return ("^", tree, self.number(self.advance())) if self.token.kind == "power" else tree
@@ -211,10 +213,10 @@ def names_in(tree: Tree) -> list[str]:
     return list(dict.fromkeys(node for node in nodes(tree) if isinstance(node, str)))
 
 
-def substitute(tree: Tree, replace: Callable[[str], Tree]) -> Tree:
+def substitute(tree: Tree, replacements: Mapping[str, Tree]) -> Tree:
     if isinstance(tree, tuple):
-        return (tree[0], *[substitute(operand, replace) for operand in tree[1:]])
-    return replace(tree) if isinstance(tree, str) else tree
+        return (tree[0], *[substitute(operand, replacements) for operand in tree[1:]])
+    return replacements.get(tree, tree) if isinstance(tree, str) else tree
 
 
 def to_text(tree: Tree, floor: int = 0) -> str:
@@ -227,6 +229,8 @@ def to_text(tree: Tree, floor: int = 0) -> str:
         text = repr(float(tree)).removesuffix(".0")
         return f"({text})" if text[0] == "-" and floor else text
     operation, *operands = tree
+    if operation in ("+", "*") and len(operands) == 1:
+        return to_text(operands[0], floor)
     if operation == "neg":
         binding, text = STANDARD.binding["-"], "-" + to_text(operands[0], STANDARD.negation)
     elif operation == "inv":

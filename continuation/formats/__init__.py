@@ -1,0 +1,1 @@
+"""Model files: XPPAUT .ode, SBML and TOML."""

@@ -1,0 +1,132 @@
+"""Writing a file's own functions out in place, and leaving out what the equations cannot have."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
+
+from continuation.errors import ModelError, unknown_name
+from continuation.formats.source import FileError, Source
+from continuation.model.formulas import Formulas
+from continuation.model.syntax import CALL, Tree, names_in, to_text
+
+MAX_TERMS = 500_000  # in a whole file
+TIME_ADVICE = "this depends on the time; to hold the time at one value, pass freeze_time (--freeze-time in the command)"
+
+Scope = Mapping[str, Callable[[], Tree]]  # a function's arguments, expanded anew at each use so that each use counts
+
+
+class Expander:
+    """Subclasses say what the names and the built-in functions of their format mean."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.functions: dict[str, tuple[list[str], Tree, int]] = {}  # name -> arguments, body, line
+        self._active: list[str] = []
+        self._terms = 0
+
+    def key(self, name: str) -> str:
+        return name
+
+    def is_call(self, operation: str) -> bool:
+        """Whether the operation is one of the file's own functions."""
+        return operation.endswith(CALL)
+
+    def name(self, name: str) -> Tree:
+        raise NotImplementedError
+
+    def built_in(self, operation: str, operands: list[Tree], scope: Scope) -> Tree:
+        return (operation, *[self.expand(operand, scope) for operand in operands])
+
+    def expand(self, tree: Tree, scope: Scope) -> Tree:
+        self._terms += 1
+        if self._terms > MAX_TERMS:
+            raise ModelError(f"with its functions written out, the file passes the limit of {MAX_TERMS:,} terms")
+        if isinstance(tree, str):
+            return scope[self.key(tree)]() if self.key(tree) in scope else self.name(tree)
+        if not isinstance(tree, tuple):
+            return tree
+        name, *operands = tree
+        if not self.is_call(name):
+            return self.built_in(name, operands, scope)
+        name = name.removesuffix(CALL)
+        if self.key(name) not in self.functions:
+            raise ModelError(unknown_name("function", name, self.functions))
+        arguments, body, line = self.functions[self.key(name)]
+        if len(operands) != len(arguments):
+            raise ModelError(
+                f"{name} takes {len(arguments)} argument{'s' * (len(arguments) != 1)}, not {len(operands)}"
+            )
+        if name in self._active:
+            raise ModelError(f"the function {name} calls itself")
+        given = [partial(self._within, self._active, operand, scope) for operand in operands]
+        with self.source.blame(line):
+            return self._within([*self._active, name], body, dict(zip(arguments, given, strict=True)))
+
+    def _within(self, active: list[str], tree: Tree, scope: Scope) -> Tree:
+        outer, self._active = self._active, active
+        try:
+            return self.expand(tree, scope)
+        finally:
+            self._active = outer
+
+    @property
+    def exhausted(self) -> bool:
+        return self._terms > MAX_TERMS
+
+
+def needed(names: Iterable[str], trees: Mapping[str, Tree]) -> list[str]:
+    """The names, and all that they depend on through `trees`."""
+    found = list(dict.fromkeys(names))
+    seen = set(found)
+    for name in found:
+        fresh = [used for used in names_in(trees.get(name, 0.0)) if used not in seen]
+        seen.update(fresh)
+        found += fresh
+    return found
+
+
+def dependents(names: Iterable[str], trees: Mapping[str, Tree]) -> set[str]:
+    """The names, and all in `trees` that depend on them."""
+    users: dict[str, list[str]] = {}
+    for name, tree in trees.items():
+        for used in names_in(tree):
+            users.setdefault(used, []).append(name)
+    return set(needed(names, {name: ("+", *others) for name, others in users.items()}))
+
+
+def expand_all(
+    expander: Expander, formulas: Mapping[str, Tree], states: Collection[str], lines: Mapping[str, int]
+) -> dict[str, Tree]:
+    """The states' rates and the other formulas. One that fails, but that no rate needs, is left out with a warning."""
+    trees: dict[str, Tree] = {}
+    failures: dict[str, FileError] = {}
+    for name, formula in formulas.items():
+        try:
+            with expander.source.blame(lines.get(name)):
+                trees[name] = expander.expand(formula, {})
+        except FileError as error:
+            if name in states or expander.exhausted:
+                raise
+            failures[name] = error
+    if not failures:
+        return trees
+    lost = dependents(failures, trees)
+    if lost.intersection(states):
+        raise next(failures[name] for name in needed(states, trees) if name in failures)
+    left_out = [name for name in formulas if name in lost]
+    shown = ", ".join(left_out[:8]) + ", ..." * (len(left_out) > 8)
+    cause = str(next(iter(failures.values()))).removeprefix(str(expander.source.path)).lstrip(",: ")
+    expander.source.warn(f"left out {shown}, which the equations do not need ({cause})")
+    return {name: tree for name, tree in trees.items() if name not in lost}
+
+
+def constant_values(names: Iterable[str], trees: Mapping[str, Tree]) -> dict[str, float]:
+    """The values of names whose formulas lead back to numbers alone."""
+    wanted = list(names)
+    formulas = Formulas((), {name: to_text(trees[name]) for name in needed(wanted, trees) if name in trees})
+    return {name: float(formulas.expression(name)) for name in wanted}
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
