@@ -1,0 +1,72 @@
+"""The bifurcation diagram as a matplotlib figure."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from continuation.errors import InputError
+from continuation.results.branch import Branch
+from continuation.results.diagram import Diagram
+from diagrams.canvas import add_legend, line_style, marker_style, new_axes, symbol
+from diagrams.labels import Labels
+from diagrams.quantities import default_axes, is_logarithmic
+from diagrams.scene import Mark, Projector
+from diagrams.style import EARLY_END, GREY, PENS, VERMILION
+
+
+def plot(
+    diagram: Diagram | Branch,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    xscale: str = "linear",
+    yscale: str = "linear",
+    labels: bool = True,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a diagram or one branch: stable solid, unstable dashed, cycles by their minimum and maximum.
+
+    `x` and `y` are names or expressions of states and parameters, or "period", "omega", "l1", "saddle_quantity".
+    By default they are the free parameter and a state, or the two free parameters. Scales are "linear" or "log".
+    """
+    if not isinstance(diagram, Diagram | Branch):
+        raise InputError(f"plot draws a Diagram or a Branch, not {type(diagram).__name__}; see plot_series, plot_orbit")
+    branches = diagram.branches if isinstance(diagram, Diagram) else [diagram]
+    x, y = default_axes(diagram, x, y)
+    log = is_logarithmic(xscale), is_logarithmic(yscale)
+    scene = Projector(branches).scene(x, y, log)
+
+    own = ax is None
+    ax = ax or new_axes()
+    ax.set(xscale=xscale, yscale=yscale, xlabel=symbol(diagram.model, x), ylabel=symbol(diagram.model, y))
+    before = ax.dataLim.frozen()
+    for stroke in scene.strokes:
+        ax.plot(*stroke.xy.T, zorder=2.1 if stroke.pen.pattern == "solid" else 2, **line_style(stroke.pen))
+    for mark in scene.marks:
+        _draw_mark(ax, mark, labelled=labels)
+    if scene.early_ends:
+        ax.plot(*np.transpose(scene.early_ends), "x", color=VERMILION, markeredgewidth=1.5, zorder=4, label=EARLY_END)
+
+    ax.dataLim.set(before)
+    ax.ignore_existing_data_limits = not np.isfinite(before.get_points()).all()
+    ax.update_datalim(scene.window)
+    ax.autoscale_view()
+    if legend:
+        add_legend(ax, beside=own, order=tuple(pen.label for pen in PENS.values()))
+    return ax
+
+
+def _draw_mark(ax: Axes, mark: Mark, *, labelled: bool) -> None:
+    style = marker_style(mark.marker)
+    x, y = mark.xy[0]
+    if np.isfinite(x) and y == np.inf:  # the period's asymptote
+        ax.axvline(x, color=GREY, linestyle="dotted", linewidth=0.8, zorder=1)
+        ax.plot(x, 0.98, transform=ax.get_xaxis_transform(), **style)
+        if labelled:
+            Labels.of(ax).add(mark.text, (x, 0.98), ax.get_xaxis_transform())
+    elif np.isfinite([x, y]).all():
+        ax.plot(*mark.xy.T, **style)
+        if mark.point.period == np.inf:  # close the envelope
+            ax.plot(*mark.xy.T, color=GREY, linestyle="dotted", linewidth=0.8, zorder=1)
+        if labelled:
+            Labels.of(ax).add(mark.text, (x, y))

@@ -1,0 +1,42 @@
+"""Printing a diagram and writing its files: what `run` and `show` have in common."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+import diagrams
+from continuation import Diagram
+from diagrams.cli.outputs import deliver
+from diagrams.cli.request import axes_options
+from diagrams.cli.terminal import print_json
+from systems import System
+
+
+def present(
+    arguments: Namespace, diagram: Diagram, paths: Sequence[Path], system: System | None, y: str | None
+) -> None:
+    """`y` is the vertical axis of a one-parameter diagram, unless the arguments name another."""
+    default_y = y if len(diagram.ranges) == 1 else None
+
+    def report() -> None:
+        if arguments.json:
+            print_json(diagram.to_dict() | ({"report": system.report(diagram)} if system else {}))
+            return
+        print(diagram, flush=True)
+        if system and (lines := system.report(diagram)):
+            print("", *lines, sep="\n", flush=True)
+
+    def write(path: Path) -> None:
+        match path.suffix.lower():
+            case ".hopfold":
+                diagram.save(path)
+            case ".csv":
+                diagram.to_csv(path)
+            case ".html":
+                diagrams.write_page(diagram, path, title=arguments.title, **axes_options(arguments, default_y))
+            case _:
+                from diagrams.cli.figures import write_figure
+
+                write_figure(path, arguments, diagram, default_y)
+
+    deliver(arguments, report, paths, write)

@@ -1,0 +1,93 @@
+"""Which picture the arguments ask for. It is checked before the work, and without matplotlib."""
+
+import math
+import re
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from continuation import Diagram, InputError, Model, Point
+from continuation.errors import unknown_name
+from continuation.results.kinds import parse_kind
+from diagrams.cli.outputs import IMAGES
+from diagrams.quantities import check_expression
+
+_FLAGS = {"at": "--at", "x": "-x", "y": "-y", "z": "-z", "logx": "--logx", "logy": "--logy"}
+_TAKES = {
+    "diagram": ("x", "y", "logx", "logy"),
+    "period": ("x", "logx", "logy"),
+    "phase": ("at", "x", "y"),
+    "orbit": ("at", "x", "y", "z", "logx", "logy"),
+    "series": ("at", "y", "logy"),
+    "spectrum": ("at",),
+}
+
+
+def asks_for_picture(arguments: Namespace) -> bool:
+    return any(getattr(arguments, name, None) for name in (*_FLAGS, "plot", "xlim", "ylim", "title"))
+
+
+def picture_name(arguments: Namespace, stem: str) -> str:
+    return f"{stem}.png" if arguments.plot in (None, "diagram") else f"{stem}-{arguments.plot}.png"
+
+
+def check_picture(arguments: Namespace, model: Model, paths: Sequence[Path]) -> None:
+    picture, suffixes = arguments.plot or "diagram", {path.suffix.lower() for path in paths}
+    for name, flag in _FLAGS.items():
+        if getattr(arguments, name, None) and name not in _TAKES[picture]:
+            takers = ", ".join(other for other, takes in _TAKES.items() if name in takes)
+            raise InputError(f"{flag} does not apply to --plot {picture}; it is for --plot {takers}")
+    if len(arguments.y) > 1 and picture != "series":
+        raise InputError("only --plot series takes -y more than once")
+    if picture not in ("diagram", "period") and ".html" in suffixes and not suffixes & set(IMAGES):
+        raise InputError(f"the page always shows the diagram; for --plot {picture}, write {' or '.join(IMAGES)}")
+    for expression in filter(None, (arguments.x, *arguments.y, arguments.z)):
+        check_expression(model, expression)
+    for axis in "xy":
+        low, high = getattr(arguments, f"{axis}lim") or (1, 2)
+        floor = 0 if getattr(arguments, f"log{axis}") else -math.inf
+        if not floor < low < high < math.inf:
+            raise InputError(f"--{axis}lim needs two finite{', positive' * (floor == 0)} numbers in rising order")
+
+
+def check_choice(arguments: Namespace, ranges: dict[str, tuple[float, float]]) -> None:
+    """--at, as far as it can be judged without the diagram."""
+    first = next(iter(ranges))
+    if arguments.plot == "phase" and len(ranges) > 1:
+        raise InputError("--plot phase needs a diagram in one parameter")
+    if isinstance(arguments.at, str):
+        _kind_and_number(arguments.at)
+    elif arguments.at is not None:
+        name, value = arguments.at
+        if name not in ranges:
+            raise InputError(unknown_name("free parameter", name, ranges))
+        if not ranges[name][0] <= value <= ranges[name][1]:
+            raise InputError(f"--at {name}={value:g} lies outside the range ({ranges[name][0]:g}, {ranges[name][1]:g})")
+    elif "at" in _TAKES[arguments.plot or "diagram"]:
+        raise InputError(f"--plot {arguments.plot} needs --at {first}=VALUE, or a special point such as --at H")
+
+
+def chosen_solutions(arguments: Namespace, diagram: Diagram) -> list[Point]:
+    if not isinstance(arguments.at, str):
+        return diagram.at(**dict([arguments.at]))
+    kind, number = _kind_and_number(arguments.at)
+    points = diagram.find(kind)
+    if not 1 <= number <= len(points):
+        raise InputError(f"there is no {arguments.at}: the diagram has {len(points)} of kind {kind}")
+    return [points[number - 1]]
+
+
+def _kind_and_number(text: str) -> tuple[str, int]:
+    """H2 is the second Hopf point in the table."""
+    match = re.fullmatch(r"([A-Za-z]+)(\d{0,6})", text)
+    if match is None:
+        raise InputError(f"--at takes NAME=VALUE, or a special point such as HOM or H2, not {text!r}")
+    return parse_kind(match[1]), int(match[2] or 1)
+
+
+def axes_options(arguments: Namespace, default_y: str | None = None) -> dict[str, Any]:
+    """The keywords x, y, xscale and yscale."""
+    y = "period" if arguments.plot == "period" else next(iter(arguments.y), default_y)
+    scales = {f"{axis}scale": "log" if getattr(arguments, f"log{axis}") else "linear" for axis in "xy"}
+    return {"x": arguments.x, "y": y, **scales}

@@ -1,0 +1,40 @@
+"""One self-contained HTML page that shows a diagram and, on a click, any solution in it."""
+
+import html
+import json
+from importlib.resources import files
+from string import Template
+
+from continuation.errors import MissingExtraError
+from continuation.results.diagram import Diagram
+from continuation.results.files import PathLike, replacing
+from diagrams.page.content import page_content
+from diagrams.quantities import is_logarithmic
+
+
+def write_page(
+    diagram: Diagram,
+    path: PathLike,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    xscale: str = "linear",
+    yscale: str = "linear",
+    title: str | None = None,
+) -> None:
+    """Write the page. It needs no network. The axes are as for `plot`; the reader can choose another vertical one."""
+    try:
+        from plotly.offline import get_plotlyjs
+    except ImportError:
+        raise MissingExtraError("The HTML page", "html") from None
+    content = page_content(diagram, x, y, (is_logarithmic(xscale), is_logarithmic(yscale)))
+    folder = files(__name__)
+    text = Template((folder / "page.html").read_text("utf-8")).substitute(
+        title=html.escape(title or diagram.model.name or "Bifurcation diagram"),
+        # No "<" survives, so no name can close the script element.
+        content=json.dumps(content, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
+        plotly=get_plotlyjs(),
+        script=(folder / "page.js").read_text("utf-8"),
+    )
+    with replacing(path) as temporary:
+        temporary.write_text(text, "utf-8")

@@ -1,0 +1,118 @@
+"""The data that the page's script shows, as plain lists and dictionaries."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from continuation.errors import InputError
+from continuation.native import Array
+from continuation.results.diagram import Diagram
+from continuation.results.point import Point
+from continuation.results.text import Grid, point_block
+from diagrams.quantities import (
+    COLUMNS,
+    MOST_STATES,
+    caption,
+    default_axes,
+    is_column,
+    some_states,
+    spectrum,
+    within_reach,
+)
+from diagrams.scene import Projector, Scene
+from diagrams.smoothing import PIECES
+from diagrams.style import EARLY_END, PALETTE, PENS
+
+# These keep the page to a few megabytes, whatever the model.
+MOST_AXES = 24
+MOST_SAMPLES = 400  # of an orbit in time, or of a large state along its index
+
+
+def page_content(diagram: Diagram, x: str | None, y: str | None, log: tuple[bool, bool]) -> dict[str, Any]:
+    model, branches = diagram.model, diagram.branches
+    x, y = default_axes(diagram, x, y)
+    columns = [name for name in COLUMNS if is_column(model, name) and any(name in b.columns for b in branches)]
+    others = [*diagram.ranges, *some_states(model, MOST_AXES), *model.outputs[:MOST_AXES], *columns]
+    projector = Projector(branches)
+    places = {point: [index, row] for index, b in enumerate(branches) for row, point in b.special_rows.items()}
+    views = [_view(y, projector.scene(x, y, log), places)]
+    for name in others:
+        if name not in (x, y):
+            with suppress(InputError):  # a quantity that has no finite value is not offered
+                views.append(_view(name, projector.scene(x, name, (log[0], False)), places))
+    table = point_block(diagram.points, list(diagram.ranges))
+    return {
+        "x": x,
+        "log": log,
+        "pieces": PIECES,
+        "palette": PALETTE,
+        "earlyEnd": EARLY_END,
+        "legend": [pen.label for pen in PENS.values()],
+        "views": views,
+        "fixed": ", ".join(
+            f"{name} = {value:g}" for name, value in model.parameters.items() if name not in diagram.ranges
+        ),
+        "notes": diagram.notes,
+        "table": {"header": table.header, "rows": table.rows} if isinstance(table, Grid) else None,
+        "places": [places[point] for point in diagram.points],
+        "solutions": [[_solution(branch.solution(row), places) for row in range(len(branch))] for branch in branches],
+    }
+
+
+def _numbers(values: Array, digits: int = 10) -> list[float | None]:
+    return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in values.tolist()]
+
+
+def _view(name: str, scene: Scene, places: dict[Point, list[int]]) -> dict[str, Any]:
+    strokes = [
+        {"pen": s.pen._asdict(), "x": _numbers(s.xy[:, 0]), "y": _numbers(s.xy[:, 1]), "place": [s.branch, s.first]}
+        for s in scene.strokes
+    ]
+    marks = [
+        {
+            "text": mark.text,
+            "marker": mark.marker._asdict(),
+            "x": _numbers(mark.xy[:, 0]),
+            "y": _numbers(mark.xy[:, 1]),
+            "place": places[mark.point],
+        }
+        for mark in scene.marks
+    ]
+    early = [_numbers(end) for end in scene.early_ends]
+    return {"y": name, "strokes": strokes, "marks": marks, "earlyEnds": early, "window": scene.window.T.tolist()}
+
+
+def _solution(point: Point, places: dict[Point, list[int]]) -> dict[str, Any]:
+    name, values = spectrum(point)
+    drawn = within_reach(values) if name == "multipliers" else values
+    facts = {"period": point.period, "omega": point.omega, "l1": point.l1, "saddle quantity": point.saddle_quantity}
+    shown: dict[str, Any] = {
+        "place": places.get(point),
+        "caption": caption(point),
+        "facts": ", ".join(
+            [point.detail] * bool(point.detail)
+            + [f"{fact} = {value:.6g}" for fact, value in (facts | point.coefficients).items() if value is not None]
+        ),
+        "spectrum": {
+            "name": name,
+            "x": _numbers(drawn.real, 6),
+            "y": _numbers(drawn.imag, 6),
+            "text": [f"{value:.6g}".replace("j", "i") if value.imag else f"{value.real:.6g}" for value in values],
+            "far": (drawn != values).tolist(),
+        },
+    }
+    if point.orbit is not None:
+        kept = _thinned(len(point.orbit.t))
+        series = [[state, _numbers(point.orbit[state][kept], 5)] for state in some_states(point.model, len(PALETTE))]
+        shown["orbit"] = {"t": _numbers(point.orbit.t[kept], 7), "series": series}
+    elif len(point.state) <= MOST_STATES:
+        shown["state"] = [[state, f"{value:.10g}"] for state, value in point.state.items()]
+    else:
+        kept = _thinned(len(point.state))
+        shown["profile"] = {"x": kept.tolist(), "y": _numbers(np.fromiter(point.state.values(), float)[kept], 6)}
+    return shown
+
+
+def _thinned(count: int) -> Array:
+    return np.linspace(0, count - 1, min(count, MOST_SAMPLES)).round().astype(int)

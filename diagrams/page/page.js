@@ -1,0 +1,173 @@
+// Draws what content.py prepared. A "place" is [branch, row]. Names reach the document only as text.
+"use strict";
+
+const element = (id) => document.getElementById(id);
+const content = JSON.parse(element("content").textContent);
+const DASHES = { solid: "solid", dashed: "6px,4px", dotted: "dot", dashdot: "dashdot" };
+const SYMBOLS = { triangle: "triangle-up" };
+const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
+const INK = "#1a1a1a", GREY = "#8c8c8c";
+let chosen = null;
+
+// Plotly reads tags, entities and %{templates} in its strings.
+const plain = (text) => text.replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
+const axis = (title, more) => ({
+  title: { text: plain(title), standoff: 6 }, showline: true, linecolor: INK, ticks: "outside", zeroline: false,
+  gridcolor: "#f0f0f0", automargin: true, exponentformat: "power", ...more,
+});
+const currentView = () => content.views[element("axis").selectedIndex];
+const samePlace = (a, b) => a !== null && a[0] === b[0] && a[1] === b[1];
+
+function addRow(parent, cells, tag = "td") {
+  const row = parent.appendChild(document.createElement("tr"));
+  for (const text of cells) row.appendChild(document.createElement(tag)).textContent = text;
+  return row;
+}
+
+function diagramAxis(title, limits, logarithmic) {
+  if (logarithmic) return axis(title, { type: "log", autorange: true });
+  const margin = limits.length ? 0.05 * (limits[1] - limits[0]) : 0;
+  return axis(title, { type: "linear", range: margin ? [limits[0] - margin, limits[1] + margin] : undefined });
+}
+
+function drawDiagram() {
+  const view = currentView();
+  const values = `${plain(content.x)} = %{x:.5~g}<br>${plain(view.y)} = %{y:.5~g}`;
+  const listed = new Set();
+  const traces = view.strokes.map(({ pen, x, y, place }) => ({
+    x, y, mode: "lines", name: pen.label, legendgroup: pen.label, legendrank: content.legend.indexOf(pen.label),
+    showlegend: !listed.has(pen.label) && Boolean(listed.add(pen.label)),
+    line: { color: pen.colour, dash: DASHES[pen.pattern], width: 1.4 * pen.width, simplify: false },
+    customdata: x.map((_, index) => [place[0], place[1] + Math.round(index / content.pieces)]),
+    hovertemplate: `${pen.label}<br>${values}<extra></extra>`,
+  }));
+  if (view.earlyEnds.length) {
+    traces.push({
+      x: view.earlyEnds.map((end) => end[0]), y: view.earlyEnds.map((end) => end[1]), mode: "markers", hoverinfo: "skip",
+      name: content.earlyEnd, marker: { symbol: "x", size: 9, color: content.palette[1] },
+    });
+  }
+  for (const { text, marker, x, y, place } of view.marks) {
+    traces.push({
+      x, y, mode: "markers", showlegend: false, customdata: x.map(() => place),
+      marker: { symbol: SYMBOLS[marker.shape] ?? marker.shape, size: marker.shape === "star" ? 13 : 9, color: marker.colour, line: { color: INK, width: 1 } },
+      hovertemplate: `${plain(text)}<br>${values.replaceAll(".5~g", ".10~g")}<extra></extra>`,
+    });
+  }
+  traces.push({
+    ...ringPlaces(), mode: "markers", showlegend: false, hoverinfo: "skip",
+    marker: { symbol: "circle-open", size: 18, color: content.palette[2], line: { width: 2.5 } },
+  });
+  const layout = {
+    xaxis: diagramAxis(content.x, view.window[0], element("logx").checked),
+    yaxis: diagramAxis(view.y, view.window[1], element("logy").checked),
+    margin: { l: 60, r: 20, t: 30, b: 40 }, hovermode: "closest", hoverdistance: 30, showlegend: true,
+    legend: { orientation: "h", y: -0.14, yanchor: "top" },
+  };
+  return Plotly.react("diagram", traces, layout, { ...CONFIG, doubleClick: "reset" }).then(placeLabels);
+}
+
+// Each label takes the nearest free spot around its marker; run again after every zoom.
+function placeLabels() {
+  const { xaxis, yaxis } = element("diagram")._fullLayout;
+  const marks = currentView().marks.filter((mark) => mark.x[0] !== null && mark.y[0] !== null);
+  const spots = marks.map((mark) => [xaxis.d2p(mark.x[0]), yaxis.d2p(mark.y[0])]);
+  const taken = spots.map(([x, y]) => [x, y, 5, 5]);
+  const annotations = [];
+  marks.forEach((mark, index) => {
+    const [x, y] = spots[index], half = 4.5 * mark.text.length + 2;
+    if (!(x > -1 && x < xaxis._length + 1 && y > -1 && y < yaxis._length + 1)) return;
+    for (const gap of [7, 20, 36, 54]) {
+      for (const [right, down] of [[1, -1], [-1, -1], [0, -1], [1, 1], [-1, 1], [0, 1], [1, 0], [-1, 0]]) {
+        const dx = right * (gap + half), dy = down * (gap + 8);
+        if (taken.some(([u, v, w, h]) => Math.abs(x + dx - u) < w + half && Math.abs(y + dy - v) < h + 8)) continue;
+        taken.push([x + dx, y + dy, half, 8]);
+        annotations.push({
+          x: xaxis.d2l(mark.x[0]), y: yaxis.d2l(mark.y[0]), ax: dx, ay: dy, text: plain(mark.text),
+          arrowhead: 0, arrowwidth: 0.7, arrowcolor: gap > 7 ? GREY : "transparent", standoff: 5,
+        });
+        return;
+      }
+    }
+  });
+  return Plotly.relayout("diagram", { annotations });
+}
+
+function ringPlaces() {
+  const view = currentView(), ring = { x: [], y: [] };
+  const mark = view.marks.find(({ place }) => samePlace(chosen, place));
+  if (mark) return { x: mark.x, y: mark.y };
+  for (const { x, y, place } of view.strokes) {
+    const index = chosen && chosen[0] === place[0] ? (chosen[1] - place[1]) * content.pieces : -1;
+    if (index >= 0 && index < x.length) {
+      ring.x.push(x[index]);
+      ring.y.push(y[index]);
+    }
+  }
+  return ring;
+}
+
+function drawPanel(id, traces, xaxis, yaxis, more) {
+  element(id).hidden = false;
+  const layout = { xaxis, yaxis, margin: { l: 55, r: 10, t: 10, b: 40 }, showlegend: traces.length > 1, ...more };
+  Plotly.newPlot(id, traces, layout, { ...CONFIG, displayModeBar: false });
+}
+
+function drawOrbit({ t, series }) {
+  const line = (index) => ({ color: content.palette[index], width: 2 });
+  const traces = series.map(([name, y], index) => ({ x: t, y, name: plain(name), mode: "lines", line: line(index) }));
+  drawPanel("series", traces, axis("time"), axis(""));
+  if (series.length < 2) return;
+  const first = Math.max(0, series.findIndex(([name]) => name === currentView().y));
+  const [[xName, x], [yName, y]] = [series[0], series[first || 1]];
+  drawPanel("orbit", [{ x, y, mode: "lines", line: line(0) }], axis(xName), axis(yName));
+}
+
+function drawSpectrum({ name, x, y, text, far }) {
+  const marker = { size: 9, color: content.palette[0], symbol: far.map((off) => (off ? "triangle-up" : "circle")) };
+  const trace = { x, y, text, mode: "markers+text", marker, hovertemplate: "%{text}<extra></extra>", cliponaxis: false,
+    texttemplate: far.map((off) => (off ? "%{text}" : " ")), textposition: "top center" };
+  const cross = { zeroline: true, zerolinecolor: GREY, rangemode: "tozero" };
+  const circle = name === "multipliers";
+  drawPanel(
+    "spectrum", [trace], axis(`${name}: real part`, cross), axis("imaginary part", { ...cross, scaleanchor: circle ? "x" : undefined }),
+    { shapes: circle ? [{ type: "circle", x0: -1, y0: -1, x1: 1, y1: 1, layer: "below", line: { color: GREY, width: 1 } }] : [] },
+  );
+}
+
+function choose(place) {
+  const solution = content.solutions[place[0]][place[1]];
+  // Branches that meet share a special point, and the table knows it by one of its places.
+  chosen = solution.place ?? place;
+  element("caption").textContent = solution.caption;
+  element("facts").textContent = solution.facts;
+  element("state").replaceChildren();
+  for (const id of ["series", "orbit", "spectrum"]) element(id).hidden = true;
+  for (const cells of solution.state ?? []) addRow(element("state"), cells);
+  if (solution.orbit) drawOrbit(solution.orbit);
+  if (solution.profile) drawPanel("series", [{ ...solution.profile, mode: "lines" }], axis("number of the state"), axis("value"));
+  if (solution.spectrum.x.length) drawSpectrum(solution.spectrum);
+  tableRows.forEach((row, index) => row.classList.toggle("chosen", samePlace(chosen, content.places[index])));
+  const { x, y } = ringPlaces();
+  Plotly.restyle("diagram", { x: [x], y: [y] }, element("diagram").data.length - 1);
+}
+
+element("fixed").textContent = content.fixed;
+for (const note of content.notes) element("notes").appendChild(document.createElement("li")).textContent = note;
+addRow(element("points").tHead, content.table?.header ?? ["No special points"], "th");
+const tableRows = content.places.map((place, index) => {
+  const row = addRow(element("points").tBodies[0], content.table.rows[index]);
+  row.tabIndex = 0;
+  row.onclick = () => choose(place);
+  row.onkeydown = (event) => { if (event.key === "Enter") choose(place); };
+  return row;
+});
+for (const view of content.views) element("axis").add(new Option(view.y));
+[element("logx").checked, element("logy").checked] = content.log;
+for (const id of ["axis", "logx", "logy"]) element(id).onchange = drawDiagram;
+
+drawDiagram().then(() => {
+  element("diagram").on("plotly_click", ({ points }) => choose(points[0].customdata));
+  element("diagram").on("plotly_relayout", (change) => { if (!("annotations" in change)) placeLabels(); });
+  document.body.dataset.ready = "true";
+});

@@ -1,0 +1,128 @@
+"""The phase portrait at one value of a diagram's parameter."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from continuation import manifolds
+from continuation.errors import InputError
+from continuation.native import Array
+from continuation.results.diagram import Diagram
+from continuation.results.kinds import Kind
+from continuation.results.point import Point
+from diagrams.canvas import add_legend, line_style, marker_style, new_axes, plain, symbol
+from diagrams.flow import draw_flow
+from diagrams.quantities import along, at_state, on_branch, plane
+from diagrams.smoothing import spread
+from diagrams.style import BLACK, GREY, MARKERS, PENS, PURPLE, SADDLE, SKY, Marker, Pen
+
+MARGIN = 0.18  # around the equilibria and cycles, as a share of their extent
+_LOOPS = {Kind.HOM: "homoclinic loop", Kind.HET: "heteroclinic loop", Kind.SNIC: "loop through the fold"}
+_SEPARATRICES = {
+    "stable": Pen("stable separatrices", SKY, "solid", 1.2),
+    "unstable": Pen("unstable separatrices", PURPLE, "solid", 1.2),
+}
+
+
+def plot_phase(
+    diagram: Diagram,
+    at: float | Point,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    xlim: tuple[float, float] | None = None,
+    ylim: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The diagram's equilibria and cycles at a parameter value, or at a special point, with the saddles' separatrices.
+
+    In the plane of a model's two states there are nullclines and streamlines too; any other view is a projection.
+    """
+    if len(diagram.ranges) != 1 or not diagram.model.dynamic:
+        raise InputError("a phase portrait needs a diagram of a dynamical system in one parameter")
+    ((name, (low, high)),) = diagram.ranges.items()
+    value = at.parameters[name] if isinstance(at, Point) else at
+    if not low <= value <= high:
+        raise InputError(f"{name} = {value:g} lies outside the diagram, which runs from {low:g} to {high:g}")
+    model = diagram.model
+    names = plane(model, x, y)
+    solutions = diagram.at(**{name: value})
+    places = [_places(point, names) for point in solutions]
+    window = _window(diagram, names, places)
+    for axis, limits in enumerate((xlim, ylim)):
+        if limits is not None:
+            if not -np.inf < limits[0] < limits[1] < np.inf:
+                raise InputError(f"the limits of {names[axis]} must be finite and in rising order, not {limits}")
+            window[:, axis] = limits
+
+    own = ax is None
+    ax = ax or new_axes()
+    if len(model.states) == 2 and set(names) == set(model.states):
+        draw_flow(ax, model, {**model.parameters, name: value}, names, window)
+    for point, xy in zip(solutions, places, strict=True):
+        if point.orbit is not None:
+            ax.plot(*xy.T, zorder=3, **line_style(_pen(point)))
+            continue
+        label, marker = _equilibrium(point)
+        ax.plot(*xy.T, label=label, **marker_style(marker))
+        if label == "saddle":
+            _draw_separatrices(ax, point, names, window)
+    ax.set(xlim=window[:, 0], ylim=window[:, 1], xlabel=symbol(model, names[0]), ylabel=symbol(model, names[1]))
+    kind = plain(f" ({at.kind})") if isinstance(at, Point) and at.kind else ""
+    ax.set_title(f"{symbol(model, name)} = {value:.7g}{kind}", fontsize="medium")
+    add_legend(ax, beside=own)
+    return ax
+
+
+def _places(point: Point, names: list[str]) -> Array:
+    """(samples, 2)"""
+    if point.orbit is None:
+        return np.array([[at_state(point, point.state, name) for name in names]])
+    return np.column_stack([along(point, name) for name in names])
+
+
+def _window(diagram: Diagram, names: list[str], places: list[Array]) -> Array:
+    """Around the solutions; along an axis where they have no extent, as wide as the whole diagram is."""
+    window = np.empty((2, 2))
+    for axis, name in enumerate(names):
+        overall = [np.ravel(sides) for branch in diagram.branches if (sides := on_branch(branch, name)) is not None]
+        here = np.concatenate([xy[:, axis] for xy in places] or [*overall, np.empty(0)])
+        here = here[np.isfinite(here)] if np.isfinite(here).any() else np.zeros(1)
+        usual = float(spread(np.concatenate([here, *overall])[:, None])[0]) or float(abs(here).max()) or 1.0
+        extent = np.ptp(here)
+        margin = MARGIN * extent if extent > 1e-6 * usual else min(usual, abs(here).max() or usual) / 2
+        window[:, axis] = here.min() - margin, here.max() + margin
+        if diagram.model.positive and name in diagram.model.states:
+            window[0, axis] = max(window[0, axis], -0.03 * window[1, axis])
+    return window
+
+
+def _pen(point: Point) -> Pen:
+    if point.kind in _LOOPS:
+        return Pen(_LOOPS[point.kind], BLACK, "solid", 2.0)
+    if point.kind not in (None, Kind.EV):
+        return Pen(f"cycle at {point.kind}", BLACK, "dashdot", 1.6)
+    return PENS["cycles", {True: "stable", False: "unstable", None: ""}[point.stable]]
+
+
+def _equilibrium(point: Point) -> tuple[str, Marker]:
+    if point.kind not in (None, Kind.EV):
+        return str(point.kind), MARKERS[Kind(point.kind)]
+    if point.stable is None or point.eigenvalues is None:
+        return "equilibrium", Marker("diamond", GREY)
+    if point.stable:
+        return "stable equilibrium", Marker("circle", BLACK)
+    if (point.eigenvalues.real < 0).any():
+        return "saddle", SADDLE
+    return "unstable equilibrium", Marker("circle", "white")
+
+
+def _draw_separatrices(ax: Axes, saddle: Point, names: list[str], window: Array) -> None:
+    """They are followed some way beyond the window, since they may come back."""
+    reach = window + np.outer([-2, 2], window[1] - window[0])
+    bounds = {name: (low, high) for name, (low, high) in zip(names, reach.T, strict=True) if name in saddle.state}
+    try:
+        halves = manifolds(saddle, bounds=bounds)
+    except InputError:  # no manifold of dimension one
+        return
+    for half in halves:
+        ax.plot(*(half[name] for name in names), **line_style(_SEPARATRICES[str(half.kind)]))

@@ -1,0 +1,122 @@
+"""What can stand on an axis, and its values on branches and single solutions."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from continuation.errors import InputError, unknown_name
+from continuation.model.model import Model
+from continuation.native import Array
+from continuation.results.branch import Branch
+from continuation.results.diagram import Diagram
+from continuation.results.point import Point
+from continuation.simulation import Trajectory
+from diagrams.smoothing import spread
+
+Solution = Point | Trajectory
+
+COLUMNS = ("period", "omega", "l1", "saddle_quantity")  # what some kinds of branch add to the model's names
+MOST_STATES = 12
+FAR = 3.0  # a multiplier beyond this modulus is drawn at it, so that the unit circle stays visible
+
+
+def some_states(model: Model, most: int = MOST_STATES) -> list[str]:
+    """All states of a small model; of a large one, a sample spread evenly."""
+    count = len(model.states)
+    return [model.states[int((i + 0.5) * count / min(count, most))] for i in range(min(count, most))]
+
+
+def default_axes(diagram: Diagram | Branch, x: str | None, y: str | None) -> tuple[str, str]:
+    """Fill in the free parameter and a state, or the two free parameters."""
+    free = list(diagram.ranges)
+    x = x or (free[-1] if y == free[0] else free[0])
+    branches = diagram.branches if isinstance(diagram, Diagram) else [diagram]
+    if y is None and len(free) == 2:
+        y = free[0] if x == free[1] else free[1]
+    return x, y or _telling_state(diagram.model, branches)
+
+
+def _telling_state(model: Model, branches: Sequence[Branch]) -> str:
+    """The first state that varies; in a large model, the sampled one that varies most."""
+    names = some_states(model)
+    if not branches:
+        return names[0]
+    values = [np.concatenate([side for branch in branches for side in branch.envelope(name)]) for name in names]
+    sizes = spread(np.column_stack(values))
+    return names[int(np.argmax(sizes if len(model.states) > MOST_STATES else sizes > 1e-12 * sizes.max()))]
+
+
+def plane(model: Model, x: str | None, y: str | None) -> list[str]:
+    """Fill in the first states that are not yet on an axis."""
+    unused = [name for name in some_states(model) if name not in (x, y)]
+    if len(unused) < (x, y).count(None):
+        raise InputError("a picture of the state space needs two states; plot this model against time instead")
+    return [name or unused.pop(0) for name in (x, y)]
+
+
+def is_logarithmic(scale: str) -> bool:
+    if scale not in ("linear", "log"):
+        raise InputError(unknown_name("scale", scale, ("linear", "log")))
+    return scale == "log"
+
+
+def is_column(model: Model, name: str) -> bool:
+    return name in COLUMNS and name not in (*model.states, *model.parameters, *model.outputs)
+
+
+def check_expression(model: Model, expression: str) -> None:
+    """Raise the parser's error now if the expression cannot be plotted."""
+    if expression not in model.states and not is_column(model, expression):
+        model.evaluate(expression, dict.fromkeys(model.states, 1.0))
+
+
+def on_branch(branch: Branch, expression: str) -> Array | None:
+    """(2, rows): the maximum, then the minimum, over each row's solution. None if this branch has no such column."""
+    if expression in branch.ranges or is_column(branch.model, expression):
+        return np.array([branch.columns[expression]] * 2, dtype=float) if expression in branch.columns else None
+    return np.array(branch.envelope(expression)[::-1])
+
+
+def times(solution: Solution) -> Array:
+    if not isinstance(solution, Point):
+        return solution.t
+    if solution.orbit is None:
+        raise InputError(f"{solution!r} is an equilibrium and has no orbit; choose a cycle, or simulate")
+    return solution.orbit.t
+
+
+def along(solution: Solution, expression: str) -> Array:
+    """An expression at `times(solution)`."""
+    if not isinstance(solution, Point):
+        return solution[expression]
+    times(solution)
+    assert solution.orbit is not None
+    states = dict(zip(solution.orbit.states, solution.orbit.samples.T, strict=True))
+    return np.asarray(at_state(solution, states, expression))
+
+
+def at_state(point: Point, state: Mapping[str, float | Array], expression: str) -> float | Array:
+    """An expression at the point's parameters."""
+    return state[expression] if expression in state else point.model.evaluate(expression, {**point.parameters, **state})
+
+
+def spectrum(point: Point) -> tuple[str, Array]:
+    """The name and values of what decides stability; for a homoclinic loop, the saddle's eigenvalues."""
+    if point.multipliers is not None:
+        return "multipliers", np.asarray(point.multipliers, dtype=complex)
+    return "eigenvalues", np.asarray([] if point.eigenvalues is None else point.eigenvalues, dtype=complex)
+
+
+def within_reach(multipliers: Array) -> Array:
+    return np.where(abs(multipliers) > FAR, FAR * np.exp(1j * np.angle(multipliers)), multipliers)
+
+
+def caption(point: Point) -> str:
+    """Say which solution this is: "stable cycle at K = 1.9"."""
+    stability = {True: "stable ", False: "unstable ", None: ""}[point.stable]
+    name = point.kind or ("equilibrium" if point.orbit is None else "cycle")
+    return f"{stability}{name} at {place(point)}"
+
+
+def place(point: Point) -> str:
+    return ", ".join(f"{name} = {point.parameters[name]:.7g}" for name in point.ranges)

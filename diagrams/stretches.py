@@ -1,0 +1,54 @@
+"""A branch cut into stretches that one pen draws: between special points, of one stability or criticality."""
+
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.results.branch import Branch
+from continuation.results.kinds import Kind
+from continuation.results.point import Point
+from diagrams.style import PENS, Pen
+
+
+class Stretch(NamedTuple):
+    first: int  # rows, both included
+    last: int
+    pen: Pen
+
+
+def stretches(branch: Branch) -> list[Stretch]:
+    if not branch.has_stability and branch.kind != "H":
+        return [Stretch(0, len(branch) - 1, PENS.get((branch.kind, "no claim")) or PENS[branch.kind, ""])]
+    special = {row for row, point in branch.special_rows.items() if point.kind != Kind.EV}
+    qualities = {row: _quality(branch, branch.solution(row)) for row in range(len(branch)) if row not in special}
+    keys, passed = [], 0
+    for row in range(len(branch) - 1):
+        passed += row in special
+        # A bifurcation has no stability of its own, so a step takes that of its ordinary ends.
+        known = {qualities[end] for end in (row, row + 1) if end in qualities} or {_quality_between(branch, row)}
+        keys.append((passed, known.pop() if len(known) == 1 else ""))
+    found, first = [], 0
+    for (_, quality), steps in groupby(keys):
+        last = first + len(list(steps))
+        found.append(Stretch(first, last, PENS[branch.kind, quality]))
+        first = last
+    return found
+
+
+def _quality(branch: Branch, point: Point) -> str:
+    if branch.kind == "H":
+        return point.criticality if point.criticality in ("supercritical", "subcritical") else ""
+    if point.stable is not None:
+        return "stable" if point.stable else "unstable"
+    return ""
+
+
+def _quality_between(branch: Branch, row: int) -> str:
+    """Two special points are neighbours, so solve for the solution half-way between them."""
+    name = next(iter(branch.ranges))
+    values = branch.columns[name]
+    middle = (values[row] + values[row + 1]) / 2
+    crossings = np.flatnonzero((values[:-1] > middle) != (values[1:] > middle)).tolist()
+    found = branch.at(**{name: middle})
+    return _quality(branch, found[crossings.index(row)]) if row in crossings and len(found) == len(crossings) else ""
