@@ -101,13 +101,14 @@ def survey(
     worst = 0.0
     for interval in range(len(mesh) - 1):
         h, first = mesh[interval + 1] - mesh[interval], interval * degree * d
-        error = fastest = growth = 0.0
+        error = fastest = growth = swelling = 0.0
         for end in range(2):
             trace = square = 0.0
             for i in range(d):
                 trace += edge_rates[interval + end, i, i]
                 for j in range(d):
                     square += edge_rates[interval + end, i, j] * edge_rates[interval + end, j, i]
+            swelling = max(swelling, h * trace / d)
             fastest = max(fastest, h * min(abs(trace), math.sqrt(d * abs(square))), h * math.sqrt(abs(square)))
             for i in range(d):
                 defect = -h * edge_rates[interval + end, i, edge_rates.shape[2] - 1]
@@ -123,7 +124,8 @@ def survey(
         error /= (4 * degree + fastest) * tolerance  # the defect's integral; a stiff defect overstates the error
         worst = max(worst, error)
         stiffness[interval] = fastest
-        demand[interval] = max((3 * error) ** (1 / (degree + 1)), 0.5 * math.log(1 + abs(growth)) / E_FOLDS)
+        growth = max(0.5 * math.log(1 + abs(growth)), swelling)  # from the trace of G^2, or if unresolved from F_u's
+        demand[interval] = max((3 * error) ** (1 / (degree + 1)), growth / E_FOLDS)
     return worst
 
 

@@ -23,6 +23,7 @@ from continuation.solver.scales import parameter_scale
 from continuation.solver.system import Arrival, Node, System
 
 UNRESOLVED = 300.0  # a candidate whose mesh error is this many tolerances is rejected
+STIFF = 40.0  # interval length times rate beyond which Gauss collocation no longer damps a fast mode
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Grid:
     mesh: Array  # (N + 1,)
     signs: Array  # (n,): 0 for a state held as it is, else the sign of one held as log|x|
     scale: Array  # (d + scalars,)
+    damped: bool  # collocation at Radau points instead of Gauss points
 
 
 @dataclass(slots=True)
@@ -61,6 +63,9 @@ class BoundaryValueSystem(System):
 
     def values(self, u: Array) -> Array:
         return u[: -self.s].reshape(-1, self.d)
+
+    def tables(self, grid: Grid) -> Scheme:
+        return scheme(self.degree, damped=True) if grid.damped else self.scheme
 
     def period(self, node: Node) -> float:
         return math.exp(node.u[-1 - self.field.k])
@@ -94,9 +99,9 @@ class BoundaryValueSystem(System):
         residual[: self.d] = rows[: self.d] @ u
         return residual
 
-    def linearise(self, grid: Grid, u: Array, tables: Scheme) -> tuple[Array, Array]:
+    def linearise(self, grid: Grid, u: Array) -> tuple[Array, Array]:
         """The rates at the collocation points, and each interval's condensed equations."""
-        intervals = len(grid.mesh) - 1
+        intervals, tables = len(grid.mesh) - 1, self.tables(grid)
         points = np.empty((intervals * self.degree, self.d))
         collocation.combine(tables.values, u, points)
         rates, local = (
@@ -116,7 +121,7 @@ class BoundaryValueSystem(System):
             residual = self.side_residual(grid, u, guess, rows)
             if residual is None:
                 return None
-            work = self.linearise(grid, u, self.scheme)
+            work = self.linearise(grid, u)
             sign, log_determinant, size = collocation.solve_condensed(
                 work[1], self.d, rows, residual, grid.scale, step, tangent
             )
@@ -167,7 +172,7 @@ class BoundaryValueSystem(System):
     def resolution(self, node: Node) -> Resolution:
         return node.witness.resolution
 
-    def framed(self, mesh: Array, signs: Array, metric: Array, u: Array) -> tuple[Array, Grid]:
+    def framed(self, mesh: Array, signs: Array, metric: Array, u: Array, damped: bool) -> tuple[Array, Grid]:
         """The weights and the grid for u on this mesh, with these scales of the states."""
         field, scale = self.field, np.ones(self.d + self.s)
         scale[: self.d], scale[-1 - field.k] = metric, 1.5
@@ -175,20 +180,22 @@ class BoundaryValueSystem(System):
             scale[j] = parameter_scale(u[j], field.lower[j], field.upper[j])
         weights = np.empty((len(mesh) - 1) * self.degree * self.d + self.d + self.s)
         adaptation.fill_weights(mesh, self.scheme.node_weights, scale, self.d, weights)
-        return weights, Grid(mesh, signs, scale)
+        return weights, Grid(mesh, signs, scale, damped)
 
     def unsolved(self, mesh: Array, signs: Array, values: Array, scalars: Sequence[float] | Array) -> Node:
         """A node to start Newton's method from, heading along the last parameter."""
         u = np.concatenate([values.ravel(), scalars])
-        weights, grid = self.framed(mesh, signs, self.measure(mesh, signs, u)[2], u)
+        rates = self.flow(signs, self.values(u)[1 :: self.degree, : self.field.n].copy(), u)
+        stiff = (-np.diff(mesh) * rates.diagonal(axis1=1, axis2=2).sum(axis=1)).max() > STIFF
+        weights, grid = self.framed(mesh, signs, self.measure(mesh, signs, u)[2], u, bool(stiff))
         tangent = np.zeros_like(u)
         tangent[-1] = 1 / weights[-1]
         return Node(u, tangent, weights, grid)
 
-    def on_mesh(self, node: Node, mesh: Array, metric: Array | None = None) -> Node:
+    def on_mesh(self, node: Node, mesh: Array, metric: Array, damped: bool) -> Node:
         """The node interpolated, not solved, on another mesh."""
         grid, s, d = node.frame, self.s, self.d
-        moved = node.reframed(*self.framed(mesh, grid.signs, grid.scale[:d] if metric is None else metric, node.u))
+        moved = node.reframed(*self.framed(mesh, grid.signs, metric, node.u, damped))
         if mesh is not grid.mesh:
             vectors = [node.u, node.tangent] + ([] if node.bend is None else [node.bend])
             together = np.concatenate([self.values(vector) for vector in vectors], axis=1)
@@ -198,7 +205,10 @@ class BoundaryValueSystem(System):
         return moved
 
     def transfer(self, node: Node, base: Node) -> Node:
-        return node if node.frame.mesh is base.frame.mesh else self.on_mesh(node, base.frame.mesh)
+        grid = base.frame
+        return (
+            node if node.frame.mesh is grid.mesh else self.on_mesh(node, grid.mesh, grid.scale[: self.d], grid.damped)
+        )
 
     def next_mesh(self, node: Node) -> Array:
         mesh, resolution = node.frame.mesh, self.resolution(node)
@@ -208,10 +218,12 @@ class BoundaryValueSystem(System):
             return mesh
         return adaptation.equidistribute(mesh, demand, min(wanted, self.options.max_intervals))
 
+    def adapted(self, node: Node) -> Node:
+        resolution = self.resolution(node)
+        return self.on_mesh(node, self.next_mesh(node), resolution.metric, bool(resolution.stiffness.max() > STIFF))
+
     def prepare(self, node: Node) -> Node:
-        if node.witness is None:
-            return node
-        return self.on_mesh(node, self.next_mesh(node), self.resolution(node).metric)
+        return node if node.witness is None else self.adapted(node)
 
     def resolved(self, node: Node) -> Node | None:
         """Solve again in the plane across the tangent, and inspect."""
@@ -226,11 +238,11 @@ class BoundaryValueSystem(System):
         for _ in range(8):
             if fresh is None or (self.resolution(fresh).error < 2 and self.resolution(fresh).demand.max() < 1.5):
                 break
-            fresh = self.resolved(self.on_mesh(fresh, self.next_mesh(fresh), self.resolution(fresh).metric))
+            fresh = self.resolved(self.adapted(fresh))
         return fresh
 
     def finer(self, node: Node, pieces: Array | int = 2) -> Node:
-        return self.on_mesh(node, subdivide(node.frame.mesh, pieces))
+        return self.on_mesh(node, subdivide(node.frame.mesh, pieces), node.frame.scale[: self.d], node.frame.damped)
 
     def recover(self, node: Node) -> Node:
         """Interpolation leaves a node slightly off the branch, which short steps notice."""

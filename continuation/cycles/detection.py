@@ -152,6 +152,23 @@ class Detector:
         return [system.mark(fine.node, Kind.BPC, error, _tangent=fine.node.tangent)]
 
 
+def nearest(system: PeriodicSystem, near: Node, kind: Kind) -> Node | None:
+    """The special point of this kind close to a node, which need not be solved, in ever wider brackets."""
+    direction = near.tangent / np.linalg.norm(near.tangent * near.weights)
+    for reach in (1e-4, 2e-3, 3e-2):
+        a, b = (
+            system.correct(near, near.u + side * direction, direction * near.weights**2) for side in (-reach, reach)
+        )
+        if a is None or b is None:
+            continue
+        system.inspect(a)
+        system.inspect(b)
+        for node in Detector(system, Segment(system, a, b)).special_points():
+            if node.point is not None and node.point.kind == kind:
+                return node
+    return None
+
+
 def confirm(system: PeriodicSystem, near: Node, test: Test) -> Node | None:
     """The zero of the test close to `near` on a mesh twice as fine, by the secant method along the branch."""
     base = system.finer(near)

@@ -1,5 +1,6 @@
 """Every family of cycles once: from each Hopf point, through branch points and three period doublings."""
 
+import math
 from collections import deque
 from dataclasses import replace
 
@@ -22,6 +23,7 @@ class Families:
         self.branches: list[Branch] = []
         self.notes: list[str] = []
         self._points: list[Point] = []
+        self._unresolved = 0  # period doublings too close to a fold to start from
         self._waiting: deque[tuple[Point, int]] = deque()  # with the doublings that led to each
 
     def explore(self) -> None:
@@ -37,6 +39,11 @@ class Families:
                 self.notes.append(f"{len(self._waiting)} families of cycles were not started; raise `max_branches`")
                 return
             self._follow(*self._waiting.popleft())
+        if self._unresolved:
+            self.notes.append(
+                f"no doubled family was started from {self._unresolved} period doublings that lie too close to a fold "
+                f"of cycles to tell the two apart"
+            )
 
     def _collect_hopf_points(self) -> None:
         for branch in self.atlas.branches:
@@ -48,28 +55,38 @@ class Families:
     def _follow(self, origin: Point, doublings: int) -> None:
         branch = family_from(origin, origin.ranges, self.options)
         self.branches.append(branch)
+        new = []
         for row, point in branch.special_rows.items():
-            if point.kind in (Kind.H, Kind.HOM, Kind.HET, Kind.SNIC) and point is not origin:
+            at_end = row in (0, len(branch) - 1)
+            if at_end and point is not origin and point.kind in (Kind.H, Kind.HOM, Kind.HET, Kind.SNIC):
                 for state in point.saddles or [point.state]:
                     self.atlas.include(state, point.parameters)
                 self._collect_hopf_points()
             twin = next((known for known in self._points if known is point or same_point(known, point)), None)
-            if twin is not None:
-                branch._nodes[row].point = twin
-                if row in (0, len(branch) - 1) or twin.kind == Kind.BPC:  # both of its families are now known
-                    self._waiting = deque(
-                        entry for entry in self._waiting if entry[0] is not twin or _own(entry, branch, row)
-                    )
+            if twin is None:
+                self._points.append(point)
+                new.append(point)
+                self._consider(branch, point, at_end, doublings)
                 continue
-            self._points.append(point)
-            doubling = point.kind == Kind.PD and doublings < DOUBLINGS
-            if doubling or point.kind == Kind.BPC:
-                halved = row == len(branch) - 1 and doubling and branch._nodes[row].orientation == 0
-                self._waiting.append(
-                    (replace(point, kind=None) if halved else point, doublings + (doubling and not halved))
-                )
+            branch._nodes[row].point = twin
+            if twin not in new:  # two families meet here, and both are now known
+                self._waiting = deque(entry for entry in self._waiting if entry[0] is not twin)
+
+    def _consider(self, branch: Branch, point: Point, at_end: bool, doublings: int) -> None:
+        """Queue the family that a new special point leads to."""
+        if point.kind == Kind.BPC or (point.kind == Kind.PD and at_end):
+            # A family that ends in a period doubling is the doubled one; the single one passes through it.
+            self._waiting.append((replace(point, kind=None) if point.kind == Kind.PD else point, doublings))
+        elif point.kind == Kind.PD and doublings < DOUBLINGS:
+            if any(_indistinguishable(point, fold) for fold in branch.find(Kind.LPC)):
+                self._unresolved += 1
+            else:
+                self._waiting.append((point, doublings + 1))
 
 
-def _own(entry: tuple[Point, int], branch: Branch, row: int) -> bool:
-    """Whether this branch met the point before: passing it twice does not make a second family."""
-    return any(point is entry[0] for earlier, point in branch.special_rows.items() if earlier < row)
+def _indistinguishable(doubling: Point, fold: Point) -> bool:
+    ((name, (low, high)),) = doubling.ranges.items()
+    gap = abs(doubling.parameters[name] - fold.parameters[name])
+    return gap < 1e-8 * (high - low) + doubling.error + fold.error and math.isclose(
+        doubling.period or 0, fold.period or 0, rel_tol=1e-2
+    )

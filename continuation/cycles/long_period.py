@@ -152,5 +152,7 @@ class Approach:
         loop = problem.locate(problem.unsolved(new_mesh, node.frame.signs, values, scalars))
         if loop is None or abs(loop.u[-1] - node.u[-1]) * node.weights[-1] > 10 * self.drift + 0.1 * SETTLED:
             return None
+        if loop.point is not None and loop.stable != node.stable and "focus" not in loop.point.detail:
+            loop.point.detail += "; the cycles change stability too close to it to resolve"
         loop.orientation, loop.stable, loop.witness = 0.0, False, None
         return Arrival(End(Stop.HOMOCLINIC, system.place(loop)), loop)

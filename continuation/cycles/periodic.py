@@ -1,20 +1,16 @@
 """Periodic orbits with their multipliers: the common ground of families of cycles and of their bifurcation curves."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from continuation.cycles import floquet
-from continuation.cycles.adaptation import MEAN
 from continuation.cycles.boundary_value import BoundaryValueSystem, Resolution
 from continuation.native import Array
 from continuation.results.point import Point
-from continuation.solver.mesh import scheme
 from continuation.solver.system import Node
 
-STIFF = 40.0  # interval length times rate beyond which Gauss collocation no longer damps a fast mode
-ACCURATE = 3.0  # the same, up to which it gets that mode's decay right to six digits
+ACCURATE = 3.0  # interval length times rate up to which collocation gets a mode's decay right to six digits
 
 
 @dataclass(slots=True)
@@ -35,9 +31,7 @@ class PeriodicSystem(BoundaryValueSystem):
     def exponents(self, node: Node, resolution: Resolution) -> list[complex]:
         grid, (rates, local) = node.frame, node.work
         if self.field.n == 2:
-            return [complex(floquet.divergence_integral(grid.mesh, self.scheme.weights, rates))]
-        if resolution.stiffness.max() > STIFF:
-            local = self.linearise(grid, node.u, scheme(self.degree, damped=True))[1]
+            return [complex(floquet.divergence_integral(grid.mesh, self.tables(grid).weights, rates))]
         return floquet.exponents(local, resolution.edge_rates, grid.scale)
 
     def multipliers(self, node: Node) -> Array:
@@ -58,19 +52,3 @@ class PeriodicSystem(BoundaryValueSystem):
         start = self.unchart(node.frame.signs, node.u[: self.field.n])
         facts = {"period": self.period(node), "orbit": self.orbit(node), "multipliers": self.multipliers(node)}
         return self.point(start, node, stable=node.stable, **facts)
-
-    def deviation(self, node: Node) -> Array:
-        """u less the orbit's mean, with zeros for all but the states."""
-        deviation = np.zeros_like(node.u)
-        n = self.field.n
-        self.values(deviation)[:, :n] = self.values(node.u)[:, :n] - self.resolution(node).summary[MEAN, :n]
-        return deviation
-
-    def longest_step(self, node: Node) -> float:
-        """A shrinking orbit must not be stepped through zero amplitude."""
-        longest = super().longest_step(node)
-        if node.witness is None:
-            return longest
-        deviation, heading = self.deviation(node) * node.weights, node.tangent * node.weights
-        shrinking = -(deviation @ heading) / math.sqrt(heading @ heading)
-        return min(longest, 0.7 * (deviation @ deviation) / shrinking) if shrinking > 0 else longest

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.cycles import collocation
 from continuation.cycles.adaptation import E_FOLDS
-from continuation.cycles.boundary_value import BoundaryValueSystem
+from continuation.cycles.boundary_value import STIFF, BoundaryValueSystem
 from continuation.cycles.system import CycleSystem
 from continuation.equilibria.normal_forms import Linearisation
 from continuation.model.field import Field, Ranges
@@ -64,7 +64,7 @@ def charted(system: BoundaryValueSystem, orbit: Orbit, parameters: Array) -> tup
 def floquet_mode(system: BoundaryValueSystem, node: Node, multiplier: complex) -> Array:
     """(nodes, n): the solution of the variational equation with v(1) = multiplier v(0), by inverse iteration."""
     n, grid = system.field.n, node.frame
-    local = system.linearise(grid, node.u, system.scheme)[1][..., :n]
+    local = system.linearise(grid, node.u)[1][..., :n]
     intervals, degree = len(local), system.degree
     doubled = np.zeros((intervals, degree, 2, n, 2 * n + 1))  # the real and the imaginary part
     doubled[:, :, 0, :, :n] = doubled[:, :, 1, :, n:-1] = local.reshape(intervals, degree, n, n)
@@ -137,7 +137,8 @@ def _at_hopf(system: CycleSystem, point: Point) -> Node:
     wave = (np.exp(2j * math.pi * node_times(mesh, system.scheme.nodes))[:, None] * q).real
     centre = np.where(logarithmic, np.log(np.where(logarithmic, abs(x), 1)), x)
     u = np.append(np.tile(centre, len(wave)), [math.log(period), z[-1]])
-    weights, grid = system.framed(mesh, signs, sizes * (FIRST_AMPLITUDE / FIRST_STEP), u)
+    stiff = -period * mesh[1] * point.eigenvalues.real.min() > STIFF
+    weights, grid = system.framed(mesh, signs, sizes * (FIRST_AMPLITUDE / FIRST_STEP), u, bool(stiff))
     return Node(u, np.append(wave, [0, 0]), weights, grid, point=point)
 
 
@@ -162,14 +163,14 @@ def _crossing(system: CycleSystem, node: Node, point: Point) -> Branch:
     rows = system.side_rows(node, node.u)
     rows[-1] = point._tangent * node.weights**2
     kick = np.append(np.cos(1.0 + 2.4 * np.arange(system.d)) * grid.scale[: system.d], [0, 0])
-    rates, local = system.linearise(grid, node.u, system.scheme)
+    rates, local = system.linearise(grid, node.u)
     null, unused = np.zeros((2, len(node.u)))
     collocation.solve_condensed(local, system.d, rows, kick, grid.scale, null, unused)
     shares = abs(system.values(null) / grid.scale[: system.d]).max(axis=0)
     z = np.append(system.unchart(grid.signs, node.u[: system.d]), node.u[-1])
     absent = ~system.values(node.u).any(axis=0) & invariant_planes(system.field, z, system.scales)
     growth = np.array(
-        [np.repeat(np.diff(grid.mesh), system.degree) * np.resize(system.scheme.weights, len(rates))]
+        [np.repeat(np.diff(grid.mesh), system.degree) * np.resize(system.tables(grid).weights, len(rates))]
     ) @ rates.diagonal(axis1=1, axis2=2)
     invaders = np.flatnonzero(absent & (abs(growth[0]) < 1e-4) & (shares > 1e-9 * shares.max()))
     node.point, halves = point, []

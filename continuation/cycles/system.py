@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.cycles import long_period
-from continuation.cycles.adaptation import HIGH, MEAN, SPREAD
+from continuation.cycles.adaptation import HIGH, MEAN
 from continuation.cycles.boundary_value import UNRESOLVED, Grid
-from continuation.cycles.detection import Detector
+from continuation.cycles.detection import Detector, nearest
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
 from continuation.equilibria.normal_forms import Linearisation, hopf_facts
@@ -16,7 +16,6 @@ from continuation.equilibria.spectrum import rightmost_first
 from continuation.results.identity import same_point
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
-from continuation.solver.limits import pin
 from continuation.solver.mesh import interpolate, node_times
 from continuation.solver.segment import Segment
 from continuation.solver.system import Arrival, Node, Reject
@@ -35,23 +34,32 @@ class CycleSystem(PeriodicSystem):
             raise Reject
         if a.witness is None:
             return []  # the first step off a bifurcation
-        found = Detector(self, segment).special_points()
-        return [self._undoubled(node) if node.point and node.point.kind == Kind.BPC else node for node in found]
+        if segment.flipped and (merger := self._halving(segment)):
+            return [merger]
+        return Detector(self, segment).special_points()
 
-    def _undoubled(self, node: Node) -> Node:
-        """A branch point at which the orbit runs round twice is the period doubling of the single orbit."""
-        grid, values, times = node.frame, self.values(node.u), np.linspace(0, 0.5, 200)
-        halves = [interpolate(grid.mesh, values, times + shift) for shift in (0, 0.5)]
-        if not (abs(halves[0] - halves[1]) < 1e-4 * grid.scale[: self.d]).all():
-            return node
+    def _halving(self, segment: Segment) -> Node | None:
+        """The period doubling in which the family ends, if the two halves of its orbit coincide within the step."""
+        grid, times = segment.b.frame, np.arange(400) / 400
+        laps = [
+            interpolate(grid.mesh, self.values(node.u), times) / grid.scale[: self.d] for node in (segment.a, segment.b)
+        ]
+        before, after = ((lap[:200] - lap[200:]).ravel() for lap in laps)
+        if before @ after > -0.9 * np.linalg.norm(before) * np.linalg.norm(after):
+            return None
+        if max(abs(before).max(), abs(after).max()) > 0.1:
+            raise Reject
+        end = segment.solve(float(np.linalg.norm(before) / np.linalg.norm(before - after)), iterate=False)
         mesh = np.append(2 * grid.mesh[grid.mesh < 0.5 - 1e-6], 1.0)
-        single_values = interpolate(grid.mesh, values, node_times(mesh, self.scheme.nodes) / 2)
-        single = self.unsolved(mesh, grid.signs, single_values, [node.u[-2] - math.log(2), node.u[-1]])
-        solved = self.resolved(single)
-        if solved is not None and node.point is not None:
-            node.point = self.mark(solved, Kind.PD, node.point.error).point
-            node.orientation = 0.0
-        return node
+        half = interpolate(grid.mesh, self.values(end.u), node_times(mesh, self.scheme.nodes) / 2)
+        guess = self.unsolved(mesh, grid.signs, half, [end.u[-2] - math.log(2), end.u[-1]])
+        single = self.correct(guess, guess.u, guess.tangent * guess.weights**2, iterate=False)
+        doubling = single and nearest(self, single, Kind.PD)
+        if doubling is None or doubling.point is None:
+            raise Reject
+        end.u[-1], end.tangent, end.orientation = doubling.u[-1], segment.b.u - segment.a.u, 0.0
+        end.point = doubling.point
+        return end
 
     def terminal(self, node: Node) -> End | None:
         assert node.point is not None
@@ -114,24 +122,6 @@ class CycleSystem(PeriodicSystem):
         end.orientation = 0.0
         error = abs(node.u[-1] - path[-2].u[-1]) + 1e-2 * self.options.mesh_tolerance / node.weights[-1]
         return Arrival(End(Stop.SPECIAL_POINT, f"BPC at {self.place(end)}"), self.mark(end, Kind.BPC, error))
-
-    def closure(self, segment: Segment, start: Node) -> Node | None:
-        """The phase drifts along a family, so compare what does not depend on it."""
-        a, b = segment.a, segment.b
-        if start.witness is None or not (a.u[-1] - start.u[-1]) * (b.u[-1] - start.u[-1]) <= 0 or a.u[-1] == b.u[-1]:
-            return None
-        if abs(b.u[-2] - start.u[-2]) * b.weights[-2] > 2 * segment.length or b.tangent[-1] * start.tangent[-1] <= 0:
-            return None
-        guess = segment.interpolate((start.u[-1] - a.u[-1]) / (b.u[-1] - a.u[-1]))
-        guess[-1] = start.u[-1]
-        node = pin(self, b, guess, -1)
-        if node is None:
-            return None
-        self.inspect(node)
-        change = (self.resolution(node).summary - self.resolution(start).summary)[[MEAN, SPREAD]] / b.frame.scale[
-            : self.d
-        ]
-        return node if max(abs(change).max(), abs(node.u[-2] - start.u[-2])) < 1e-5 else None
 
     def connects(self, a: Node, b: Node) -> bool:
         grids: tuple[Grid, Grid] = a.frame, b.frame
