@@ -11,15 +11,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from continuation.cycles import adaptation, collocation
-from continuation.cycles.adaptation import HIGH, LOW, MEAN
+from continuation.cycles.adaptation import HIGH, LOW, MEAN, SPREAD
 from continuation.model.field import Field
 from continuation.native import Array
 from continuation.options import Options
 from continuation.results.kinds import End, Stop
 from continuation.results.orbit import Orbit
+from continuation.solver.limits import pin
 from continuation.solver.mesh import Scheme, interpolate, node_times, scheme, subdivide
 from continuation.solver.newton import FAILED, MAX_ITERATIONS, verdict
 from continuation.solver.scales import parameter_scale
+from continuation.solver.segment import Segment
 from continuation.solver.system import Arrival, Node, System
 
 UNRESOLVED = 300.0  # a candidate whose mesh error is this many tolerances is rejected
@@ -176,11 +178,16 @@ class BoundaryValueSystem(System):
         """The weights and the grid for u on this mesh, with these scales of the states."""
         field, scale = self.field, np.ones(self.d + self.s)
         scale[: self.d], scale[-1 - field.k] = metric, 1.5
+        if self.further_scalars:
+            scale[self.d] = self.further_scale(metric, u)
         for j in range(-field.k, 0):
             scale[j] = parameter_scale(u[j], field.lower[j], field.upper[j])
         weights = np.empty((len(mesh) - 1) * self.degree * self.d + self.d + self.s)
         adaptation.fill_weights(mesh, self.scheme.node_weights, scale, self.d, weights)
         return weights, Grid(mesh, signs, scale, damped)
+
+    def further_scale(self, metric: Array, u: Array) -> float:
+        return 1.0
 
     def unsolved(self, mesh: Array, signs: Array, values: Array, scalars: Sequence[float] | Array) -> Node:
         """A node to start Newton's method from, heading along the last parameter."""
@@ -261,6 +268,42 @@ class BoundaryValueSystem(System):
         if resolution.amplitude > 10 and (abs(self.extremes(node)) > 1e8 * self.scales).any():
             return Arrival(End(Stop.DIVERGED, self.place(node)))
         return None
+
+    def deviation(self, node: Node) -> Array:
+        """u less the orbit's mean, with zeros for all but the states."""
+        deviation = np.zeros_like(node.u)
+        n = self.field.n
+        self.values(deviation)[:, :n] = self.values(node.u)[:, :n] - self.resolution(node).summary[MEAN, :n]
+        return deviation
+
+    def longest_step(self, node: Node) -> float:
+        """A shrinking orbit must not be stepped through zero amplitude."""
+        longest = super().longest_step(node)
+        if node.witness is None:
+            return longest
+        deviation, heading = self.deviation(node) * node.weights, node.tangent * node.weights
+        shrinking = -(deviation @ heading) / math.sqrt(heading @ heading)
+        return min(longest, 0.7 * (deviation @ deviation) / shrinking) if shrinking > 0 else longest
+
+    def invariants(self, node: Node) -> Array:
+        """What tells orbits apart whatever their phase: each state's mean and spread, log T, and the parameters."""
+        summary = self.resolution(node).summary[[MEAN, SPREAD], : self.field.n]
+        units = np.append(1, self.field.upper - self.field.lower)
+        return np.append(summary / np.where(node.frame.signs, 1, self.scales), node.u[-1 - self.field.k :] / units)
+
+    def closure(self, segment: Segment, start: Node) -> Node | None:
+        a, b = segment.a, segment.b
+        if start.witness is None or (a.u[-1] - start.u[-1]) * (b.u[-1] - start.u[-1]) > 0:
+            return None
+        if a.u[-1] == b.u[-1] or b.tangent[-1] * start.tangent[-1] <= 0:
+            return None
+        guess = segment.interpolate((start.u[-1] - a.u[-1]) / (b.u[-1] - a.u[-1]))
+        guess[-1] = start.u[-1]
+        node = pin(self, b, guess, -1)
+        if node is None:
+            return None
+        self.inspect(node)
+        return node if abs(self.invariants(node) - self.invariants(start)).max() < 1e-5 else None
 
     def unchart(self, signs: Array, values: Array) -> Array:
         """The independent states from values (..., n) that may be logarithms."""
