@@ -1,6 +1,13 @@
 """Numerical continuation and bifurcation analysis."""
 
-from continuation.api import continue_cycles, continue_equilibria, explore, step_equilibria
+from continuation.api import (
+    continue_curve,
+    continue_cycles,
+    continue_equilibria,
+    explore,
+    explore_curves,
+    step_equilibria,
+)
 from continuation.errors import ConvergenceError, HopfoldError, HopfoldWarning, InputError, ModelError
 from continuation.formats.load import load_model
 from continuation.model.model import Model
@@ -9,6 +16,7 @@ from continuation.results.diagram import Diagram
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.orbit import Orbit
 from continuation.results.point import Point
+from continuation.saving.diagrams import load
 from continuation.simulation import Trajectory, manifolds, simulate
 from continuation.sweeps.run import Sweep, sweep
 
@@ -28,9 +36,12 @@ __all__ = [
     "Stop",
     "Sweep",
     "Trajectory",
+    "continue_curve",
     "continue_cycles",
     "continue_equilibria",
     "explore",
+    "explore_curves",
+    "load",
     "load_model",
     "manifolds",
     "simulate",

@@ -5,7 +5,9 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from continuation.cycles.families import Families
+from continuation.curves.follow import CURVES_FROM, curve_from
+from continuation.curves.plane import all_curves
+from continuation.cycles.families import LARGEST, Families
 from continuation.cycles.start import cycle_point, family_from
 from continuation.equilibria.atlas import FIRST_STEP, Atlas, follow
 from continuation.equilibria.start import checked_range, prepare_start
@@ -14,7 +16,7 @@ from continuation.model.model import Model
 from continuation.options import Options
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
-from continuation.results.kinds import Kind
+from continuation.results.kinds import Kind, parse_kind
 from continuation.results.point import Point
 from continuation.simulation import Trajectory
 from continuation.solver.loop import reverse, walk
@@ -26,7 +28,7 @@ Start = Mapping[str, float] | None
 def continue_equilibria(model: Model, name: str, span: Span, start: Start = None, **options: Any) -> Branch:
     """The branch of equilibria through a rough guess, in both directions over the range of one parameter."""
     branch = follow(*prepare_start(model, name, span, start, Options.from_keywords(options)))
-    _warn(_early_ends([branch]))
+    _warn(_early_ends([branch]) + _caveats([branch]))
     return branch
 
 
@@ -81,9 +83,61 @@ def explore(model: Model, name: str, span: Span, start: Start = None, cycles: bo
     if cycles:
         families.explore()
     branches, notes = atlas.branches + families.branches, atlas.notes + families.notes
-    notes += _early_ends(branches)
+    notes += _early_ends(branches) + _caveats(atlas.branches)
     _warn(notes)
     return Diagram(model, system.field.ranges, branches, notes)
+
+
+def continue_curve(
+    point: Point,
+    second: str | None = None,
+    span: Span | None = None,
+    first: Span | None = None,
+    *,
+    kind: Kind | str | None = None,
+    **options: Any,
+) -> Branch:
+    """The curve along which a special point persists as a second parameter varies over `span`.
+
+    `first` is the range of the first parameter; by default that of the point's own branch. A codimension-two point
+    brings both parameters with it, and `kind` picks a curve: from BT, "HOM" (the default), "H" or "LP"; from GH, "LPC".
+    """
+    settings = Options.from_keywords(options)
+    if not isinstance(point, Point) or point.kind not in CURVES_FROM:
+        raise InputError(f"a curve starts from a point of kind {', '.join(CURVES_FROM)}, not from {point!r}")
+    choices = CURVES_FROM[point.kind]
+    wanted = choices[0] if kind is None else parse_kind(kind)
+    if wanted not in choices:
+        raise InputError(f"no {wanted} curve starts from {point.kind}; choose from {', '.join(choices)}")
+    branch = curve_from(point, wanted, _plane_through(point, second, span, first), settings)
+    _warn(_early_ends([branch]))
+    return branch
+
+
+def explore_curves(diagram: Diagram, second: str, span: Span, **options: Any) -> Diagram:
+    """The two-parameter diagram: the curve of every special point, and those born in codimension-two points."""
+    settings = Options.from_keywords(options)
+    if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1:
+        raise InputError("explore_curves takes the one-parameter diagram that explore returned")
+    ranges = _plane_through(diagram.branches[0].solution(0), second, span, None)
+    curves, notes = all_curves(diagram.points, ranges, settings)
+    notes += _early_ends(curves)
+    _warn(notes)
+    return Diagram(diagram.model, ranges, curves, notes)
+
+
+def _plane_through(point: Point, second: str | None, span: Span | None, first: Span | None) -> dict[str, Span]:
+    names = list(point.ranges)
+    if second is None and len(names) == 2:
+        second = names[1]
+    if second is None or (span is None and second not in names):
+        raise InputError("name the second parameter and its range, as in continue_curve(point, 's', (0, 1))")
+    if names == [second]:
+        raise InputError(f"{second} is the first parameter already; choose another as the second")
+    if len(point.state) > LARGEST:
+        raise InputError(f"curves are followed in systems of up to {LARGEST} states")
+    name = next(name for name in names if name != second)
+    return {name: _range_through(point, name, first), second: _range_through(point, second, span)}
 
 
 def _range_through(point: Point, name: str, span: Span | None) -> Span:
@@ -101,6 +155,10 @@ def _early_ends(branches: Iterable[Branch]) -> list[str]:
         for end in dict.fromkeys(branch.ends)
         if not end.complete
     ]
+
+
+def _caveats(branches: Iterable[Branch]) -> list[str]:
+    return list(dict.fromkeys(note for branch in branches for note in branch._system.caveats(branch._nodes)))
 
 
 def _warn(notes: Iterable[str]) -> None:

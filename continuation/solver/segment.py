@@ -1,8 +1,9 @@
 """The piece of a branch between two nodes: interpolation, and the location of zeros of test functions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 from scipy.optimize import brentq
@@ -169,13 +170,13 @@ class Segment:
             along *= self.length * abs(direction[index]) / math.sqrt(direction @ direction)
         return (along + node.accuracy + 4 * EPS) / node.weights[index] + 2 * EPS * abs(node.u[index])
 
-    def may_dip(self, tests: Callable[[Node], Array], noise: float | Array) -> bool:
+    def may_dip(self, tests: Callable[[Node], Iterable[float]], noise: float | list[float]) -> bool:
         """Whether a test function may cross zero and return within the step, by the parabola through three nodes."""
         if self.before is None:
             return False
         back = self.before[1] / self.length
-        rows = zip(tests(self.before[0]).tolist(), tests(self.a).tolist(), tests(self.b).tolist(), strict=True)
-        for (before, at_a, at_b), level in zip(rows, np.broadcast_to(noise, len(tests(self.b))), strict=True):
+        levels = noise if isinstance(noise, list) else repeat(noise)
+        for before, at_a, at_b, level in zip(tests(self.before[0]), tests(self.a), tests(self.b), levels, strict=False):
             # g(s) = g(0) + (g(1) - g(0)) s + sag s (s - 1) reaches zero at sag = (sqrt g(0) + sqrt g(1))^2.
             sag = math.copysign(1, at_a) * ((at_b - at_a) - (at_a - before) / back) / (1 + back)
             if at_a * at_b > 0 and 2 * sag > (math.sqrt(abs(at_a)) + math.sqrt(abs(at_b))) ** 2 + 4 * level / back:

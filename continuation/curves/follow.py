@@ -1,0 +1,153 @@
+"""The curve of a given kind through a special point, or emanating from a codimension-two point."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.curves.critical import CriticalCurve
+from continuation.curves.crossing import BranchPointCurve
+from continuation.curves.fold import FoldCurve
+from continuation.curves.hopf import HopfCurve
+from continuation.curves.orbits import DoublingCurve, FoldOfCyclesCurve, HomoclinicCurve, TorusCurve
+from continuation.curves.start import first_node
+from continuation.cycles.boundary_value import BoundaryValueSystem
+from continuation.cycles.start import charted, family_from, field_of, floquet_mode
+from continuation.cycles.system import CycleSystem
+from continuation.model.field import Ranges
+from continuation.native import Array
+from continuation.options import Options
+from continuation.results.branch import Branch
+from continuation.results.identity import same_point
+from continuation.results.kinds import End, Kind, Stop
+from continuation.results.point import Point
+from continuation.solver.limits import pin
+from continuation.solver.loop import both_ways
+from continuation.solver.mesh import node_times
+from continuation.solver.system import Node, Reject, System
+
+FIRST_STEP = 0.02
+SYSTEMS: dict[str, type[System]] = {
+    system.kind: system  # type: ignore[misc]
+    for system in (
+        FoldCurve,
+        BranchPointCurve,
+        HopfCurve,
+        FoldOfCyclesCurve,
+        DoublingCurve,
+        TorusCurve,
+        HomoclinicCurve,
+    )
+}
+# The curves that can be started at each kind of point; the first is the default.
+CURVES_FROM = {Kind(kind): (Kind(kind),) for kind in SYSTEMS} | {
+    Kind.SNIC: (Kind.LP,),
+    Kind.BT: (Kind.HOM, Kind.H, Kind.LP),
+    Kind.GH: (Kind.LPC, Kind.H),
+    Kind.CP: (Kind.LP,),
+    Kind.ZH: (Kind.H, Kind.LP),
+    Kind.HH: (Kind.H,),
+}
+
+
+def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Branch:
+    """A curve that cannot start has no rows, and its ends say why."""
+    field, scales = field_of(point, ranges)
+    system = SYSTEMS[kind](field, options, scales)
+    why = f"{kind} curve from {point.kind} at {field.place(field.defaults)}"
+    if isinstance(system, CriticalCurve):
+        start = first_node(system, np.append(field.anchor[field.kept], field.defaults), point.omega or 0.0)
+        if isinstance(system, BranchPointCurve) and start is not None and not _persists(system, start):
+            start, why = None, f"{why}: no symmetry or invariant plane keeps it when both parameters change"
+    elif point.kind == kind:
+        assert isinstance(system, BoundaryValueSystem)
+        start = _first_orbit(system, point)
+    else:
+        start = None
+        if emanating := _emanating(point, kind, ranges, options):
+            return emanating
+    if start is None:
+        end = options.halted() or End(Stop.NO_START, why)
+        return Branch(system, [], (end, end))
+    return Branch(system, *both_ways(system, start, FIRST_STEP))
+
+
+def _persists(system: BranchPointCurve, start: Node) -> bool:
+    direction = start.tangent / np.linalg.norm(start.tangent * start.weights)
+    beside = (
+        system.correct(start, start.u + step * direction, direction * start.weights**2) for step in (1e-2, -1e-2, 1e-3)
+    )
+    return all(system.persists(node) for node in beside if node is not None)
+
+
+def _first_orbit(system: BoundaryValueSystem, point: Point) -> Node | None:
+    assert point.orbit is not None
+    mesh, parameters = point.orbit.mesh, system.field.defaults
+    signs, values = charted(system, point.orbit, parameters)
+    scalars = [math.log(point.orbit.duration), *parameters]
+    if point.kind != Kind.HOM:
+        modes, further = _critical_mode(system, point)
+        values, scalars = np.column_stack([values, modes]), further + scalars
+    guess = system.unsolved(mesh, signs, values, scalars)
+    for index in (-1, -2):  # hold the second parameter, unless the curve runs along the first
+        guess.tangent[:] = 0
+        guess.tangent[index] = 1 / guess.weights[index]
+        node = pin(system, guess, guess.u, index)
+        if node is None or abs(node.tangent * node.weights)[index] < 1e-4 * abs(node.tangent * node.weights)[-2:].max():
+            continue
+        node.tangent = guess.tangent
+        try:
+            if settled := system.settle(node):
+                settled.u[index] = guess.u[index]
+                return settled
+        except Reject:
+            continue
+    return None
+
+
+def _critical_mode(system: BoundaryValueSystem, point: Point) -> tuple[Array, list[float]]:
+    """The eigenfunction's columns, and beta or theta."""
+    assert point.orbit is not None
+    first = next(iter(point.ranges))
+    field, scales = field_of(point, {first: point.ranges[first]})
+    cycles = CycleSystem(field, system.options, scales)
+    signs, values = charted(cycles, point.orbit, field.defaults)
+    node = cycles.unsolved(point.orbit.mesh, signs, values, [math.log(point.orbit.duration), *field.defaults])
+    if point.kind == Kind.PD:
+        return floquet_mode(cycles, node, -1).real, []
+    if point.kind == Kind.NS:
+        theta = point.coefficients["angle"]
+        turning = np.exp(-1j * theta * node_times(node.frame.mesh, cycles.scheme.nodes))
+        mode = floquet_mode(cycles, node, np.exp(1j * theta)) * turning[:, None]
+        return np.column_stack([mode.real, mode.imag]), [theta]
+    generic = np.cos(1.0 + 2.4 * np.arange(len(node.u))) * node.weights
+    fold = cycles.correct(node, node.u, generic, iterate=False) or node  # at a fold, v and beta are the tangent
+    tangent = fold.tangent / np.linalg.norm(fold.tangent * fold.weights)
+    return cycles.values(tangent), [tangent[-2]]
+
+
+def _emanating(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Branch | None:
+    """The HOM curve from BT, or the LPC curve from GH.
+
+    Cycles born on the Hopf curve close by reach that curve; it is the right one if it leads back to the point.
+    """
+    quiet = replace(options, events={})
+    hopf = curve_from(point, Kind.H, ranges, replace(quiet, max_steps=12))
+    rows = [row for row, other in hopf.special_rows.items() if same_point(other, point)]
+    if not rows:
+        return None
+    origin = hopf._nodes[rows[0]]
+    beside = [node for node in hopf._nodes if node.point is None]
+    if kind == Kind.LPC:  # the fold lies on the side where l1 and l2 disagree
+        beside = [node for node in beside if node.witness.tests[0] * point.coefficients["l2"] < 0]
+    distances = np.array([np.linalg.norm((node.u - origin.u) * origin.weights) for node in beside])
+    wanted = (0.05, 0.015, 0.15, 0.002) if beside else ()
+    for index in dict.fromkeys(int(abs(np.log(distances / each)).argmin()) for each in wanted):
+        node = beside[index]
+        across = list(ranges)[int(abs(node.tangent * node.weights)[-2:].argmin())]
+        family = family_from(hopf._system.describe(node), {across: ranges[across]}, replace(quiet, max_steps=150))
+        for seed in family.find(kind)[:1]:
+            curve = curve_from(seed, kind, ranges, options)
+            if any(same_point(other, point) for other in curve.points):
+                return curve
+    return None
