@@ -82,8 +82,10 @@ class System:
         """The whole diagram, with the system's own facts added to its points. `options` are those of `explore`."""
         changes = dict(parameters or {})
         name, (lower, upper) = self.check_range(vary or self.vary, changes)
-        if name not in changes and not lower <= self.parameters[name] <= upper:
-            changes[name] = (lower + upper) / 2
+        self.values(changes)
+        if name in changes and lower < upper and not lower <= changes[name] <= upper:
+            raise InputError(f"{name} = {changes[name]:g} lies outside its range, from {lower:g} to {upper:g}")
+        changes.setdefault(name, min(max(self.parameters[name], lower), upper))
         return self._annotated(self._compute(self.model(**changes), name, (lower, upper), **options))
 
     def explore_curves(self, diagram: Diagram, second: str, span: tuple[float, float], **options: Any) -> Diagram:

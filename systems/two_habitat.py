@@ -65,7 +65,7 @@ class TwoHabitat(System):
         "x2": "(alpha2 - epsilon2)*x2 + epsilon1*p12*x1 - beta2*catch2*y",
         "y": "y*(delta1*beta1*catch1 + delta2*beta2*catch2 - mu)",
     }
-    define = {"catch1": "x2/(1 + (x1/x2)**n)", "catch2": "x1/(1 + (x2/x1)**n)"}
+    define = {"S": "x1**n + x2**n", "catch1": "x2**(n + 1)/S", "catch2": "x1**(n + 1)/S"}
     parameters = {
         "delta1": 0.8,
         "delta2": 0.3,
@@ -174,13 +174,12 @@ class TwoHabitat(System):
         if set(diagram.ranges) == {"delta1", "delta2"}:
             lines += [f"Closed form: a1 a2 = a3 on the ray δ1/δ2 = {ray:.10g}" for ray in self.hopf_ratios(**values)]
         for hopf in diagram.find(Kind.H) if len(diagram.ranges) == 1 else ():
-            a1, a2, a3 = routh_hurwitz(hopf)
-            speed = hopf.crossing_speed or 0.0
-            side = "unstable on both sides" if a1 <= 0 else f"stable {'below' if speed > 0 else 'above'}"
-            lines += [
-                f"Hopf at {name} = {hopf.parameters[name]:.10g}: a1 = {a1:.6g}, a2 = ω² = {a2:.6g}, a3 = {a3:.6g}",
-                f"  the pair crosses to the {'right' if speed > 0 else 'left'} as {name} grows; {side}",
-            ]
+            rightwards = (hopf.crossing_speed or 0.0) > 0
+            side = "stable below it" if rightwards else "stable above it"
+            lines.append(
+                f"At {name} = {hopf.parameters[name]:.10g} the pair crosses to the {'right' if rightwards else 'left'} "
+                f"as {name} grows: {side if routh_hurwitz(hopf)[0] > 0 else 'unstable on both sides, as a1 < 0'}"
+            )
         return lines
 
 

@@ -179,18 +179,9 @@ class Wolkowicz(System):
             roots = zip("λμ", self.break_even(**diagram.model.parameters), strict=True)
             lines.append("q(x) = s: " + ", ".join(f"{n} = {x:.10g}" if x else f"no root {n}" for n, x in roots))
         name = next(iter(diagram.ranges))
-        for hopf in diagram.find(Kind.H):
-            line = f"Hopf point at {name} = {hopf.parameters[name]:.10g}: w = {self.w(hopf):.8g}, l1 = {hopf.l1:.8g}"
-            if self._has_example_isocline:
-                shape = self.isocline_shape(**hopf.parameters)
-                line += f"; the isocline has shape ({shape}): it {SHAPES[shape]}"
-            lines.append(line)
-        for loop in diagram.find(Kind.HOM):
-            trace = self.saddle_trace(**loop.parameters)
-            lines.append(
-                f"Homoclinic loop at {name} = {loop.parameters[name]:.10g}: p(μ) F_x(μ, K) = {trace:.8g}, "
-                f"so it is {'stable' if trace < 0 else 'unstable'}"
-            )
+        for hopf in diagram.find(Kind.H) if self._has_example_isocline else ():
+            shape, place = self.isocline_shape(**hopf.parameters), hopf.parameters[name]
+            lines.append(f"At the Hopf point {name} = {place:.6g} the isocline has shape ({shape}): it {SHAPES[shape]}")
         if (threshold := extinction_threshold(diagram)) is not None:
             lines.append(
                 f"Extinction threshold: above K = {threshold:.10g} the predator dies out from almost any start"
