@@ -16,11 +16,14 @@ from continuation.equilibria.spectrum import REAL, SLOPE
 from continuation.equilibria.system import EquilibriumSystem, SolutionSystem
 from continuation.errors import ConvergenceError, HopfoldWarning, InputError, unknown_name
 from continuation.model.field import Field
-from continuation.model.model import Model
+from continuation.model.model import Model, by_name
 from continuation.native import Array
 from continuation.options import Options
 from continuation.solver.scales import state_scales
 from continuation.solver.system import Node
+from continuation.sparse.field import SparseField, make_field
+from continuation.sparse.search import sparse_solutions
+from continuation.sparse.system import SparseEquilibria, SparseSolutions
 
 NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
 
@@ -64,6 +67,7 @@ def prepare_start(
     if not isinstance(model, Model):
         raise InputError(f"the first argument must be a Model, not {type(model).__name__}")
     low, high = checked_range(model, name, span)
+    start = by_name(start, model.states, InputError)
     given, value = _checked_guess(model, start), model.parameters[name]
     if start is not None and not low <= value <= high:
         raise InputError(
@@ -73,13 +77,13 @@ def prepare_start(
     for expression in options.events.values():
         model.evaluate(expression, dict.fromkeys(model.states, 1.0))
     guess = np.array([given.get(state, 1.0) for state in model.states], dtype=float)
-    field = Field(model, {name: (low, high)}, guess)
+    field = make_field(model, {name: (low, high)}, guess)
     if field.dependent and len(given) < len(guess):
         message = "the model conserves totals of its states, and states with no start were counted as 1 in them"
         warnings.warn(message, HopfoldWarning, stacklevel=3)
     z = np.append(guess[field.kept], min(max(value, low), high))
-    for solution in _solutions(field, z):
-        system = make_system(field, options, state_scales(field, solution))
+    for solution, scales in _sized_solutions(field, z):
+        system = make_system(field, options, scales)
         node = first_node(system, solution)
         if node is not None:
             return system, node
@@ -91,7 +95,15 @@ def prepare_start(
 
 
 def make_system(field: Field, options: Options, scales: Array) -> SolutionSystem:
+    if isinstance(field, SparseField):
+        return (SparseEquilibria if field.model.dynamic else SparseSolutions)(field, options, scales)
     return (EquilibriumSystem if field.model.dynamic else SolutionSystem)(field, options, scales)
+
+
+def _sized_solutions(field: Field, z: Array) -> Iterator[tuple[Array, Array]]:
+    if isinstance(field, SparseField):
+        return ((found, field.typical_sizes(found)) for found in sparse_solutions(field, z))
+    return ((found, state_scales(field, found)) for found in _solutions(field, z))
 
 
 def _solutions(field: Field, z: Array) -> Iterator[Array]:
@@ -165,6 +177,10 @@ def _escapes(system: SolutionSystem, z: Array, weights: Array) -> Iterator[Array
     along_parameter = np.zeros_like(z)
     along_parameter[-1] = 1
     yield from (along_parameter, -along_parameter)
+    if isinstance(system, SparseSolutions):
+        if (null := system.null_direction(z, weights)) is not None:
+            yield from (null, -null)
+        return
     jacobian = system.field.jet(z)[1] / weights
     if np.isfinite(jacobian).all():
         null = np.linalg.svd(jacobian / np.maximum(abs(jacobian).max(axis=1, keepdims=True), 1e-300))[2][-1]

@@ -4,11 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
+from continuation.errors import InputError
 from continuation.model.conservation import find_laws
 from continuation.model.model import Model
 from continuation.native import Array
 
 Ranges = dict[str, tuple[float, float]]
+LARGEST_DENSE = 2000  # states
 
 
 class Field:
@@ -30,6 +32,11 @@ class Field:
         self.slots = np.array([*range(self.n), *(self.n + i for i in self.free)])  # where z goes in `inputs`
 
     def _laws(self, values: Array) -> tuple[tuple[int, ...], Array]:
+        if len(self.anchor) > LARGEST_DENSE:
+            raise InputError(
+                f"this needs a dense Jacobian, and so at most {LARGEST_DENSE} states, not {len(self.anchor)}: "
+                f"of a larger model only equilibria are followed, given a sparse `jacobian` or `sparsity`"
+            )
         return find_laws(self.model.equations, self.free, self.anchor, values)
 
     @cached_property

@@ -13,6 +13,7 @@ from continuation.model.differences import BEST_NOISE, DifferenceEquations, diff
 from continuation.model.tracer import Untraceable
 from continuation.model.tracing import DependsOnTime, trace
 from continuation.native import Array
+from continuation.sparse.function import sparse_equations
 
 _PROBES = 24
 _TIMES = (0.0, *(0.37 * 1.9**k for k in range(-8, 24)))  # where an opaque function is checked for a stimulus
@@ -27,6 +28,7 @@ def define_by_function(
     parameters: Mapping[str, float],
     start: Mapping[str, float],
     jacobian: Callable[..., Any] | None,
+    sparsity: Any,
     freeze_time: float | None,
 ) -> Definition:
     names, size = tuple(parameters), len(states)
@@ -35,6 +37,13 @@ def define_by_function(
     reference = np.array([*(start.get(name, 0.0) for name in states), *parameters.values()])
     with np.errstate(all="ignore"):
         samples = _sample(numeric, reference, size)
+        vary_time = freeze_time is None and convention.time is not None
+        matrix = None
+        if jacobian is not None:
+            matrix = NumericFunction(jacobian, Convention(jacobian, states, names), (size, size), numeric.time)
+        if large := sparse_equations(numeric, matrix, sparsity, reference, samples[0][0]):
+            _check_repeatable(numeric, samples, vary_time)
+            return Definition(states, names, None, (), (), large)
         try:
             definition = define_model(states, names, *trace(function, convention, freeze_time), ())
             _check_trace(definition, samples)
@@ -45,10 +54,7 @@ def define_by_function(
             reason = str(error)
         except Exception as error:  # the function works on numbers, so this is the tracers' shortcoming
             reason = f"{type(error).__name__}: {error}"
-        _check_repeatable(numeric, samples, vary_time=freeze_time is None and convention.time is not None)
-        matrix = None
-        if jacobian is not None:
-            matrix = NumericFunction(jacobian, Convention(jacobian, states, names), (size, size), numeric.time)
+        _check_repeatable(numeric, samples, vary_time)
         typical = typical_sizes(numeric, reference)
         equations = DifferenceEquations(
             numeric, size, typical, _measure_noise(numeric, matrix, typical, samples), matrix

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -53,11 +53,12 @@ class Model:
     def from_function(
         cls,
         function: Callable[..., Any],
-        states: Iterable[str] | Mapping[str, float],
+        states: int | Iterable[str] | Iterable[float] | Mapping[str, float],
         parameters: Mapping[str, float] | None = None,
         *,
-        state: Mapping[str, float] | None = None,
+        state: Mapping[str, float] | Iterable[float] | None = None,
         jacobian: Callable[..., Any] | None = None,
+        sparsity: Any = None,
         freeze_time: float | None = None,
         positive: bool = False,
         name: str | None = None,
@@ -65,20 +66,20 @@ class Model:
     ) -> Self:
         """A model from a right-hand side f(t, y, ...), f(y, t, ...) or f(y, ...).
 
-        states       the names of the entries of y, or a dictionary of their start values
+        states       the names of the entries of y, or a dictionary of their start values;
+                     or their number, or an array of start values, which names them x_0, x_1, ...
         parameters   passed by name, or together to one further argument; by default the function's numeric defaults
         jacobian     df/dy, called like the function; needed only if the function cannot be traced
+                     or is large, when it should return a SciPy sparse matrix
+        sparsity     for a large system with no `jacobian`: a matrix that is nonzero wherever df/dy may be
         freeze_time  the value of t, for a function that depends on it
         """
-        if not isinstance(states, Iterable):
-            raise ModelError(f"states must list the names of the states, not {states!r:.60}")
-        names = tuple(states.replace(",", " ").split() if isinstance(states, str) else map(str, states))
+        names, start = _names_and_start(states)
         values = numeric_defaults(function) if parameters is None else _named("parameters", parameters)
         check_names({"state": names, "parameter": tuple(values)})
         values = _checked("parameter", values, values, ModelError)
-        start = _named("states", states) if isinstance(states, Mapping) else {}
-        start = _checked("state", start | _named("state", state), names, ModelError)
-        definition = define_by_function(function, names, values, start, jacobian, checked_time(freeze_time))
+        start = _checked("state", start | _named("state", by_name(state, names, ModelError)), names, ModelError)
+        definition = define_by_function(function, names, values, start, jacobian, sparsity, checked_time(freeze_time))
         model = object.__new__(cls)
         model._set_up(definition, values, start, positive, name, None, dynamic)
         return model
@@ -205,6 +206,30 @@ def _named(what: str, mapping: Mapping[Any, Any] | None) -> dict[str, Any]:
     return {str(getattr(key, "name", key)): value for key, value in mapping.items()}
 
 
+def _names_and_start(states: Any) -> tuple[tuple[str, ...], dict[str, Any]]:
+    if isinstance(states, Mapping):
+        return tuple(map(str, states)), _named("states", states)
+    if isinstance(states, Integral):
+        return tuple(f"x_{i}" for i in range(int(states))), {}
+    if not isinstance(states, Iterable):
+        raise ModelError(f"states must give the names of the states, or their number, not {states!r:.60}")
+    items = states.replace(",", " ").split() if isinstance(states, str) else list(states)
+    if not all(isinstance(item, Real | np.ndarray) for item in items):
+        return tuple(map(str, items)), {}
+    names = _names_and_start(len(items))[0]
+    return names, by_name(items, names, ModelError)
+
+
+def by_name(values: Any, states: tuple[str, ...], error: type[Exception]) -> Any:
+    """An array with a value for each state as a dictionary; anything else as it is."""
+    if not isinstance(values, np.ndarray | list | tuple):
+        return values
+    shape = np.array(values, dtype=object).shape
+    if shape != (len(states),):
+        raise error(f"an array of start values must be flat, with one for each state, not of shape {shape}")
+    return dict(zip(states, values, strict=True))
+
+
 def _texts(what: str, formulas: Mapping[Any, Any] | None) -> tuple[tuple[str, str], ...]:
     return tuple((name, _text(name, formula)) for name, formula in _named(what, formulas).items())
 
@@ -229,7 +254,7 @@ def checked_time(time: float | None) -> float | None:
 
 
 def _checked(what: str, values: Mapping[Any, Any], known: Iterable[str], error: type[Exception]) -> dict[str, float]:
-    checked = {}
+    checked, known = {}, dict.fromkeys(known)
     for name, value in values.items():
         if name not in known:
             spelling = {canonical(candidate): candidate for candidate in known}

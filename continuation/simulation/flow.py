@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from continuation.model.model import Model
 from continuation.native import Array
+from continuation.sparse.rates import sparse_rates
 
 SMALL_MODEL = 100  # states; up to here each one is examined on its own
 DECADES = 100  # a state this far below its start counts as zero in the rates; this far above, as infinite
@@ -22,14 +22,16 @@ class Flow:
     def __init__(self, model: Model, start: Array) -> None:
         self.model, self.start = model, start
         self._parameters = np.array(list(model.parameters.values()), dtype=float)
-        self.logs = np.array([i for i in range(len(start)) if self._is_population(i)], dtype=int)
+        self.sparse = sparse_rates(model.equations)
+        examined = range(len(start) if len(start) <= SMALL_MODEL and not self.sparse else 0)
+        self.logs = np.array([i for i in examined if self._is_population(i)], dtype=int)
         self.origin = start.copy()
         self.origin[self.logs] = 0
 
     def _is_population(self, i: int) -> bool:
         """Whether f_i / x_i has a finite limit at x_i = 0 that rounding does not spoil, at generic other states."""
         n = len(self.start)
-        if n > SMALL_MODEL or self.start[i] == 0:
+        if self.start[i] == 0:
             return False
         x = np.where(self.start == 0, 1e-3 * abs(self.start[i]), self.start) * (1 + 0.01 * np.cos(np.arange(n)))
         rates = []
@@ -41,12 +43,15 @@ class Flow:
         return bool(rates[1] != 0 or self.jacobian(x)[i, i] == 0)  # 1 - exp(x) rounds to zero
 
     def rates(self, x: Array) -> Array:
-        return self.model.equations.rates()(np.concatenate([x, self._parameters]))
+        rates = self.sparse.rates if self.sparse else self.model.equations.rates()
+        return rates(np.concatenate([x, self._parameters]))
 
     def jacobian(self, x: Array) -> Any:
         """f_x, dense or sparse."""
-        n = len(x)
-        return self.model.equations.jet(())(np.concatenate([x, self._parameters]))[n:].reshape(n, n)
+        n, point = len(x), np.concatenate([x, self._parameters])
+        if self.sparse:
+            return self.sparse.jacobian(point, np.maximum(abs(x), 1e-3 * abs(x).max() or 1.0))
+        return self.model.equations.jet(())(point)[n:].reshape(n, n)
 
     def states(self, u: Array, floor: float = -np.inf) -> Array:
         """(..., n) -> (..., n)"""
@@ -68,9 +73,8 @@ class Flow:
         """g_u = D^-1 f_x D - diag(g) on the logarithms, with D = dx/du."""
         x = self.states(u, -LOG_LIMIT)
         matrix = self.jacobian(x)
-        if sparse.issparse(matrix) and len(x) > SMALL_MODEL:
+        if self.sparse:
             return matrix
-        matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
         matrix[:, self.logs] *= x[self.logs]
         matrix[self.logs] /= x[self.logs, None]
         matrix[self.logs, self.logs] -= self.velocity(0, u)[self.logs]

@@ -152,6 +152,10 @@ class System(ABC):
         samples = self.samples(node)
         return np.concatenate([samples.min(axis=0) - self.floors, self.ceilings - samples.max(axis=0)])
 
+    def caveats(self, nodes: Sequence[Node]) -> list[str]:
+        """What is less certain than usual on the branch through these nodes."""
+        return []
+
     def columns(self, nodes: Sequence[Node]) -> dict[str, Array]:
         return {}
 

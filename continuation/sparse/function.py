@@ -1,0 +1,47 @@
+"""The equations of a large Python function that comes with a sparse Jacobian or its pattern."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from continuation.model.calling import NumericFunction
+from continuation.model.differences import BEST_NOISE, DifferenceEquations
+from continuation.native import Array
+from continuation.sparse.rates import DENSE_STATES, Matrix, SparseRates
+
+
+@dataclass(frozen=True)
+class _Jacobian:
+    """The user's Jacobian as it is returned; NaN outside its domain."""
+
+    given: NumericFunction
+
+    def strictly(self, point: Array) -> Any:
+        given, size = self.given, self.given.shape[0]
+        return given.convention.call(given.function, given.time, point[:size].copy(), point[size:].tolist())
+
+    def __call__(self, point: Array) -> Matrix:
+        try:
+            return self.strictly(point)
+        except (ArithmeticError, ValueError):
+            return np.nan * sparse.eye_array(self.given.shape[0])
+
+
+def sparse_equations(
+    function: NumericFunction, jacobian: NumericFunction | None, sparsity: Any, reference: Array, sample: Array
+) -> DifferenceEquations | None:
+    """None if the model is small or has no sparse form. `reference` is the start [x, p]; f is defined at `sample`."""
+    size = function.shape[0]
+    if size <= DENSE_STATES:
+        return None
+    if jacobian is not None and sparse.issparse(_Jacobian(jacobian).strictly(sample)):
+        source = SparseRates(function, size, jacobian=_Jacobian(jacobian))
+    elif sparsity is not None:
+        source = SparseRates(function, size, sparsity=sparsity)
+    else:
+        return None
+    equations = DifferenceEquations(function, size, np.where(reference == 0, 1, abs(reference)), BEST_NOISE, jacobian)
+    equations.sparse = source
+    return equations

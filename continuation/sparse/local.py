@@ -1,0 +1,107 @@
+"""Null spaces and normal forms at the special points of a large system, by inverse iteration."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import qr
+
+from continuation.equilibria.branch_points import Junction
+from continuation.equilibria.normal_forms import Linearisation, first_lyapunov
+from continuation.native import Array
+from continuation.sparse.field import SparseField
+from continuation.sparse.linear import Factors, scaled, shifted
+from continuation.sparse.rates import STEP, Matrix
+
+LARGEST_DEFICIENCY = 48
+
+
+class SparseLinearisation(Linearisation):
+    """Second and third derivatives are differences with this relative `step`."""
+
+    field: SparseField
+
+    def __init__(self, field: SparseField, z: Array, weights: Array) -> None:
+        self.field, self.z, self.weights, self.step = field, z, weights[:-1], 4 * STEP
+        self.scaled = scaled(field.state_jacobian(z), self.weights, 1 / self.weights)
+        self._factors: dict[complex, Factors] = {}
+
+    def eigenvectors(self, near: complex) -> tuple[Array, Array]:
+        factors = Factors(shifted(self.scaled, near))
+        right = left = np.random.default_rng(0).normal(size=self.field.n)
+        for _ in range(3):
+            right = factors.solve(right / np.linalg.norm(right))
+            left = factors.solve_transposed(left / np.linalg.norm(left))
+        return self.normalised(right, left)
+
+    def solve(self, shift: complex, right_side: Array) -> Array:
+        if shift not in self._factors:
+            self._factors[shift] = Factors(shifted(self.scaled, complex(shift)))
+        return self._factors[shift].solve(right_side * self.weights) / self.weights
+
+    def form(self, *vectors: Array) -> Array:
+        return self.field.form(self.z, *vectors, step=self.step)
+
+    def quadratic(self, v: Array) -> Matrix:
+        real, imaginary = (self.field.curvature(self.z, np.append(part, 0), self.step) for part in (v.real, v.imag))
+        return (real + 1j * imaginary)[:, :-1]
+
+    def hopf_facts(self, omega: float) -> dict[str, object]:
+        """l1 with the step at which it varies least; its error is that variation, and decides the criticality."""
+        q, p = self.eigenvectors(1j * omega)
+        estimates = []
+        for self.step in STEP * 3.0 ** np.arange(-1, 5):
+            estimates.append(first_lyapunov(self, omega, q, p))
+        values, sizes = np.array(estimates).T
+        changes = np.nan_to_num(abs(np.diff(values)), nan=math.inf)
+        spreads = changes[:-1] + changes[1:]
+        best = int(spreads.argmin())
+        l1, error = float(values[best + 1]), float(spreads[best] + 1e-7 * sizes[best + 1])
+        criticality = "degenerate" if not abs(l1) > error else "supercritical" if l1 < 0 else "subcritical"
+        facts = {"omega": omega, "l1": l1, "criticality": criticality, "detail": criticality}
+        return facts | {"coefficients": {"l1_error": error}}
+
+
+class SparseJunction(Junction):
+    """The null space of f_z is the tangent, and that of f_z without the column in which the tangent is largest.
+
+    A fine mesh makes many singular values small. Those that count as zero are far larger a little way along the branch.
+    """
+
+    field: SparseField
+
+    def __init__(self, field: SparseField, z: Array, weights: Array, tangent: Array) -> None:
+        self.field, self.z, self.weights = field, z, weights
+        along = tangent * weights / np.linalg.norm(tangent * weights)
+        nearby = z + 0.01 * along / weights
+        jacobians = field.jacobian(z), field.jacobian(nearby)
+        sizes = np.fmax(*(abs(jacobian) @ np.maximum(abs(z), 1 / weights) for jacobian in jacobians))
+        self.sizes = np.where(sizes > 0, sizes, 1.0)
+        self.residual = field.rates(z) / self.sizes
+        columns = np.arange(field.n)
+        columns[columns == abs(along).argmax()] = field.n
+        here, there = (scaled(jacobian, 1 / self.sizes, 1 / weights)[:, columns] for jacobian in jacobians)
+        for count in (4, 16, LARGEST_DEFICIENCY):
+            left, singular, right = smallest_singular(here, count)
+            beside = smallest_singular(there, count)[1]
+            self.deficiency = max(1, int((singular < 0.01 * beside).sum()))
+            if self.deficiency < count:
+                break
+        self.left = left[: self.deficiency]
+        null = np.zeros((self.deficiency + 1, field.n + 1))
+        null[0], null[1:, columns] = along, right[: self.deficiency]
+        self.null = qr(null.T, mode="economic")[0].T
+        self.sizes = (
+            self.sizes * singular[-1]
+        )  # second derivatives are judged beside the slow modes, not the stiff ones
+
+
+def smallest_singular(matrix: Matrix, count: int) -> tuple[Array, Array, Array]:
+    """Left vectors (count, n), values in rising order, and right vectors; accurate where the values are near zero."""
+    factors = Factors(sparse.csc_array(matrix))
+    left = right = np.random.default_rng(0).normal(size=(matrix.shape[0], count))
+    for _ in range(4):
+        left = qr(factors.solve_transposed(right), mode="economic")[0]
+        right = qr(factors.solve(left), mode="economic")[0]
+    turn_left, singular, turn_right = np.linalg.svd(left.T @ (matrix @ right))
+    return (left @ turn_left).T[::-1], singular[::-1], (turn_right @ right.T)[::-1]

@@ -1,0 +1,176 @@
+"""The defining system f(x, p) = 0 of a large model. Special points are detected as for a small one."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from continuation.equilibria.algebraic import STATE_STRIDE, AlgebraicSystem
+from continuation.equilibria.spectrum import NOISE, REAL, SLOPE, complex_values, rightmost_first
+from continuation.equilibria.system import EquilibriumSystem, SolutionSystem
+from continuation.errors import InputError
+from continuation.native import Array
+from continuation.options import Options
+from continuation.results.kinds import End, Kind, Stop
+from continuation.results.point import Point
+from continuation.solver.newton import CONTINUE, FAILED, MAX_ITERATIONS, verdict
+from continuation.solver.segment import Segment
+from continuation.solver.system import Arrival, Node, System
+from continuation.sparse.field import SparseField
+from continuation.sparse.linear import Bordered, scaled
+from continuation.sparse.local import SparseJunction, SparseLinearisation
+from continuation.sparse.rightmost import Eigensolver
+from continuation.sparse.spectrum import ABSENT, analyse, at_stake, critical_row, paired
+
+CHORD_RATE = 0.1  # a factorisation is kept while each correction is this much shorter than the last
+
+
+class SparseAlgebra(AlgebraicSystem):
+    """The corrector and the metric. A node keeps no matrix, so a branch costs a few vectors for each row."""
+
+    field: SparseField
+
+    def _focus(self, weights: Array) -> None:
+        """Give the field the states' sizes that this metric stands for."""
+        self.field.sizes = 1 / (STATE_STRIDE * math.sqrt(self.field.n / 3) * weights[:-1])
+
+    def _bordered(self, u: Array, weights: Array, normal: Array) -> Bordered | None:
+        jacobian = scaled(self.field.jacobian(u), np.ones(self.field.n), 1 / weights)
+        if not np.isfinite(jacobian.data).all():
+            return None
+        matrix = Bordered(jacobian, normal / weights)
+        return matrix if 0 < abs(matrix.schur) < math.inf else None
+
+    def correct(self, base: Node, guess: Array, normal: Array, *, iterate: bool = True) -> Node | None:
+        weights, u = base.weights, guess.copy()
+        self._focus(weights)
+        matrix, factorisations, drift = self._bordered(u, weights, normal), 1, 0.0  # drift: since the factorisation
+        previous, done = math.inf, not iterate
+        while True:
+            residual = np.append(self.field.rates(u), 0.0)
+            if matrix is None or factorisations > MAX_ITERATIONS or not np.isfinite(residual).all():
+                return None
+            step = matrix.solve(residual)
+            size = float(np.linalg.norm(step))
+            if drift > 1e-10 and (done or size > CHORD_RATE * previous):
+                del matrix  # two factorisations at once would set the peak of memory
+                matrix, factorisations, drift = self._bordered(u, weights, normal), factorisations + 1, 0.0
+                continue
+            if done or size < 1e-15:
+                break
+            outcome = verdict(size, previous, self.tolerance)
+            if outcome == FAILED:
+                return None
+            u -= step / weights
+            previous, done, drift = size, outcome != CONTINUE, drift + size
+        residual[:-1], residual[-1] = 0.0, 1.0
+        tangent = matrix.solve(residual)
+        return Node(u, tangent / (np.linalg.norm(tangent) * weights), weights, None, *matrix.determinant(), size)
+
+    def prepare(self, node: Node) -> Node:
+        u, tangent = (np.append(self.field.pooled(v[:-1]), v[-1]) for v in (node.u, node.tangent))
+        return node.reframed(super().prepare(replace(node, u=u, tangent=tangent)).weights, None)
+
+    def columns(self, nodes: Sequence[Node]) -> dict[str, Array]:
+        """One state says little about a large solution."""
+        measures = {"max": np.max, "min": np.min, "rms": lambda x: math.sqrt(x @ x / len(x))}
+        return {name: np.array([measure(node.u[:-1]) for node in nodes]) for name, measure in measures.items()}
+
+    def dead_end(self, node: Node) -> Arrival | list[Node]:
+        ahead = node.u + 1e-4 * node.tangent / np.linalg.norm(node.tangent * node.weights)
+        if not np.isfinite(self.field.rates(ahead)).all():
+            return Arrival(End(Stop.DOMAIN_EDGE, self.place(node)))
+        return System.dead_end(self, node)
+
+
+class SparseSolutions(SolutionSystem, SparseAlgebra):
+    def linearisation(self, node: Node) -> SparseLinearisation:
+        self._focus(node.weights)
+        return SparseLinearisation(self.field, node.u, node.weights)
+
+    def null_direction(self, z: Array, weights: Array) -> Array | None:
+        """A scaled unit vector that f_z takes to zero."""
+        node = self.correct(Node(z, 1 / weights, weights), z, np.cos(np.arange(len(z))) * weights, iterate=False)
+        return None if node is None else node.tangent * weights
+
+    def junction(self, node: Node) -> SparseJunction:
+        self._focus(node.weights)
+        return SparseJunction(self.field, node.u, node.weights, node.tangent)
+
+
+class SparseEquilibria(SparseSolutions, EquilibriumSystem):
+    """Adds stability, from the rightmost eigenvalues. How many those are differs from node to node."""
+
+    def __init__(self, field: SparseField, options: Options, scales: Array) -> None:
+        super().__init__(field, options, scales)
+        self._eigensolver = Eigensolver()
+
+    def inspect(self, node: Node) -> None:
+        self._focus(node.weights)
+        node.witness = witness = analyse(self.field, self._eigensolver, node.u, node.tangent)
+        node.stable = witness.complete and bool((witness.computed[:, REAL] < -witness.computed[:, NOISE]).all())
+
+    def describe(self, node: Node) -> Point:
+        table = node.witness.computed
+        known = node.witness.complete or (table[:, REAL] > table[:, NOISE]).any()
+        eigenvalues = rightmost_first(complex_values(table))
+        return self.point(node.u[:-1], node, stable=node.stable if known else None, eigenvalues=eigenvalues)
+
+    def special_points(self, segment: Segment) -> list[Node]:
+        a, b = segment.a.witness, segment.b.witness
+        before, after = paired(a.computed, segment.ka, b.computed, segment.kb)
+        watched = at_stake(before, segment.ka) | at_stake(after, segment.kb)
+        lone = (before[:, REAL] == ABSENT) | (after[:, REAL] == ABSENT)
+        certain = a.complete and b.complete
+        if (lone & (np.maximum(before[:, REAL], after[:, REAL]) > 0)).any() and (certain or segment.length > 1e-2):
+            segment.doubt()  # an unstable eigenvalue from nowhere
+        a.spectrum, b.spectrum = before[watched & ~lone], after[watched & ~lone]
+        found = super().special_points(segment)
+        if not certain and all(node.point and node.point.kind == Kind.H for node in found):
+            found += SolutionSystem.special_points(self, segment)
+        return found
+
+    def _follower(self, segment: Segment, k: int) -> Callable[[Node], Array]:
+        def follow(node: Node) -> Array:
+            if node is segment.b:
+                return node.witness.spectrum[k]
+            self.inspect(node)
+            s = segment.position(node.u)
+            pace = s / float(segment.normal @ node.tangent)
+            return paired(segment.a.witness.spectrum, s * segment.ka, node.witness.computed, pace)[1][k]
+
+        return follow
+
+    def mark_branch_point(self, node: Node, error: float) -> Node:
+        """On a fine mesh, rounding in the Jacobian moves the crossing by more than the search for it does."""
+        node = super().mark_branch_point(node, error)
+        pace = abs(node.tangent[-1]) * node.weights[-1] / np.linalg.norm(node.tangent * node.weights)
+        if node.point and pace > 1e-3 and len(node.witness.computed):
+            row = critical_row(node.witness.computed)
+            if abs(row[SLOPE]) > 0:
+                node.point.error += float((abs(row[REAL]) + row[NOISE]) * abs(node.tangent[-1] / row[SLOPE]))
+        return node
+
+    def hopf_facts(self, node: Node, omega: float) -> dict[str, object]:
+        return self.linearisation(node).hopf_facts(omega)
+
+    def caveats(self, nodes: Sequence[Node]) -> list[str]:
+        (name,) = self.field.ranges
+        runs = groupby(nodes, lambda node: node.witness.complete)
+        stretches = [[node.u[-1] for node in run] for complete, run in runs if not complete]
+        where = ", ".join(f"[{min(values):.6g}, {max(values):.6g}]" for values in stretches)
+        note = (
+            f"for {name} in {where}, too many eigenvalues lie near the imaginary axis to be sure of all unstable ones: "
+            f"no solution there is shown as stable, and Hopf points or branch points may be missing"
+        )
+        return [note] if stretches else []
+
+    def eigenvalues(self, nodes: Sequence[Node]) -> Array:
+        """As many as every node has, rightmost first."""
+        spectra = [rightmost_first(complex_values(node.witness.computed)) for node in nodes]
+        return np.array([values[: min(map(len, spectra))] for values in spectra])
+
+    def characteristic(self, nodes: Sequence[Node]) -> Array:
+        raise InputError(f"Routh-Hurwitz coefficients overflow for {self.field.n} states; use the eigenvalues")
