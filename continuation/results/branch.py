@@ -66,8 +66,11 @@ class Branch(Tabular):
         """The free parameters, then what this kind of branch adds: "period", "omega", "l1", "saddle_quantity"."""
         parameters = np.array([node.u[-len(self.ranges) :] for node in self._nodes]).reshape(-1, len(self.ranges))
         free = dict(zip(self.ranges, parameters.T, strict=True))
-        extra = self._system.columns(self._nodes)
-        return free | {name: column for name, column in extra.items() if name not in free}
+        return free | {name: column for name, column in self._added_columns.items() if name not in free}
+
+    @cached_property
+    def _added_columns(self) -> dict[str, Array]:
+        return self._system.columns(self._nodes)
 
     def envelope(self, expression: str) -> tuple[Array, Array]:
         """The minimum and maximum of an expression over each row's orbit; equal for equilibria."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from continuation.model.model import Model
 from continuation.results.branch import Branch
+from continuation.results.files import PathLike
 from continuation.results.kinds import Kind, parse_kind
 from continuation.results.point import Point
 from continuation.results.summaries import diagram_summary
@@ -45,6 +46,12 @@ class Diagram(Tabular):
     def at(self, **where: float) -> list[Point]:
         """Every equilibrium and cycle at one value of a free parameter, solved exactly there."""
         return list(dict.fromkeys(point for branch in self.branches for point in branch.at(**where)))
+
+    def save(self, path: PathLike) -> None:
+        """Write everything to one file, which `load` reads back."""
+        from continuation.saving.diagrams import save  # which imports this module
+
+        save(self, path)
 
     def to_dict(self) -> dict[str, Any]:
         """A summary for JSON. Each branch gives its special points as positions in the list "points"."""

@@ -112,7 +112,7 @@ def branch_table(branch: "Branch") -> Table:
             table |= {own(f"{name}_min"): low, own(f"{name}_max"): high}
     if branch.has_stability:
         table[own("stable")] = branch.stable.tolist()
-    return table | {own(name): column.tolist() for name, column in branch._system.columns(branch._nodes).items()}
+    return table | {own(name): column.tolist() for name, column in branch._added_columns.items()}
 
 
 def branches_table(model: Model, branches: Sequence["Branch"]) -> Table:

@@ -105,10 +105,10 @@ def _states(point: "Point") -> list[str]:
 
 
 def _detail(point: "Point") -> str:
-    words = [point.detail]
+    words = [] if point.stable is not None and point.detail in ("stable", "unstable") else [point.detail]
     if point.criticality and point.criticality not in point.detail:
         words.append(point.criticality)
-    if point.stable is not None and "stable" not in point.detail:
+    if point.stable is not None and "stable" not in "".join(words):
         words.append(("stable" if point.stable else "unstable") + (" loop" if point.kind in LOOPS else ""))
     numbers = {"omega": point.omega, "l1": point.l1, "period": point.period, "saddle quantity": point.saddle_quantity}
     words += [

@@ -7,14 +7,13 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.integrate import BDF, LSODA, OdeSolution
 from scipy.optimize import brentq
 
 from continuation.errors import HopfoldWarning, InputError, unknown_name
 from continuation.model.model import Model
 from continuation.native import EPS, Array
-from continuation.simulation.flow import DECADES, SMALL_MODEL, Flow
+from continuation.simulation.flow import DECADES, Flow
 from continuation.simulation.tolerances import Tolerances
 from continuation.simulation.trajectory import Ending, Trajectory
 
@@ -104,8 +103,7 @@ class _Run:
         self.first_size = self.tolerances.peaks.max()
         self.times, self.steps = [0.0], [flow.origin]
         self.pieces: list[Any] = []
-        is_sparse = len(flow.start) > SMALL_MODEL and sparse.issparse(flow.jacobian(flow.start))
-        self.method = BDF if is_sparse else LSODA
+        self.method = BDF if flow.sparse else LSODA
         self._restart(None)
 
     def _restart(self, step: float | None) -> None:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 from continuation import Model, simulate
 from continuation.errors import HopfoldWarning, InputError
@@ -98,3 +99,12 @@ def test_the_step_limit_is_named():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         simulate(Model({"x": "1/y", "y": "x"}), **{"duration": 1, "start": {"x": 1, "y": 1}} | arguments)
+
+
+def test_a_large_sparse_model_decays_at_its_eigenvalue():
+    n = 5000
+    laplacian = sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr() * (n + 1) ** 2
+    mode = np.sin(np.pi * np.arange(1, n + 1) / (n + 1))
+    model = Model.from_function(lambda t, u: laplacian @ u, mode, jacobian=lambda t, u: laplacian)
+    rate = (2 * (n + 1) * np.sin(np.pi / (2 * (n + 1)))) ** 2
+    assert simulate(model, 0.1, tolerance=1e-8).values[-1] == pytest.approx(mode * np.exp(-0.1 * rate), rel=1e-6)

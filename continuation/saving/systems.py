@@ -1,0 +1,89 @@
+"""The defining system of a saved branch, and the frames in which its rows were solved."""
+
+from typing import Any
+
+import numpy as np
+
+from continuation.cycles.boundary_value import BoundaryValueSystem, Grid
+from continuation.cycles.homoclinic import HomoclinicSystem
+from continuation.cycles.system import CycleSystem
+from continuation.equilibria.algebraic import Borders
+from continuation.equilibria.start import make_system
+from continuation.model.field import Field, Ranges
+from continuation.model.model import Model
+from continuation.native import Array
+from continuation.options import Options
+from continuation.saving.points import Record, changed_parameters, ranges_record, read_ranges, sized
+from continuation.solver.mesh import scheme
+from continuation.solver.system import System
+from continuation.sparse.field import SparseField
+from continuation.sparse.rates import sparse_rates
+
+_SYSTEMS: dict[str, Any] = {"equilibria": make_system, "cycles": CycleSystem, "HOM": HomoclinicSystem}
+_LIMITS = ("tolerance", "mesh_tolerance", "min_step", "max_step", "max_steps", "max_intervals", "max_branches")
+_OPTIONS = (*_LIMITS, "time_limit", "bounds", "events")
+
+
+class _SavedField(Field):
+    """The rows hold the states that were independent when they were computed, so the laws are not sought again."""
+
+    def __init__(self, model: Model, ranges: Ranges, anchor: Array, dependent: tuple[int, ...], laws: Array) -> None:
+        self._saved_laws = dependent, laws
+        super().__init__(model, ranges, anchor)
+
+    def _laws(self, values: Array) -> tuple[tuple[int, ...], Array]:
+        return self._saved_laws
+
+
+def system_record(system: System, base: Model) -> Record:
+    field = system.field
+    return {
+        "kind": system.kind,
+        "model_parameters": changed_parameters(field.model, base),
+        "ranges": ranges_record(field.ranges),
+        "options": {name: getattr(system.options, name) for name in _OPTIONS},
+        "anchor": field.anchor,
+        "dependent": field.dependent,
+        "laws": field.laws,
+        "scales": system.scales,
+        "sparse": isinstance(field, SparseField),
+        "degree": system.degree if isinstance(system, BoundaryValueSystem) else None,
+    }
+
+
+def read_system(record: Record, base: Model) -> System:
+    model, ranges = base.with_parameters(record["model_parameters"]), read_ranges(record["ranges"], base)
+    anchor, dependent = sized(record["anchor"], len(base.states)), tuple(record["dependent"])
+    n = len(anchor) - len(dependent)
+    field: Field
+    if record["sparse"] and (source := sparse_rates(model.equations)):
+        field = SparseField(model, ranges, anchor, source)
+    else:
+        field = _SavedField(model, ranges, anchor, dependent, sized(record["laws"], len(dependent), n))
+    options = {name: record["options"][name] for name in _OPTIONS}
+    options["bounds"] = {name: tuple(bound) for name, bound in options["bounds"].items()}
+    system = _SYSTEMS[record["kind"]](field, Options.from_keywords(options), sized(record["scales"], n))
+    if isinstance(system, BoundaryValueSystem):
+        system.degree, system.scheme = record["degree"], scheme(record["degree"])
+    return system
+
+
+def frame_record(frame: Grid | Borders | None) -> Record:
+    if isinstance(frame, Grid):
+        return {"mesh": frame.mesh, "signs": frame.signs, "scale": frame.scale, "radau": frame.damped}
+    return {} if frame is None else {"borders": frame.vectors, "rate": frame.rate}
+
+
+def read_frame(row: Record, system: System) -> tuple[Grid | Borders | None, int]:
+    """The frame, and the number of unknowns in it."""
+    n, k = system.field.n, system.field.k
+    if isinstance(system, BoundaryValueSystem):
+        intervals = max(len(row["mesh"]) - 1, 1)
+        mesh, signs = sized(row["mesh"], intervals + 1), sized(row["signs"], n)
+        if not (np.diff(mesh) > 0).all():
+            raise ValueError("a mesh does not increase")
+        grid = Grid(mesh, signs, sized(row["scale"], system.d + system.s), bool(row["radau"]))
+        return grid, (intervals * system.degree + 1) * system.d + system.s
+    if system.kind == "equilibria":
+        return None, n + k
+    return Borders(sized(row["borders"], 2, n), float(row["rate"])), len(row["u"])
