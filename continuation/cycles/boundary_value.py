@@ -22,7 +22,7 @@ from continuation.solver.mesh import Scheme, interpolate, node_times, scheme, su
 from continuation.solver.newton import FAILED, MAX_ITERATIONS, verdict
 from continuation.solver.scales import parameter_scale
 from continuation.solver.segment import Segment
-from continuation.solver.system import Arrival, Node, System
+from continuation.solver.system import Arrival, Node, Reject, System
 
 UNRESOLVED = 300.0  # a candidate whose mesh error is this many tolerances is rejected
 STIFF = 40.0  # interval length times rate beyond which Gauss collocation no longer damps a fast mode
@@ -169,7 +169,18 @@ class BoundaryValueSystem(System):
             grid.mesh, self.scheme.node_slopes, u, edge_rates, node.work[1], error_scale, one_signed,
             self.options.mesh_tolerance, demand, stiffness,
         )  # fmt: skip
+        stiff = np.flatnonzero(stiffness > 3 * adaptation.E_FOLDS)
+        if len(stiff):  # a transfer matrix hides the growth that its interval fails to resolve
+            n = self.field.n
+            growth = np.linalg.eigvals(np.nan_to_num(edge_rates[stiff, :n, :n])).real.max(axis=1)
+            demand[stiff] = np.maximum(demand[stiff], growth * np.diff(grid.mesh)[stiff] / adaptation.E_FOLDS)
         return Resolution(summary, amplitude, metric, edge_rates, demand, stiffness, error)
+
+    def require_resolution(self, segment: Segment) -> None:
+        """Reject a step that outran its mesh. A short step did not; the next mesh will catch up."""
+        outran = self.resolution(segment.b).error > UNRESOLVED and segment.length > 1e-3
+        if outran and len(segment.b.frame.mesh) <= self.options.max_intervals:
+            raise Reject
 
     def resolution(self, node: Node) -> Resolution:
         return node.witness.resolution

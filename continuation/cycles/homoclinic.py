@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import schur
 
 from continuation.cycles.adaptation import E_FOLDS, HIGH, LOW
-from continuation.cycles.boundary_value import UNRESOLVED, BoundaryValueSystem, Grid, Resolution
+from continuation.cycles.boundary_value import BoundaryValueSystem, Grid, Resolution
 from continuation.equilibria.spectrum import rightmost_first
 from continuation.native import Array
 from continuation.results.kinds import Kind
@@ -97,7 +97,8 @@ class HomoclinicSystem(BoundaryValueSystem):
         node.stable = bool((eigenvalues.real > 0).sum() == 1 and loop.saddle_quantity < 0)
 
     def special_points(self, segment: Segment) -> list[Node]:
-        if self.resolution(segment.b).error > UNRESOLVED or max(self.distances(segment.b)[[0, -1]]) > 100 * REACH:
+        self.require_resolution(segment)
+        if max(self.distances(segment.b)[[0, -1]]) > 100 * REACH:
             raise Reject
         return []
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from continuation.cycles import long_period
 from continuation.cycles.adaptation import HIGH, MEAN
-from continuation.cycles.boundary_value import UNRESOLVED, Grid
+from continuation.cycles.boundary_value import Grid
 from continuation.cycles.detection import Detector, nearest
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
@@ -29,10 +29,8 @@ class CycleSystem(PeriodicSystem):
     origin: Point | None = None  # the branch point from which the family was started
 
     def special_points(self, segment: Segment) -> list[Node]:
-        a, b = segment.a, segment.b
-        if self.resolution(b).error > UNRESOLVED and len(b.frame.mesh) <= self.options.max_intervals:
-            raise Reject
-        if a.witness is None:
+        self.require_resolution(segment)
+        if segment.a.witness is None:
             return []  # the first step off a bifurcation
         if segment.flipped and (merger := self._halving(segment)):
             return [merger]
