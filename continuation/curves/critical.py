@@ -120,7 +120,9 @@ class CriticalCurve(AlgebraicSystem):
 
     def mark_takens(self, segment: Segment, zero: Zero) -> Node:
         coefficients = normal_forms.bogdanov_takens(self.local(zero.node))
-        return self.mark_zero(segment, zero, Kind.BT, coefficients=coefficients, omega=None)
+        flat = abs(coefficients["a"]) < 1e-8 * abs(coefficients["b"]) * zero.node.frame.rate
+        detail = "degenerate" if flat or coefficients["b"] == 0 else ""
+        return self.mark_zero(segment, zero, Kind.BT, coefficients=coefficients, omega=None, detail=detail)
 
     def prepare(self, node: Node) -> Node:
         """Border with the null vectors just found, taken to the new scales."""

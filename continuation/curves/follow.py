@@ -131,22 +131,27 @@ def _emanating(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Br
 
     Cycles born on the Hopf curve close by reach that curve; it is the right one if it leads back to the point.
     """
-    quiet = replace(options, events={})
-    hopf = curve_from(point, Kind.H, ranges, replace(quiet, max_steps=12))
-    rows = [row for row, other in hopf.special_rows.items() if same_point(other, point)]
-    if not rows:
+    field, scales = field_of(point, ranges)
+    quiet = replace(options, events={}, max_steps=150)
+    hopf = HopfCurve(field, quiet, scales)
+    start = first_node(hopf, np.append(field.anchor[field.kept], field.defaults), point.omega or 0.0)
+    if start is None or point.detail == "degenerate":
         return None
-    origin = hopf._nodes[rows[0]]
-    beside = [node for node in hopf._nodes if node.point is None]
-    if kind == Kind.LPC:  # the fold lies on the side where l1 and l2 disagree
-        beside = [node for node in beside if node.witness.tests[0] * point.coefficients["l2"] < 0]
-    distances = np.array([np.linalg.norm((node.u - origin.u) * origin.weights) for node in beside])
-    wanted = (0.05, 0.015, 0.15, 0.002) if beside else ()
-    for index in dict.fromkeys(int(abs(np.log(distances / each)).argmin()) for each in wanted):
-        node = beside[index]
-        across = list(ranges)[int(abs(node.tangent * node.weights)[-2:].argmin())]
-        family = family_from(hopf._system.describe(node), {across: ranges[across]}, replace(quiet, max_steps=150))
-        for seed in family.find(kind)[:1]:
+    direction = start.tangent / np.linalg.norm(start.tangent * start.weights)
+    across = list(ranges)[int(abs(direction * start.weights)[-2:].argmin())]
+    for distance in np.outer((0.03, 0.005, 0.15), (1, -1)).ravel():
+        node = hopf.correct(start, start.u + distance * direction, direction * start.weights**2)
+        if (
+            node is None
+            or hopf.kappa(node) <= 0
+            or (node.u[-2:] < field.lower).any()
+            or (node.u[-2:] > field.upper).any()
+        ):
+            continue
+        origin = hopf.describe(node)
+        if kind == Kind.LPC and not (origin.l1 or 0) * point.coefficients["l2"] < 0:
+            continue  # the fold lies on the side where l1 and l2 disagree
+        for seed in family_from(origin, {across: ranges[across]}, quiet).find(kind)[:1]:
             curve = curve_from(seed, kind, ranges, options)
             if any(same_point(other, point) for other in curve.points):
                 return curve

@@ -92,7 +92,8 @@ class HopfCurve(CriticalCurve):
 
     def mark_pair(self, segment: Segment, zero: Zero, omega: float) -> Node:
         low, high = sorted((omega, self.omega(zero.node)))
-        return self.mark_zero(segment, zero, Kind.HH, coefficients={"omega1": high, "omega2": low})
+        # `omega` is that of the other pair, so that a curve started here is the other Hopf curve.
+        return self.mark_zero(segment, zero, Kind.HH, omega=omega, coefficients={"omega1": high, "omega2": low})
 
     def prepare(self, node: Node) -> Node:
         fresh, n = super().prepare(node), self.field.n

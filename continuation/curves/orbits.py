@@ -17,7 +17,7 @@ import numpy as np
 
 from continuation.curves.start import codimension_two_near
 from continuation.cycles.adaptation import HIGH, LOW, MEAN
-from continuation.cycles.boundary_value import UNRESOLVED, BoundaryValueSystem, Resolution
+from continuation.cycles.boundary_value import BoundaryValueSystem, Resolution
 from continuation.cycles.homoclinic import HomoclinicSystem
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
@@ -25,7 +25,7 @@ from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.segment import Segment
-from continuation.solver.system import Arrival, Node, Reject
+from continuation.solver.system import Arrival, Node
 
 VANISHING = 1e-2  # relative amplitude at which a shrinking orbit is handed over to a codimension-two point
 RESONANT = 1e-2  # angle of a torus's multipliers from the real axis at which its curve ends
@@ -102,8 +102,7 @@ class CycleCurve(PeriodicSystem):
         node.stable = False
 
     def special_points(self, segment: Segment) -> list[Node]:
-        if self.resolution(segment.b).error > UNRESOLVED and len(segment.b.frame.mesh) <= self.options.max_intervals:
-            raise Reject
+        self.require_resolution(segment)
         return []
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
@@ -194,10 +193,13 @@ class TorusCurve(CycleCurve):
 
 class HomoclinicCurve(HomoclinicSystem):
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
-        return _common_end(self, path, (Kind.BT,)) or self._saddle_node(path) or super().arrival(path)
+        arrival = _common_end(self, path, (Kind.BT,))
+        if arrival is None or arrival.node is None:
+            arrival = self._saddle_node(path, 3e-3 if arrival is None else 3e-2) or arrival
+        return arrival or super().arrival(path)
 
-    def _saddle_node(self, path: Sequence[Node]) -> Arrival | None:
-        """The saddle is about to vanish in a fold, while the loop keeps its size."""
+    def _saddle_node(self, path: Sequence[Node], reach: float) -> Arrival | None:
+        """The saddle is within reach of a fold, relative to the loop's size."""
         node = path[-1]
         rates = np.array([[abs(value.real) for value in each.witness.leading] for each in (path[0], node)])
         if (rates[1] > 0.5 * rates[0]).all() and rates[1].min() > 0.05 * rates[1].max():
@@ -209,7 +211,10 @@ class HomoclinicCurve(HomoclinicSystem):
             np.append(sizes, 1 / node.weights[-2:]),
         )
         fold = solve_critical(self.field, z, scales)
-        if fold is None or abs((fold[0] - z) / scales).max() > 1e-3:
+        if fold is None:
+            return None
+        gaps = abs((fold[0] - z) / scales)
+        if gaps[:-2].max() > reach or gaps[-2:].max() > 0.1 * gaps[:-2].max():  # a fold is approached quadratically
             return None
         return Arrival(End(Stop.SPECIAL_POINT, f"saddle-node loop near {self.place(node)}"))
 

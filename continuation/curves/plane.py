@@ -26,7 +26,7 @@ def all_curves(points: list[Point], ranges: Ranges, options: Options) -> tuple[l
         notes.append(f"points of kind {' and '.join(skipped)} are not continued in two parameters")
     while waiting:
         point, kind = waiting.popleft()
-        if any(curve.kind == kind and _holds(curve, point) for curve in curves):
+        if sum(_passages(curve, point) for curve in curves if curve.kind == kind) > (point.kind == Kind.HH):
             continue
         if (halted := options.halted()) or len(curves) >= options.max_branches:
             notes.append(f"curves may be missing: {halted.cause if halted else 'raise `max_branches`'}")
@@ -48,27 +48,18 @@ def all_curves(points: list[Point], ranges: Ranges, options: Options) -> tuple[l
 def _leads(point: Point, curve: Branch) -> list[tuple[Point, Kind]]:
     """The other curves that meet in a codimension-two point."""
     if point.kind == Kind.HH:
-        other = max(point.coefficients.values(), key=lambda omega: abs(omega - (point.omega or 0)))
-        return [(replace(point, kind=Kind.H, omega=other), Kind.H)]
-    if curve.kind == Kind.BP:  # the symmetry that keeps the branch point leaves no ordinary fold or loop
+        return [(point, Kind.H)]
+    if point.kind is None or curve.kind == Kind.BP:  # what keeps the branch point leaves no ordinary fold or loop
         return []
-    return (
-        [(point, kind) for kind in reversed(CURVES_FROM.get(point.kind, ())) if kind != curve.kind]
-        if point.kind
-        else []
-    )
+    kinds = [kind for kind in reversed(CURVES_FROM.get(point.kind, ())) if kind != curve.kind]
+    return [(point, kind) for kind in kinds if not (point.detail == "degenerate" and kind == Kind.HOM)]
 
 
-def _holds(curve: Branch, point: Point) -> bool:
-    if any(other is point for other in curve.points):
-        return True
+def _passages(curve: Branch, point: Point) -> int:
+    """How often the curve passes through the point."""
     if point.kind not in (curve.kind, Kind.SNIC):
-        return False
-    sought = replace(point, kind=Kind(curve.kind))
-    if point.kind == Kind.SNIC:
-        sought.orbit = sought.period = None
-    for name in reversed(curve.ranges):  # the curve may run along either parameter
-        for other in curve.at(**{name: point.parameters[name]}):
-            if same_point(replace(other, kind=sought.kind), sought):
-                return True
-    return False
+        return sum(other is point for other in curve.special_rows.values())
+    sought = replace(point, kind=Kind.LP, orbit=None, period=None) if point.kind == Kind.SNIC else point
+    # The curve may run along either parameter.
+    candidates = (other for name in reversed(curve.ranges) for other in curve.at(**{name: point.parameters[name]}))
+    return any(same_point(replace(other, kind=sought.kind), sought) for other in candidates)
