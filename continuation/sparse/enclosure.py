@@ -56,10 +56,10 @@ class Enclosure:
     def _holds(self, reach: float) -> bool:
         return reach >= self.gershgorin or is_positive_definite(shifted(self.hermitian, reach))
 
-    def reach(self, guess: float, floor: float) -> float:
-        """A valid r, not below `floor`, and within a small factor of the least."""
-        floor = max(floor, 10 * self.rounding)
-        if self.gershgorin <= 2 * floor or (self.is_symmetric and self.gershgorin <= 2 * guess):
+    def reach(self, guess: float, spread: float) -> float:
+        """A valid r: near the least, or else small beside the `spread` of the eigenvalues that are computed anyway."""
+        floor = max(0.05 * spread, 10 * self.rounding)
+        if self.gershgorin <= max(floor, (1.0 if self.is_symmetric else 0.1) * spread):
             return max(self.gershgorin, floor)
         low, high, reach, factor = floor / 1.6, self.gershgorin, max(guess, floor), 1.5
         while high > 1.6 * low:

@@ -1,4 +1,4 @@
-"""The rightmost eigenvalues of a sparse matrix by ARPACK, with or without the assurance that no unstable one is missing.
+"""The rightmost eigenvalues of a sparse matrix by ARPACK, and whether they surely include every unstable one.
 
 With the unstable ones enclosed in a triangle of reach r, shift and invert about r, and gather eigenvalues, nearest
 first, until their disc covers the triangle. Each run starts afresh with those found so far projected out, so the last
@@ -42,35 +42,42 @@ class Eigensolver:
     """Remembers what the last matrix needed, since the next one along a branch is much like it."""
 
     def __init__(self) -> None:
-        self.reach, self.floor, self.count, self.complete = 0.0, 0.0, FEWEST, True
+        self.reach, self.spread, self.count = 0.0, 0.0, FEWEST
+        self.hopeless = math.inf  # a reach whose triangle could not be covered
 
     def __call__(self, matrix: Matrix) -> Rightmost:
-        n, enclosure = matrix.shape[0], Enclosure(matrix)
-        self.reach = shift = enclosure.reach(self.reach or enclosure.gershgorin, self.floor)
-        needed = 1.02 * math.hypot(shift, min(shift, enclosure.height))
+        n, enclosure, is_first = matrix.shape[0], Enclosure(matrix), self.spread == 0
+        self.reach = reach = enclosure.reach(self.reach or enclosure.gershgorin, self.spread)
+        shift = 1.1 * reach
+        needed = 1.02 * math.hypot(shift, min(reach, enclosure.height))
         factors = Factors(shifted(matrix, shift))
-        inverses = [factors.solve] if enclosure.is_symmetric else [factors.solve, factors.solve_transposed]
         sides, complete = [], True
-        for inverse in inverses:
-            modes, covered = _gather(inverse, n, shift, needed, self.count, hopeful=self.complete and complete)
+        for inverse in [factors.solve] if enclosure.is_symmetric else [factors.solve, factors.solve_transposed]:
+            most = MOST if complete and reach < 0.8 * self.hopeless else 4 * FEWEST
+            modes, covered = _gather(inverse, n, shift, needed, self.count, min(most, n // 2))
             sides.append(modes)
             complete = complete and covered
         distances = abs(sides[0].values - shift)
         inside = [int((abs(modes.values - shift) < needed).sum()) for modes in sides]
-        self.complete = complete = (
-            complete and abs(inside[0] - inside[-1]) <= (abs(distances / needed - 1) < SAME).sum()
-        )
+        complete = complete and bool(abs(inside[0] - inside[-1]) <= (abs(distances / needed - 1) < SAME).sum())
         self.count = max(FEWEST, inside[0] + 4) if complete else 2 * FEWEST
-        self.floor = 0.05 * float(np.sort(abs(sides[0].values))[:FEWEST].max(initial=0.0))
-        if not complete:
+        self.spread = float(np.sort(abs(sides[0].values))[:FEWEST].max(initial=enclosure.rounding))
+        if complete:
+            self.hopeless = math.inf
+        elif is_first and reach < 0.01 * self.spread:
+            return self(matrix)  # the shift was so near an eigenvalue that it drowned the others
+        else:
+            self.hopeless = min(self.hopeless, reach)
             sides = _widen(matrix, sides, shift, shift if enclosure.is_symmetric else distances.max(initial=0) - shift)
         return Rightmost(sides[0], sides[-1], complete or enclosure.is_dissipative())
 
 
-def _dominant(operator: Operator, n: int, count: int, seed: int, tolerance: float = 1e-13) -> tuple[Modes, bool]:
+def _dominant(
+    operator: Operator, n: int, count: int, seed: int, tolerance: float = 1e-13, restarts: int = RESTARTS
+) -> tuple[Modes, bool]:
     """Eigenvalues of largest modulus: those that converged, and whether all did."""
     start = operator(np.random.default_rng(seed).normal(size=n))
-    options = {"k": count, "ncv": min(n, max(2 * count + 8, 20)), "maxiter": RESTARTS, "tol": tolerance, "v0": start}
+    options = {"k": count, "ncv": min(n, max(2 * count + 8, 20)), "maxiter": restarts, "tol": tolerance, "v0": start}
     try:
         return Modes(*eigs(LinearOperator((n, n), operator, dtype=float), **options)), True
     except ArpackNoConvergence as partial:
@@ -79,9 +86,9 @@ def _dominant(operator: Operator, n: int, count: int, seed: int, tolerance: floa
         return Modes(np.empty(0), np.empty((n, 0))), False
 
 
-def _gather(inverse: Operator, n: int, shift: float, needed: float, count: int, *, hopeful: bool) -> tuple[Modes, bool]:
+def _gather(inverse: Operator, n: int, shift: float, needed: float, count: int, most: int) -> tuple[Modes, bool]:
     """Eigenpairs nearest the shift, and whether they include all within the distance `needed`."""
-    basis, covered, most = np.empty((n, 0)), False, min(MOST if hopeful else 4 * FEWEST, n // 2)
+    basis, covered = np.empty((n, 0)), False
 
     def project(x: Array) -> Array:
         return x - basis @ (basis.T @ x)
@@ -121,7 +128,7 @@ def _widen(matrix: Matrix, sides: list[Modes], reach: float, known: float) -> li
         factors = Factors(shifted(matrix, shift))
         for side, inverse in enumerate([factors.solve, factors.solve_transposed][: len(sides)]):
             cayley = _cayley(inverse, shift)
-            found, _ = _dominant(cayley, matrix.shape[0], min(sides[side].values.size, 6) + 2 * FEWEST, 0)
+            found, _ = _dominant(cayley, matrix.shape[0], 3 * FEWEST, 0, 1e-10, restarts=6)
             sides[side] = _merged(sides[side], Modes(shift * (found.values - 1) / (found.values + 1), found.vectors))
         shift /= 8
         if shift < known:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eig
 
 from continuation.equilibria.hurwitz import UNDECIDED
-from continuation.equilibria.spectrum import IMAGINARY, NOISE, REAL, SLOPE, match
+from continuation.equilibria.spectrum import NOISE, REAL, SLOPE, match
 from continuation.native import EPS, Array
 from continuation.sparse.enclosure import balance, similar
 from continuation.sparse.field import SparseField
@@ -85,8 +85,3 @@ def paired(before: Array, ka: float, after: Array, kb: float) -> tuple[Array, Ar
 def at_stake(table: Array, pace: float) -> Array:
     """The rows that are unstable, or would be within two steps at their present slope."""
     return table[:, REAL] + table[:, NOISE] + 2 * abs(pace * np.nan_to_num(table[:, SLOPE])) >= 0
-
-
-def critical_row(table: Array) -> Array:
-    """The row of the eigenvalue nearest to zero."""
-    return table[np.hypot(table[:, REAL], table[:, IMAGINARY]).argmin()]

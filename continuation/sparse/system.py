@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from continuation.equilibria.algebraic import STATE_STRIDE, AlgebraicSystem
-from continuation.equilibria.spectrum import NOISE, REAL, SLOPE, complex_values, rightmost_first
+from continuation.equilibria.spectrum import NOISE, REAL, complex_values, rightmost_first
 from continuation.equilibria.system import EquilibriumSystem, SolutionSystem
 from continuation.errors import InputError
 from continuation.native import Array
@@ -21,8 +21,10 @@ from continuation.solver.system import Arrival, Node, System
 from continuation.sparse.field import SparseField
 from continuation.sparse.linear import Bordered, scaled
 from continuation.sparse.local import SparseJunction, SparseLinearisation
+from continuation.sparse.rates import Matrix
 from continuation.sparse.rightmost import Eigensolver
-from continuation.sparse.spectrum import ABSENT, analyse, at_stake, critical_row, paired
+from continuation.sparse.spectrum import ABSENT, analyse, at_stake, paired
+from continuation.sparse.switching import sphere_crossings
 
 CHORD_RATE = 0.1  # a factorisation is kept while each correction is this much shorter than the last
 
@@ -65,9 +67,13 @@ class SparseAlgebra(AlgebraicSystem):
                 return None
             u -= step / weights
             previous, done, drift = size, outcome != CONTINUE, drift + size
-        residual[:-1], residual[-1] = 0.0, 1.0
-        tangent = matrix.solve(residual)
-        return Node(u, tangent / (np.linalg.norm(tangent) * weights), weights, None, *matrix.determinant(), size)
+        tangent = matrix.solve(np.append(np.zeros(self.field.n), 1.0))
+        tangent /= np.linalg.norm(tangent) * weights
+        return Node(u, tangent, weights, None, *matrix.determinant(), size, (residual,))
+
+    def jacobian(self, node: Node) -> Matrix:
+        self._focus(node.weights)
+        return self.field.jacobian(node.u)
 
     def prepare(self, node: Node) -> Node:
         u, tangent = (np.append(self.field.pooled(v[:-1]), v[-1]) for v in (node.u, node.tangent))
@@ -86,6 +92,36 @@ class SparseAlgebra(AlgebraicSystem):
 
 
 class SparseSolutions(SolutionSystem, SparseAlgebra):
+    def __init__(self, field: SparseField, options: Options, scales: Array) -> None:
+        super().__init__(field, options, scales)
+        self._unswitched: list[Node] = []
+
+    def fold(self, segment: Segment) -> Node:
+        """On a fine mesh, rounding in f moves a special point by more than the search for it does."""
+        node = super().fold(segment)
+        assert node.point is not None
+        node.point.error += self.linearisation(node).fold_rounding()
+        return node
+
+    def mark_branch_point(self, node: Node, error: float) -> Node:
+        return super().mark_branch_point(node, error + self.junction(node).rounding)
+
+    def departures(self, node: Node) -> Array:
+        junction = self.junction(node)
+        if junction.deficiency == 1:
+            return junction.departures(node.tangent)
+        directions = sphere_crossings(junction, node.tangent, self._bordered)
+        if not len(directions):
+            self._unswitched.append(node)
+        return directions
+
+    def caveats(self, nodes: Sequence[Node]) -> list[str]:
+        return [
+            f"no isolated branch leaves the multiple branch point at {self.place(node)}; "
+            f"if a continuous symmetry such as translation is the cause, remove it by the boundary conditions"
+            for node in self._unswitched
+        ]
+
     def linearisation(self, node: Node) -> SparseLinearisation:
         self._focus(node.weights)
         return SparseLinearisation(self.field, node.u, node.weights)
@@ -143,16 +179,6 @@ class SparseEquilibria(SparseSolutions, EquilibriumSystem):
 
         return follow
 
-    def mark_branch_point(self, node: Node, error: float) -> Node:
-        """On a fine mesh, rounding in the Jacobian moves the crossing by more than the search for it does."""
-        node = super().mark_branch_point(node, error)
-        pace = abs(node.tangent[-1]) * node.weights[-1] / np.linalg.norm(node.tangent * node.weights)
-        if node.point and pace > 1e-3 and len(node.witness.computed):
-            row = critical_row(node.witness.computed)
-            if abs(row[SLOPE]) > 0:
-                node.point.error += float((abs(row[REAL]) + row[NOISE]) * abs(node.tangent[-1] / row[SLOPE]))
-        return node
-
     def hopf_facts(self, node: Node, omega: float) -> dict[str, object]:
         return self.linearisation(node).hopf_facts(omega)
 
@@ -165,7 +191,7 @@ class SparseEquilibria(SparseSolutions, EquilibriumSystem):
             f"for {name} in {where}, too many eigenvalues lie near the imaginary axis to be sure of all unstable ones: "
             f"no solution there is shown as stable, and Hopf points or branch points may be missing"
         )
-        return [note] if stretches else []
+        return super().caveats(nodes) + ([note] if stretches else [])
 
     def eigenvalues(self, nodes: Sequence[Node]) -> Array:
         """As many as every node has, rightmost first."""
