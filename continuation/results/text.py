@@ -139,7 +139,10 @@ def branch_grid(branches: Sequence["Branch"], free: Sequence[str]) -> Grid:
 
 
 def _extent(branch: "Branch", name: str) -> str:
-    return f"{branch[name].min():.6g}..{branch[name].max():.6g}" if len(branch) else ""
+    low, high = branch.ranges[name]
+    rounding = 1e-13 * (high - low) if low <= 0 <= high else 0
+    values = np.where(abs(branch[name]) <= rounding, 0, branch[name])
+    return f"{values.min():.6g}..{values.max():.6g}" if len(branch) else ""
 
 
 def _stability(branch: "Branch") -> str:

@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from continuation.curves.crossing import BranchPointCurve
+from continuation.curves.fold import FoldCurve
+from continuation.curves.hopf import HopfCurve
+from continuation.curves.orbits import DoublingCurve, FoldOfCyclesCurve, HomoclinicCurve, TorusCurve
 from continuation.cycles.boundary_value import BoundaryValueSystem, Grid
-from continuation.cycles.homoclinic import HomoclinicSystem
 from continuation.cycles.system import CycleSystem
-from continuation.equilibria.algebraic import Borders
+from continuation.equilibria.algebraic import AlgebraicSystem, Borders
 from continuation.equilibria.start import make_system
 from continuation.model.field import Field, Ranges
 from continuation.model.model import Model
@@ -19,9 +22,29 @@ from continuation.solver.system import System
 from continuation.sparse.field import SparseField
 from continuation.sparse.rates import sparse_rates
 
-_SYSTEMS: dict[str, Any] = {"equilibria": make_system, "cycles": CycleSystem, "HOM": HomoclinicSystem}
-_LIMITS = ("tolerance", "mesh_tolerance", "min_step", "max_step", "max_steps", "max_intervals", "max_branches")
-_OPTIONS = (*_LIMITS, "time_limit", "bounds", "events")
+_SYSTEMS: dict[str, Any] = {
+    "equilibria": make_system,
+    "cycles": CycleSystem,
+    "LP": FoldCurve,
+    "BP": BranchPointCurve,
+    "H": HopfCurve,
+    "LPC": FoldOfCyclesCurve,
+    "PD": DoublingCurve,
+    "NS": TorusCurve,
+    "HOM": HomoclinicCurve,
+}
+_OPTIONS = (
+    "tolerance",
+    "mesh_tolerance",
+    "min_step",
+    "max_step",
+    "max_steps",
+    "max_intervals",
+    "max_branches",
+    "time_limit",
+    "bounds",
+    "events",
+)
 
 
 class _SavedField(Field):
@@ -45,7 +68,8 @@ def system_record(system: System, base: Model) -> Record:
         "anchor": field.anchor,
         "dependent": field.dependent,
         "laws": field.laws,
-        "scales": system.scales,
+        "scales": system.first_scales if isinstance(system, AlgebraicSystem) else system.scales,
+        "largest_scales": system.scales,
         "sparse": isinstance(field, SparseField),
         "degree": system.degree if isinstance(system, BoundaryValueSystem) else None,
     }
@@ -63,6 +87,7 @@ def read_system(record: Record, base: Model) -> System:
     options = {name: record["options"][name] for name in _OPTIONS}
     options["bounds"] = {name: tuple(bound) for name, bound in options["bounds"].items()}
     system = _SYSTEMS[record["kind"]](field, Options.from_keywords(options), sized(record["scales"], n))
+    system.scales = sized(record["largest_scales"], n)
     if isinstance(system, BoundaryValueSystem):
         system.degree, system.scheme = record["degree"], scheme(record["degree"])
     return system
@@ -86,4 +111,5 @@ def read_frame(row: Record, system: System) -> tuple[Grid | Borders | None, int]
         return grid, (intervals * system.degree + 1) * system.d + system.s
     if system.kind == "equilibria":
         return None, n + k
-    return Borders(sized(row["borders"], 2, n), float(row["rate"])), len(row["u"])
+    shape, further = {"LP": ((2, n), 0), "H": ((2, n), 1), "BP": ((1, n + 2), n + 1)}[system.kind]
+    return Borders(sized(row["borders"], *shape), float(row["rate"])), n + further + k

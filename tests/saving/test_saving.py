@@ -73,6 +73,7 @@ def test_a_loaded_hopf_point_starts_its_cycles(original, path):
     assert loop.parameters == pytest.approx(original.find("HOM")[0].parameters, abs=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:the function could not be traced")
 def test_a_function_that_no_file_can_hold_is_shown_without_it_and_solved_with_it(tmp_path):
     def exchange(t, u, k=1.0):
         flow = float(k) * float(u[0]) - float(u[1])
@@ -90,6 +91,7 @@ def test_a_function_that_no_file_can_hold_is_shown_without_it_and_solved_with_it
         load(path, model=WOLKOWICZ)
 
 
+@pytest.mark.filterwarnings("ignore:disconnected branches")
 def test_a_sparse_diagram_stays_sparse(tmp_path):
     n = 2500
     laplacian = sparse.diags_array([1.0, -3.0, 1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
