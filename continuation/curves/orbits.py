@@ -210,7 +210,7 @@ class HomoclinicCurve(HomoclinicSystem):
             np.append(self.unchart(signs, node.witness.saddle), node.u[-2:]),
             np.append(sizes, 1 / node.weights[-2:]),
         )
-        fold = solve_critical(self.field, z, scales)
+        fold = solve_critical(self.field, z, scales * np.append(np.ones(len(sizes)), [0.01, 0.01]))  # mostly in x
         if fold is None:
             return None
         gaps = abs((fold[0] - z) / scales)
