@@ -127,7 +127,7 @@ class Segment:
         Newton's method is ill-conditioned there. So solve only on either side, ever closer, and interpolate between.
         """
         piece, best, error = self, self._interpolated_zero(test), self.length
-        for _ in range(6):
+        for level in range(6):
             s = piece.position(best.u)
             try:
                 inner = Segment(self.system, piece.solve(s - 0.07), piece.solve(s + 0.08))
@@ -137,7 +137,7 @@ class Segment:
             except Reject:
                 break
             change = self.distance(closer.u, best.u)
-            if change > error:
+            if change > error and level > 1:
                 error = change  # rounding has taken over
                 break
             piece, best, error = inner, closer, change
