@@ -8,7 +8,7 @@ from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from diagrams.canvas import add_legend, line_style, marker_style, new_axes, symbol
 from diagrams.labels import Labels
-from diagrams.quantities import default_axes, is_logarithmic
+from diagrams.quantities import default_axes, default_scale, is_logarithmic
 from diagrams.scene import Mark, Projector
 from diagrams.style import EARLY_END, GREY, PENS, VERMILION
 
@@ -18,7 +18,7 @@ def plot(
     *,
     x: str | None = None,
     y: str | None = None,
-    xscale: str = "linear",
+    xscale: str | None = None,
     yscale: str = "linear",
     labels: bool = True,
     legend: bool = True,
@@ -33,6 +33,7 @@ def plot(
         raise InputError(f"plot draws a Diagram or a Branch, not {type(diagram).__name__}; see plot_series, plot_orbit")
     branches = diagram.branches if isinstance(diagram, Diagram) else [diagram]
     x, y = default_axes(diagram, x, y)
+    xscale = xscale or default_scale(diagram, x)
     log = is_logarithmic(xscale), is_logarithmic(yscale)
     scene = Projector(branches).scene(x, y, log)
 

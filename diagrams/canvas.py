@@ -40,10 +40,10 @@ def marker_style(marker: Marker) -> dict[str, Any]:
     return {"marker": shape, "markersize": size, "markerfacecolor": marker.colour, "linestyle": "", "zorder": 4, **edge}
 
 
-def add_legend(ax: Axes, *, beside: bool, order: tuple[str, ...] = ()) -> None:
+def add_legend(ax: Axes, *, beside: bool, order: tuple[str, ...] = (), inside: str = "best") -> None:
     """One entry for each label. Only a figure of our own is known to have room beside the axes."""
     entries = {str(line.get_label()): line for line in ax.lines if not str(line.get_label()).startswith("_child")}
     labels = sorted(entries, key=lambda label: order.index(label) if label in order else len(order))
     if labels:
-        where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if beside else {"loc": "best"}
+        where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if beside else {"loc": inside}
         ax.legend([entries[label] for label in labels], labels, fontsize="small", frameon=not beside, **where)

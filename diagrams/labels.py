@@ -8,13 +8,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from continuation.native import Array
+from diagrams.polylines import evenly
 from diagrams.style import GREY
 
 # Lengths are in points.
-GAPS = np.array([5.0, 10, 18, 28, 40, 56, 76])  # tried between a marker and its label
+GAPS = np.array([4.0, 8, 16, 26, 38, 54, 74])  # tried between a marker and its label
 LEADER_FROM = 15  # a label further away than this is tied to its marker by a line
 MERGE_WITHIN = 5  # equal labels this close become one, "PD ×3"
-MARKER_RADIUS = 4
+MARKER_RADIUS = 3
 _ANGLES = np.radians([45, 135, 90, -45, -135, -90, 0, 180, 22, 158, 68, 112, -22, -158, -68, -112])
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
@@ -67,7 +68,7 @@ class Labels(Artist):
             width, height, _ = renderer.get_text_width_height_descent(
                 annotation.get_text(), annotation.get_fontproperties(), ismath=False
             )
-            half = np.array([width, height]) / unit / 2 + 1.5
+            half = np.array([width, height]) / unit / 2 + 1
             offset, gap = _best_offset(anchor, half, frame, taken, markers, curves)
             taken.append(np.array([anchor + offset - half, anchor + offset + half]))
             annotation.xyann = tuple(offset)
@@ -100,9 +101,7 @@ def _ink(ax: Axes, frame: Array, unit: float) -> tuple[Array, Array]:
         if line.get_linestyle() == "None":
             markers.append(points)
         elif len(points) > 1:
-            length = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
-            places = np.arange(0, length[-1], 2.0)
-            curves.append(np.column_stack([np.interp(places, length, column) for column in points.T]))
+            curves.append(evenly(points, 2.0))
     return np.concatenate(markers), np.concatenate(curves)
 
 
@@ -112,15 +111,17 @@ def _best_offset(
     """Of the candidate centres around the anchor, the one that covers least and is nearest."""
     gaps = np.repeat(GAPS, len(_DIRECTIONS))
     directions = np.tile(_DIRECTIONS, (len(GAPS), 1))
-    offsets = directions * (gaps[:, None] - 1.5) + half * np.clip(1.5 * directions, -1, 1)
+    offsets = directions * gaps[:, None] + half * np.clip(1.5 * directions, -1, 1)
     centres = anchor + offsets
 
     def covered(points: Array, reach: Array) -> Array:
         near = points[(abs(points - anchor) < GAPS[-1] + half + reach).all(axis=1)]
         return (abs(centres[:, None] - near) < reach).all(axis=2).sum(axis=1)
 
-    cost = gaps + 4.0 * np.minimum(covered(curves, half), 12) + 300 * covered(markers, half + MARKER_RADIUS)
+    cost = gaps + 4.0 * np.minimum(covered(curves, half), 12) + 300 * covered(markers, half + MARKER_RADIUS - 0.5)
     cost += 200 * ((centres - half < frame[0]) | (centres + half > frame[1])).any(axis=1)
+    nearest = np.linalg.norm(centres[:, None] - np.vstack([markers, anchor]), axis=2).min(axis=1)
+    cost += 30 * ((nearest < np.linalg.norm(offsets, axis=1) - 1) & (gaps < LEADER_FROM))  # it would seem another's
     for low, high in taken:
         cost += 1e4 * ((centres + half > low) & (centres - half < high)).all(axis=1)
     best = int(np.argmin(cost))

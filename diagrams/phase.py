@@ -1,5 +1,7 @@
 """The phase portrait at one value of a diagram's parameter."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,13 +11,15 @@ from continuation.native import Array
 from continuation.results.diagram import Diagram
 from continuation.results.kinds import Kind
 from continuation.results.point import Point
-from diagrams.canvas import add_legend, line_style, marker_style, new_axes, plain, symbol
+from diagrams.canvas import add_legend, line_style, marker_style, new_axes, symbol
 from diagrams.flow import draw_flow
+from diagrams.polylines import Ink, arclength
 from diagrams.quantities import along, at_state, on_branch, plane
 from diagrams.smoothing import spread
-from diagrams.style import BLACK, GREY, MARKERS, PENS, PURPLE, SADDLE, SKY, Marker, Pen
+from diagrams.style import BLACK, GREY, ORANGE, PENS, PURPLE, SADDLE, SKY, Marker, Pen
 
 MARGIN = 0.18  # around the equilibria and cycles, as a share of their extent
+LONGEST_SEPARATRIX = 8  # in sizes of the window; a slow spiral would paint over everything
 _LOOPS = {Kind.HOM: "homoclinic loop", Kind.HET: "heteroclinic loop", Kind.SNIC: "loop through the fold"}
 _SEPARATRICES = {
     "stable": Pen("stable separatrices", SKY, "solid", 1.2),
@@ -58,17 +62,21 @@ def plot_phase(
     ax = ax or new_axes()
     if len(model.states) == 2 and set(names) == set(model.states):
         draw_flow(ax, model, {**model.parameters, name: value}, names, window)
+    size = window[1] - window[0]
+    loops = [Ink(xy / size) for point, xy in zip(solutions, places, strict=True) if point.kind in _LOOPS]
     for point, xy in zip(solutions, places, strict=True):
         if point.orbit is not None:
-            ax.plot(*xy.T, zorder=3, **line_style(_pen(point)))
+            if point.kind or not any(loop.covers(xy / size) for loop in loops):
+                ax.plot(*xy.T, zorder=3, **line_style(_pen(point)))
             continue
         label, marker = _equilibrium(point)
         ax.plot(*xy.T, label=label, **marker_style(marker))
         if label == "saddle":
-            _draw_separatrices(ax, point, names, window)
+            for kind, line in _separatrices(point, names, window, loops):
+                ax.plot(*line.T, **line_style(_SEPARATRICES[kind]))
     ax.set(xlim=window[:, 0], ylim=window[:, 1], xlabel=symbol(model, names[0]), ylabel=symbol(model, names[1]))
-    kind = plain(f" ({at.kind})") if isinstance(at, Point) and at.kind else ""
-    ax.set_title(f"{symbol(model, name)} = {value:.7g}{kind}", fontsize="medium")
+    special = f" ({at.kind})" if isinstance(at, Point) and at.kind else ""
+    ax.set_title(f"{symbol(model, name)} = {value:.7g}{special}", fontsize="medium")
     add_legend(ax, beside=own)
     return ax
 
@@ -106,7 +114,7 @@ def _pen(point: Point) -> Pen:
 
 def _equilibrium(point: Point) -> tuple[str, Marker]:
     if point.kind not in (None, Kind.EV):
-        return str(point.kind), MARKERS[Kind(point.kind)]
+        return str(point.kind), Marker("diamond", ORANGE)
     if point.stable is None or point.eigenvalues is None:
         return "equilibrium", Marker("diamond", GREY)
     if point.stable:
@@ -116,13 +124,18 @@ def _equilibrium(point: Point) -> tuple[str, Marker]:
     return "unstable equilibrium", Marker("circle", "white")
 
 
-def _draw_separatrices(ax: Axes, saddle: Point, names: list[str], window: Array) -> None:
+def _separatrices(saddle: Point, names: list[str], window: Array, loops: list[Ink]) -> Iterator[tuple[str, Array]]:
     """They are followed some way beyond the window, since they may come back."""
-    reach = window + np.outer([-2, 2], window[1] - window[0])
+    size = window[1] - window[0]
+    reach = window + np.outer([-2, 2], size)
     bounds = {name: (low, high) for name, (low, high) in zip(names, reach.T, strict=True) if name in saddle.state}
     try:
         halves = manifolds(saddle, bounds=bounds)
     except InputError:  # no manifold of dimension one
         return
     for half in halves:
-        ax.plot(*(half[name] for name in names), **line_style(_SEPARATRICES[str(half.kind)]))
+        xy = np.column_stack([half[name] for name in names])
+        length = arclength(xy / size)
+        # A half that is the loop would, by rounding, miss the saddle on its return and wander off.
+        if not any(loop.covers(xy[length < 0.2] / size) for loop in loops):
+            yield str(half.kind), xy[length < LONGEST_SEPARATRIX]

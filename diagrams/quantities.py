@@ -36,6 +36,15 @@ def default_axes(diagram: Diagram | Branch, x: str | None, y: str | None) -> tup
     return x, y or _telling_state(diagram.model, branches)
 
 
+def default_scale(diagram: Diagram | Branch, name: str) -> str:
+    """Logarithmic for a free parameter if a linear axis would squeeze most special points against its lower end."""
+    low, high = diagram.ranges.get(name, (0, 0))
+    if low <= 0 or high < 1000 * low:
+        return "linear"
+    squeezed = [point.parameters[name] < 0.02 * high for point in diagram.points]
+    return "log" if 2 * sum(squeezed) > len(squeezed) else "linear"
+
+
 def _telling_state(model: Model, branches: Sequence[Branch]) -> str:
     """The first state that varies; in a large model, the sampled one that varies most."""
     names = some_states(model)

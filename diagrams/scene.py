@@ -4,19 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from continuation.errors import InputError
 from continuation.native import Array
 from continuation.results.branch import Branch
 from continuation.results.kinds import Kind, Stop
 from continuation.results.point import Point
+from diagrams.polylines import SAME_LINE, Ink
 from diagrams.quantities import on_branch, some_states
 from diagrams.smoothing import PIECES, smooth, spread
 from diagrams.stretches import stretches
 from diagrams.style import MARKERS, Marker, Pen
 
-SAME_LINE = 2e-3  # of the picture's size: about the width of a line
 ASYMPTOTE = 0.03  # of the range: this close to where a branch diverges, its rows do not widen the window
 
 
@@ -63,21 +62,20 @@ class Projector:
         marks: dict[Point, Mark] = {}
         shown = [np.empty((0, 2))]
         for index, branch in enumerate(self.branches):
-            sides = _sides(branch, x, y, log)
+            sides = _sides(branch, x, y)
             if sides is None:
                 continue
             monotone = np.array([[name] == list(branch.ranges) for name in (x, y)])
             for side in sides:
-                curve = _from_screen(smooth(_to_screen(side, log), self._guides[index], monotone), log)
-                curve[::PIECES] = np.where(np.isfinite(curve[::PIECES]), side, np.nan)
+                curve = _curve(side, self._guides[index], monotone, log)
                 for first, last, pen in self._stretches[index]:
                     scene.strokes.append(Stroke(pen, curve[first * PIECES : last * PIECES + 1], index, first))
                 scene.early_ends += [
                     side[row] for row, end in zip((0, -1), branch.ends, strict=True) if not end.complete
                 ]
-                shown.append(side[_bounded(branch)])
+                shown.append(_showable(side, log)[_bounded(branch)])
             for row, point in branch.special_rows.items():
-                places = sides[:, row] if point.orbit is not None else sides[:1, row]
+                places = _showable(sides[: 1 if point.orbit is None else 2, row], log)
                 if not np.isnan(places[0]).any() and (point not in marks or len(places) > len(marks[point].xy)):
                     marks[point] = Mark(point, places)
         scene.marks = list(marks.values())
@@ -100,20 +98,32 @@ def _guide(branch: Branch) -> Array:
     return columns[:, sizes > 1e-12 * sizes.max()]  # a state that is zero up to rounding measures nothing
 
 
-def _sides(branch: Branch, x: str, y: str, log: Array) -> Array | None:
-    """(1 or 2, rows, 2): the rows' places; two sides for the envelope of orbits. NaN where an axis cannot show them."""
+def _sides(branch: Branch, x: str, y: str) -> Array | None:
+    """(1 or 2, rows, 2): the rows' places; two sides for the envelope of orbits."""
     xs, ys = on_branch(branch, x), on_branch(branch, y)
     if xs is None or ys is None or not len(branch):
         return None
     sides = np.stack([xs, ys], axis=-1)
     if np.array_equal(sides[0], sides[1], equal_nan=True):
         sides = sides[:1]
-    hidden = sides <= 0
     for row, point in branch.special_rows.items():
         beside = [other for other in (row - 1, row + 1) if 0 <= other < len(branch)]
         if point.orbit is None and beside:  # where a branch meets an axis, rounding leaves 1e-17 for 0
-            hidden[:, row] |= sides[:, row] < 1e-9 * abs(sides[:, beside]).min(axis=1)
-    return np.where(hidden & log, np.nan, sides)
+            sides[:, row][abs(sides[:, row]) < 1e-9 * abs(sides[:, beside]).min(axis=1)] = 0
+    return sides
+
+
+def _curve(side: Array, guide: Array, monotone: Array, log: Array) -> Array:
+    """Smooth as seen on the screen. A step that leaves a logarithmic axis is smoothed in the values themselves."""
+    curve = _showable(smooth(side, guide, monotone), log)
+    if log.any():
+        seen = smooth(_to_screen(_showable(side, log), log), guide, monotone)
+        curve = np.where(np.isfinite(seen), np.exp(seen, out=seen, where=log), curve)
+    return curve
+
+
+def _showable(xy: Array, log: Array) -> Array:
+    return np.where((xy <= 0) & log, np.nan, xy)
 
 
 def _bounded(branch: Branch) -> Array:
@@ -131,33 +141,22 @@ def _to_screen(xy: Array, log: Array) -> Array:
     return np.log(xy, out=xy.copy(), where=log)
 
 
-def _from_screen(xy: Array, log: Array) -> Array:
-    return np.exp(xy, out=xy.copy(), where=log)
-
-
 def _distinct(strokes: list[Stroke], log: Array, size: Array) -> list[Stroke]:
     """Symmetric branches project onto one line, and two dashed lines on top of each other would look solid."""
-    drawn: dict[Pen, list[KDTree]] = {}
+    drawn: dict[Pen, list[Ink]] = {}
     kept = []
     for stroke in strokes:
         points = _to_screen(stroke.xy, log) / np.where(size > 0, size, 1)
         points = points[np.isfinite(points).all(axis=1)]
         if len(points) < 2:
             continue
-        earlier = drawn.setdefault(stroke.pen, [])
-        long = np.ptp(points, axis=0).max() > 5 * SAME_LINE  # a short one may be all that shows after zooming in
-        if stroke.pen.pattern != "solid" and long and any(_covers(tree, points) for tree in earlier):
+        extent = np.ptp(points, axis=0).max()
+        if stroke.pen.pattern == "dashdot" and extent < SAME_LINE:  # between special points too close to solve between
             continue
-        earlier.append(KDTree(_evenly(points)))
+        earlier = drawn.setdefault(stroke.pen, [])
+        long = extent > 5 * SAME_LINE  # a short one may be all that shows after zooming in
+        if stroke.pen.pattern != "solid" and long and any(ink.covers(points) for ink in earlier):
+            continue
+        earlier.append(Ink(points))
         kept.append(stroke)
     return kept
-
-
-def _covers(tree: KDTree, points: Array) -> bool:
-    return bool(np.isfinite(tree.query(points, distance_upper_bound=SAME_LINE / 2)[0]).all())
-
-
-def _evenly(points: Array) -> Array:
-    length = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))])
-    places = np.linspace(0, length[-1], 2 + int(min(length[-1], 10) / SAME_LINE * 2))
-    return np.column_stack([np.interp(places, length, column) for column in points.T])

@@ -42,6 +42,9 @@ def plot_series(
     ax.margins(x=0)
     if isinstance(solution, Point):
         ax.set_title(plain(caption(solution)), fontsize="medium")
+        moving = t[np.any([abs(column - column[0]) > 1e-3 * np.ptp(column) for column in columns], axis=0)]
+        if solution.period == np.inf and len(moving) > 1:  # leave out the long rest at the saddle
+            ax.set_xlim(moving[0], moving[-1])
     if len(names) > 1:
         add_legend(ax, beside=own)
     return ax
@@ -74,7 +77,8 @@ def plot_orbit(
             ax.plot(*(column[:1] for column in curve), label="start", **marker_style(Marker("circle", "white")))
             continue
         pattern = "dashed" if solution.stable is False else "solid"
-        ax.plot(*curve, color=colour, linestyle=pattern, linewidth=1.5, label=plain(caption(solution)))
+        label = plain(caption(solution)) + (f",\nperiod {solution.period:.5g}" if solution.period != np.inf else "")
+        ax.plot(*curve, color=colour, linestyle=pattern, linewidth=1.5, label=label)
         for saddle in solution.saddles:
             place = np.array([[at_state(solution, saddle, name)] for name in names])
             ax.plot(*place, **marker_style(SADDLE))
@@ -95,6 +99,7 @@ def plot_spectrum(solution: Point | Branch, *, ax: Axes | None = None) -> Axes:
     name, values = spectrum(solution)
     if not len(values):
         raise InputError(f"{solution!r} has no eigenvalues or multipliers")
+    own = ax is None
     ax = _complex_plane(ax or new_axes(), name)
     ax.set_title(plain(caption(solution)), fontsize="medium")
     if name == "multipliers":
@@ -109,7 +114,8 @@ def plot_spectrum(solution: Point | Branch, *, ax: Axes | None = None) -> Axes:
         values = values[1:][~far[1:]]
     if len(values):
         ax.plot(values.real, values.imag, label=name, **marker_style(Marker("circle", BLUE)))
-    add_legend(ax, beside=False)
+    if name == "multipliers":
+        add_legend(ax, beside=own, inside="upper right")
     return ax
 
 

@@ -163,7 +163,7 @@ def _add_picture(parser: argparse.ArgumentParser, pictures: Sequence[str]) -> No
     group.add_argument("-y", **_repeated(str, "EXPR"), help="the vertical axis; repeatable for series")
     group.add_argument("-z", metavar="EXPR", help="a third axis, for orbit")
     for axis in "xy":
-        group.add_argument(f"--log{axis}", action="store_true", help=f"make the {axis} axis logarithmic")
+        group.add_argument(f"--log{axis}", action=argparse.BooleanOptionalAction, help=f"a logarithmic {axis} axis")
         group.add_argument(f"--{axis}lim", type=number, nargs=2, metavar=("LO", "HI"), help=f"the {axis} axis's extent")
     group.add_argument("--title", metavar="TEXT")
 

@@ -65,7 +65,9 @@ def _draw_solutions(arguments: Namespace, solutions: Sequence[Solution]) -> list
     if arguments.plot == "orbit":
         return [diagrams.plot_orbit(solutions, z=arguments.z, **options)]
     pairs = zip(solutions, _panels(solutions), strict=True)
-    return [diagrams.plot_series(each, y=arguments.y, yscale=options["yscale"], ax=ax) for each, ax in pairs]
+    return [
+        diagrams.plot_series(each, y=arguments.y, yscale=options.get("yscale", "linear"), ax=ax) for each, ax in pairs
+    ]
 
 
 def _panels(solutions: Sequence[Solution]) -> list[Axes | None]:

@@ -25,7 +25,9 @@ class Problem:
             self.stem, model = self.system.name, self.system.model(**self.changes)
         else:
             self.stem = Path(arguments.model).stem
-            model = continuation.load_model(self.path, freeze_time=arguments.freeze_time).with_parameters(self.changes)
+            model = continuation.load_model(
+                Path(arguments.model).expanduser(), freeze_time=arguments.freeze_time
+            ).with_parameters(self.changes)
         self.model: Model = model.with_state(self.start)
 
     def ranges(self, given: list[Vary], most: int) -> list[Vary]:

@@ -87,7 +87,8 @@ def _kind_and_number(text: str) -> tuple[str, int]:
 
 
 def axes_options(arguments: Namespace, default_y: str | None = None) -> dict[str, Any]:
-    """The keywords x, y, xscale and yscale."""
+    """The keywords x and y, and the scales that were chosen."""
     y = "period" if arguments.plot == "period" else next(iter(arguments.y), default_y)
-    scales = {f"{axis}scale": "log" if getattr(arguments, f"log{axis}") else "linear" for axis in "xy"}
+    chosen = {"xscale": arguments.logx, "yscale": arguments.logy}
+    scales = {name: "log" if log else "linear" for name, log in chosen.items() if log is not None}
     return {"x": arguments.x, "y": y, **scales}

@@ -9,7 +9,7 @@ from continuation.errors import MissingExtraError
 from continuation.results.diagram import Diagram
 from continuation.results.files import PathLike, replacing
 from diagrams.page.content import page_content
-from diagrams.quantities import is_logarithmic
+from diagrams.quantities import default_axes, default_scale, is_logarithmic
 
 
 def write_page(
@@ -18,7 +18,7 @@ def write_page(
     *,
     x: str | None = None,
     y: str | None = None,
-    xscale: str = "linear",
+    xscale: str | None = None,
     yscale: str = "linear",
     title: str | None = None,
 ) -> None:
@@ -27,7 +27,8 @@ def write_page(
         from plotly.offline import get_plotlyjs
     except ImportError:
         raise MissingExtraError("The HTML page", "html") from None
-    content = page_content(diagram, x, y, (is_logarithmic(xscale), is_logarithmic(yscale)))
+    x, y = default_axes(diagram, x, y)
+    content = page_content(diagram, x, y, (is_logarithmic(xscale or default_scale(diagram, x)), is_logarithmic(yscale)))
     folder = files(__name__)
     text = Template((folder / "page.html").read_text("utf-8")).substitute(
         title=html.escape(title or diagram.model.name or "Bifurcation diagram"),

@@ -14,7 +14,6 @@ from diagrams.quantities import (
     COLUMNS,
     MOST_STATES,
     caption,
-    default_axes,
     is_column,
     some_states,
     spectrum,
@@ -29,9 +28,8 @@ MOST_AXES = 24
 MOST_SAMPLES = 400  # of an orbit in time, or of a large state along its index
 
 
-def page_content(diagram: Diagram, x: str | None, y: str | None, log: tuple[bool, bool]) -> dict[str, Any]:
+def page_content(diagram: Diagram, x: str, y: str, log: tuple[bool, bool]) -> dict[str, Any]:
     model, branches = diagram.model, diagram.branches
-    x, y = default_axes(diagram, x, y)
     columns = [name for name in COLUMNS if is_column(model, name) and any(name in b.columns for b in branches)]
     others = [*diagram.ranges, *some_states(model, MOST_AXES), *model.outputs[:MOST_AXES], *columns]
     projector = Projector(branches)

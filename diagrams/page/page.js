@@ -6,6 +6,7 @@ const content = JSON.parse(element("content").textContent);
 const DASHES = { solid: "solid", dashed: "6px,4px", dotted: "dot", dashdot: "dashdot" };
 const SYMBOLS = { triangle: "triangle-up" };
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
+const AROUND = [[1, -1], [-1, -1], [0, -1], [1, 1], [-1, 1], [0, 1], [1, 0], [-1, 0]];
 const INK = "#1a1a1a", GREY = "#8c8c8c";
 let chosen = null;
 
@@ -15,6 +16,7 @@ const axis = (title, more) => ({
   title: { text: plain(title), standoff: 6 }, showline: true, linecolor: INK, ticks: "outside", zeroline: false,
   gridcolor: "#f0f0f0", automargin: true, exponentformat: "power", ...more,
 });
+const padded = (low, high) => (low < high ? [1.05 * low - 0.05 * high, 1.05 * high - 0.05 * low] : undefined);
 const currentView = () => content.views[element("axis").selectedIndex];
 const samePlace = (a, b) => a !== null && a[0] === b[0] && a[1] === b[1];
 
@@ -26,8 +28,7 @@ function addRow(parent, cells, tag = "td") {
 
 function diagramAxis(title, limits, logarithmic) {
   if (logarithmic) return axis(title, { type: "log", autorange: true });
-  const margin = limits.length ? 0.05 * (limits[1] - limits[0]) : 0;
-  return axis(title, { type: "linear", range: margin ? [limits[0] - margin, limits[1] + margin] : undefined });
+  return axis(title, { type: "linear", range: padded(...limits) });
 }
 
 function drawDiagram() {
@@ -48,11 +49,14 @@ function drawDiagram() {
     });
   }
   for (const { text, marker, x, y, place } of view.marks) {
-    traces.push({
+    const common = {
       x, y, mode: "markers", showlegend: false, customdata: x.map(() => place),
-      marker: { symbol: SYMBOLS[marker.shape] ?? marker.shape, size: marker.shape === "star" ? 13 : 9, color: marker.colour, line: { color: INK, width: 1 } },
       hovertemplate: `${plain(text)}<br>${values.replaceAll(".5~g", ".10~g")}<extra></extra>`,
-    });
+    };
+    const symbol = SYMBOLS[marker.shape] ?? marker.shape, size = marker.shape === "star" ? 13 : 9;
+    traces.push({ ...common, marker: { symbol, size, color: marker.colour, line: { color: INK, width: 1 } } });
+    // Under the pointer Plotly prefers the smaller point, and counts a line's points as size 6.
+    traces.push({ ...common, marker: { size: 6, color: marker.colour, opacity: 0 } });
   }
   traces.push({
     ...ringPlaces(), mode: "markers", showlegend: false, hoverinfo: "skip",
@@ -67,28 +71,29 @@ function drawDiagram() {
   return Plotly.react("diagram", traces, layout, { ...CONFIG, doubleClick: "reset" }).then(placeLabels);
 }
 
-// Each label takes the nearest free spot around its marker; run again after every zoom.
+// Each label takes the spot around its marker that covers least and is nearest; run again after every zoom.
 function placeLabels() {
-  const { xaxis, yaxis } = element("diagram")._fullLayout;
-  const marks = currentView().marks.filter((mark) => mark.x[0] !== null && mark.y[0] !== null);
-  const spots = marks.map((mark) => [xaxis.d2p(mark.x[0]), yaxis.d2p(mark.y[0])]);
-  const taken = spots.map(([x, y]) => [x, y, 5, 5]);
-  const annotations = [];
-  marks.forEach((mark, index) => {
-    const [x, y] = spots[index], half = 4.5 * mark.text.length + 2;
-    if (!(x > -1 && x < xaxis._length + 1 && y > -1 && y < yaxis._length + 1)) return;
-    for (const gap of [7, 20, 36, 54]) {
-      for (const [right, down] of [[1, -1], [-1, -1], [0, -1], [1, 1], [-1, 1], [0, 1], [1, 0], [-1, 0]]) {
-        const dx = right * (gap + half), dy = down * (gap + 8);
-        if (taken.some(([u, v, w, h]) => Math.abs(x + dx - u) < w + half && Math.abs(y + dy - v) < h + 8)) continue;
-        taken.push([x + dx, y + dy, half, 8]);
-        annotations.push({
-          x: xaxis.d2l(mark.x[0]), y: yaxis.d2l(mark.y[0]), ax: dx, ay: dy, text: plain(mark.text),
-          arrowhead: 0, arrowwidth: 0.7, arrowcolor: gap > 7 ? GREY : "transparent", standoff: 5,
-        });
-        return;
-      }
-    }
+  const { xaxis, yaxis } = element("diagram")._fullLayout, view = currentView();
+  const pixels = ({ x, y }) => x.map((value, index) => [xaxis.d2p(value), yaxis.d2p(y[index])]);
+  const inside = ([x, y]) => x > -1 && x < xaxis._length + 1 && y > -1 && y < yaxis._length + 1;
+  const curves = view.strokes.flatMap(pixels).filter(inside), markers = view.marks.flatMap(pixels).filter(inside);
+  const taken = [];
+  const annotations = view.marks.filter((mark) => inside(pixels(mark)[0])).map((mark) => {
+    const [x, y] = pixels(mark)[0], half = 4.5 * mark.text.length + 2;
+    const near = curves.filter(([u, v]) => Math.abs(u - x) < 70 + 2 * half && Math.abs(v - y) < 90);
+    const spots = [4, 18, 36, 56].flatMap((gap) => AROUND.map(([right, down]) => {
+      const ax = right * (gap + half), ay = down * (gap + 9);
+      const covers = (slack) => ([u, v, w = 0]) => Math.abs(x + ax - u) < half + w + slack && Math.abs(y + ay - v) < 8 + slack;
+      const anothers = gap < 10 && markers.some(([u, v]) => Math.hypot(x + ax - u, y + ay - v) < Math.hypot(ax, ay) - 1);
+      const cost = gap + 20 * near.some(covers(0)) + 40 * anothers + 300 * markers.some(covers(4)) + 1e4 * taken.some(covers(6));
+      return { ax, ay, gap, cost };
+    }));
+    const { ax, ay, gap } = spots.reduce((best, spot) => (spot.cost < best.cost ? spot : best));
+    taken.push([x + ax, y + ay, half]);
+    return {
+      x: xaxis.d2l(mark.x[0]), y: yaxis.d2l(mark.y[0]), ax, ay, text: plain(mark.text),
+      arrowhead: 0, arrowwidth: 0.7, arrowcolor: gap > 10 ? GREY : "transparent", standoff: 5,
+    };
   });
   return Plotly.relayout("diagram", { annotations });
 }
@@ -114,13 +119,13 @@ function drawPanel(id, traces, xaxis, yaxis, more) {
 }
 
 function drawOrbit({ t, series }) {
-  const line = (index) => ({ color: content.palette[index], width: 2 });
+  const line = (index) => ({ color: content.palette[index], width: 2, simplify: false });
   const traces = series.map(([name, y], index) => ({ x: t, y, name: plain(name), mode: "lines", line: line(index) }));
   drawPanel("series", traces, axis("time"), axis(""));
   if (series.length < 2) return;
   const first = Math.max(0, series.findIndex(([name]) => name === currentView().y));
   const [[xName, x], [yName, y]] = [series[0], series[first || 1]];
-  drawPanel("orbit", [{ x, y, mode: "lines", line: line(0) }], axis(xName), axis(yName));
+  drawPanel("orbit", [{ x, y, mode: "lines", line: line(0) }], axis(xName, { range: padded(Math.min(...x), Math.max(...x)) }), axis(yName));
 }
 
 function drawSpectrum({ name, x, y, text, far }) {
@@ -129,10 +134,9 @@ function drawSpectrum({ name, x, y, text, far }) {
     texttemplate: far.map((off) => (off ? "%{text}" : " ")), textposition: "top center" };
   const cross = { zeroline: true, zerolinecolor: GREY, rangemode: "tozero" };
   const circle = name === "multipliers";
-  drawPanel(
-    "spectrum", [trace], axis(`${name}: real part`, cross), axis("imaginary part", { ...cross, scaleanchor: circle ? "x" : undefined }),
-    { shapes: circle ? [{ type: "circle", x0: -1, y0: -1, x1: 1, y1: 1, layer: "below", line: { color: GREY, width: 1 } }] : [] },
-  );
+  const shapes = circle ? [{ type: "circle", x0: -1, y0: -1, x1: 1, y1: 1, line: { color: GREY, width: 1 } }] : [];
+  const vertical = axis("imaginary part", { ...cross, scaleanchor: circle ? "x" : undefined });
+  drawPanel("spectrum", [trace], axis(`${name}: real part`, cross), vertical, { shapes });
 }
 
 function choose(place) {
