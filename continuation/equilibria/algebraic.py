@@ -92,15 +92,19 @@ class AlgebraicSystem(System):
         return np.concatenate([node.u[: self.field.n], node.u[-self.field.k :]])
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
-        """Divergence: a state has grown a millionfold and no longer moves the parameters, or is near overflow."""
+        """Divergence: a state has grown a millionfold and no longer moves the parameters, or is near overflow.
+
+        Less growth will do if the parameters settle exponentially, where f would soon overflow.
+        """
         if len(path) % 8:
             return None
         node, n, k = path[-1], self.field.n, self.field.k
         growth = abs(node.u[:n]) / self.first_scales
-        if growth.max() < 1e6:
+        if growth.max() < 20:
             return None
         pace = abs(node.tangent * node.weights)
-        if pace[-k:].max() < 1e-6 * pace.max() or growth.max() > 1e60:
+        drift = pace[-k:].max() / pace.max()
+        if 0 < drift < 1e-30 or (drift < 1e-10 and growth.max() > 1e6) or growth.max() > 1e60:
             name = self.field.model.states[self.field.kept[growth.argmax()]]
             return Arrival(End(Stop.DIVERGED, f"{name}, near {self.place(node)}"))
         return None

@@ -3,10 +3,12 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping
+from itertools import combinations
 
 import numpy as np
 
-from continuation.equilibria.search import descend, scattered_guesses
+from continuation.equilibria.angles import nearest_image
+from continuation.equilibria.search import descend, scattered_guesses, true_roots
 from continuation.equilibria.start import admitted, first_node, make_system
 from continuation.equilibria.system import SolutionSystem
 from continuation.native import Array, kernel
@@ -19,23 +21,32 @@ from continuation.solver.system import Node
 
 FIRST_STEP = 0.03
 SEARCHED_STATES = 60  # larger systems are not searched for disconnected branches
-STARTS = 240
-FARTHEST = 1e4  # solutions beyond this many times the known sizes are not sought
+STARTS = 480
+DECADES = 4.5  # either side of the known sizes, over which the starts are spread
+FARTHEST = 1e6  # solutions beyond this many times the known sizes are not sought
 
 
 def follow(system: SolutionSystem, node: Node, step: float = FIRST_STEP) -> Branch:
-    return Branch(system, *both_ways(system, node, step))
+    """A point that the branch passes twice, as where it crosses itself, is reported once."""
+    nodes, ends = both_ways(system, node, step)
+    for first, second in combinations([row for row, node in enumerate(nodes) if node.point], 2):
+        a, between, b = nodes[first], nodes[(first + second) // 2], nodes[second]
+        if _same_point(system, a, b) and abs((between.u - a.u) * a.weights).max() > 1e-3:
+            b.point = a.point
+    return Branch(system, nodes, ends)
 
 
 @kernel
-def _nearest(nodes: Array, tangents: Array, weights: Array, points: Array, rows: Array, gaps: Array) -> None:
+def _nearest(table: Array, periods: Array, points: Array, rows: Array, gaps: Array) -> None:
     """For each point, the step of a branch that passes closest, and the scaled gap to its cubic interpolant."""
-    size = points.shape[1]
+    nodes, tangents, weights, size = table[0], table[1], table[2], points.shape[1]
     for row in range(len(points)):
         gaps[row] = math.inf
         for k in range(len(nodes) - 1):
             cc = cp = pp = ac = bc = 0.0
             for i in range(size):
+                if periods[i] > 0:
+                    points[row, i] -= periods[i] * np.rint((points[row, i] - nodes[k, i]) / periods[i])
                 w = weights[k + 1, i]
                 chord, offset = w * (nodes[k + 1, i] - nodes[k, i]), w * (points[row, i] - nodes[k, i])
                 cc, cp, pp = cc + chord * chord, cp + chord * offset, pp + offset * offset
@@ -67,11 +78,13 @@ class Atlas:
         if self.field.n > SEARCHED_STATES:
             self.notes.append(f"disconnected branches are sought only in systems of up to {SEARCHED_STATES} states")
             return
-        for _ in range(3):  # new branches reveal new scales
-            known = len(self.branches)
-            self._search()
-            if len(self.branches) == known:
+        searched = np.full(self.field.n, np.inf)
+        for _ in range(3):  # new branches may reveal new scales
+            states = np.array([node.u[:-1] for branch in self.branches for node in branch._nodes])
+            sizes = np.maximum(np.median(abs(states), axis=0), self.first.first_scales)
+            if abs(np.log10(searched / sizes)).max() < 1 or not self._has_room():
                 break
+            self._search(searched := sizes)
 
     def include(self, state: Mapping[str, float], parameters: Mapping[str, float]) -> None:
         """Follow the branch through an equilibrium that was found by other means, unless it is known."""
@@ -100,7 +113,7 @@ class Atlas:
         for node in branch._nodes:
             if node.point is None:
                 continue
-            twin = next((other for other in self._special if _same_point(other, node)), None)
+            twin = next((other for other in self._special if _same_point(system, other, node)), None)
             if twin is not None:
                 node.point = twin.point
                 continue
@@ -115,20 +128,22 @@ class Atlas:
                 if len(self._unknown(seed.u[None], 0.0)) and self._has_room():
                     self._add(make_system(self.field, self.options, system.first_scales), seed, step)
 
-    def _search(self) -> None:
-        if not self._has_room():
-            return
-        field = self.field
-        states = np.array([node.u[:-1] for branch in self.branches for node in branch._nodes])
-        sizes = np.maximum(np.median(abs(states), axis=0), self.first.first_scales)
-        guesses = scattered_guesses(field, sizes, STARTS, 2.5)
-        found = descend(field, guesses, 0.1 * self.first.first_scales, np.arange(STARTS) % 2 == 0)
-        found = self._unknown(found[(abs(found[:, :-1]) < FARTHEST * sizes).all(axis=1)], 1e-4)
+    def _search(self, sizes: Array) -> None:
+        field, floors = self.field, 0.1 * self.first.first_scales
+        found = descend(field, scattered_guesses(field, sizes, STARTS, DECADES), floors, np.arange(STARTS) % 3 > 0)
+        found = nearest_image(found, np.zeros(field.n + 1), self.first.periods)
+        states = field.lift(found[:, :-1])
+        wanted = (abs(found[:, :-1]) < FARTHEST * sizes).all(axis=1)
+        wanted &= ((states >= self.first.floors) & (states <= self.first.ceilings)).all(axis=1)
+        wanted &= np.minimum(found[:, -1] - field.lower, field.upper - found[:, -1]) > 1e-12 * (
+            field.upper - field.lower
+        )
+        found = true_roots(field, self._unknown(found[wanted], 1e-4), floors)
         found = found[abs(found[:, :-1] / sizes).max(axis=1).argsort(kind="stable")]
         while len(found):
             z, found = found[0], found[1:]
             system = make_system(field, self.options, state_scales(field, z))
-            node = first_node(system, z) if _is_root(system, z) else None
+            node = first_node(system, z)
             if node is not None and len(self._unknown(node.u[None], 0.0)):
                 if not self._has_room():
                     return
@@ -138,27 +153,20 @@ class Atlas:
 
     def _unknown(self, points: Array, close_enough: float) -> Array:
         """The solutions that lie on no known branch. Doubtful ones are settled by solving on the branch."""
+        periods = np.zeros(points.shape[1]) if self.first.periods is None else self.first.periods
         for branch in self.branches:
             if not len(points):
                 break
             nodes = branch._nodes
             rows, gaps = np.zeros(len(points), np.int64), np.empty(len(points))
             table = np.array([(node.u, node.tangent, node.weights) for node in nodes]).transpose(1, 0, 2).copy()
-            _nearest(table[0], table[1], table[2], np.ascontiguousarray(points), rows, gaps)
+            _nearest(table, periods, points.copy(), rows, gaps)
             known = gaps <= max(close_enough, 1e-10)
             for i in np.flatnonzero(~known & (gaps < 1e-2)):
-                known[i] = Segment(branch._system, *nodes[rows[i] : rows[i] + 2]).passes_through(points[i])
+                a, b = nodes[rows[i] : rows[i] + 2]
+                known[i] = Segment(branch._system, a, b).passes_through(nearest_image(points[i], a.u, periods))
             points = points[~known]
         return points
-
-
-def _is_root(system: SolutionSystem, z: Array) -> bool:
-    """Not a pole, a 0/0 or a plateau where f has underflowed, each of which also makes Newton's correction vanish."""
-    nearby = z + np.outer([0, 1e-6, -1e-6], np.cos(np.arange(len(z)))) / system.weights_at(z)
-    values, jacobians = system.field.jet(nearby)
-    change = np.nan_to_num(abs(jacobians[1:] - jacobians[0])).max(axis=0).sum(axis=1)
-    size = abs(jacobians[0]).sum(axis=1)
-    return bool(np.isfinite(values[0]).all() and (change <= 0.5 * size).all() and (size > 0).all())
 
 
 def _seeds(system: SolutionSystem, junction: Node) -> Iterator[tuple[Node, float]]:
@@ -169,7 +177,10 @@ def _seeds(system: SolutionSystem, junction: Node) -> Iterator[tuple[Node, float
         origin = np.where(abs(junction.u * weights) < 1e-10, 0, junction.u)
         for distance in (3.1e-3, 1.1e-4, 3.1e-6):
             guess = origin + distance * direction / weights
-            seed = admitted(system, system.correct(junction, guess, direction * weights))
+            seed = system.correct(junction, guess, direction * weights)
+            if seed is not None and (on_plane := (abs(seed.u * weights) < 1e-10) & (seed.u != 0)).any():
+                seed = system.correct(junction, np.where(on_plane, 0, seed.u), direction * weights)
+            seed = admitted(system, seed)
             if seed is None or not seed.orientation:
                 continue
             chord, heading = (seed.u - junction.u) * weights, seed.tangent * weights
@@ -178,7 +189,7 @@ def _seeds(system: SolutionSystem, junction: Node) -> Iterator[tuple[Node, float
                 break
 
 
-def _same_point(a: Node, b: Node) -> bool:
+def _same_point(system: SolutionSystem, a: Node, b: Node) -> bool:
     assert a.point is not None and b.point is not None
     if a.point.kind != b.point.kind or (a.point.kind == Kind.EV and a.point.detail != b.point.detail):
         return False
@@ -186,4 +197,4 @@ def _same_point(a: Node, b: Node) -> bool:
         return False
     weights = np.minimum(a.weights, b.weights)
     slack = 1e-7 + 10 * (a.point.error + b.point.error) * weights[-1]
-    return bool(abs((a.u - b.u) * weights).max() < slack)
+    return bool(abs((nearest_image(a.u, b.u, system.periods) - b.u) * weights).max() < slack)

@@ -106,7 +106,10 @@ def descend(field: Field, guesses: Array, floors: Array, sliding: Array | bool =
 
 
 def _snap_to_planes(field: Field, points: Array, floors: Array) -> Array:
-    """Set to zero the states that are only Newton's rounding of it, where that does not raise the residual."""
+    """Set to zero the states that are only Newton's rounding of it, where that does not raise the residual.
+
+    Points that have only crept up to a place where f is undefined, such as a 0/0, are dropped.
+    """
     tiny = abs(points[:, :-1]) < 1e-11 * floors
     if not tiny.any():
         return points
@@ -114,7 +117,20 @@ def _snap_to_planes(field: Field, points: Array, floors: Array) -> Array:
     snapped[:, :-1][tiny] = 0
     (values, jacobians), (after, _) = field.jet(points), field.jet(snapped)
     rounding = 1e-15 * np.einsum("rij,rj->ri", abs(jacobians), abs(points))
-    return np.where((abs(after) <= abs(values) + rounding).all(axis=1)[:, None], snapped, points)
+    better = (abs(after) <= abs(values) + rounding).all(axis=1)
+    return np.where(better[:, None], snapped, points)[np.isfinite(after).all(axis=1)]
+
+
+def true_roots(field: Field, points: Array, floors: Array) -> Array:
+    """Not at a pole, a 0/0 or a plateau where f has underflowed, each of which also makes Newton's correction vanish."""
+    scales = np.maximum(abs(points), np.append(floors, 1e-3 * (field.upper - field.lower)))
+    offsets = np.outer([0, 1e-7, -1e-7], np.cos(np.arange(field.n + 1)))
+    values, jacobians = field.jet(points + offsets[:, None] * scales)
+    with np.errstate(all="ignore"):
+        jacobians = jacobians * scales[:, None]
+        change = abs(jacobians[1:] - jacobians[0]).sum(axis=-1)
+        size = abs(jacobians[0]).sum(axis=-1)
+        return points[(np.isfinite(values[0]) & ~(change > 0.5 * size).any(axis=0) & (size > 0)).all(axis=1)]
 
 
 @cache
@@ -130,7 +146,7 @@ def scattered_guesses(field: Field, sizes: Array, count: int, decades: float) ->
     """Starts over the whole range, with states up to `decades` either side of their sizes, some of them zero."""
     level, sign, zero, common = _spread(count, field.n)
     lower, upper = field.lower[0], field.upper[0]
-    reach = decades * np.resize([0.3, 0.6, 1.0], count)[:, None]
+    reach = decades * np.resize([0.15, 0.3, 0.55, 1.0], count)[:, None]
     together = np.resize([0.0, 0.0, 0.0, 0.0, 0.8], count)[:, None]  # states often grow in proportion
     exponent = 2 * ((1 - together) * level[:, :-1] + together * common[:, :1]) - 1
     states = sizes * 10 ** (reach * exponent)
@@ -139,5 +155,8 @@ def scattered_guesses(field: Field, sizes: Array, count: int, decades: float) ->
     states[(zero[:, :-1] < 0.5) & (zero[:, -1:] < 0.35)] = 0
     parameter = lower + (upper - lower) * level[:, -1]
     if lower * upper > 0:
-        parameter = np.where(common[:, -1] < 0.5, parameter, lower * (upper / lower) ** level[:, -1])
+        by_decades = lower * (upper / lower) ** level[:, -1]
+    else:
+        by_decades = parameter * 1e-5 ** (common[:, 0] ** 2)
+    parameter = np.where(common[:, -1] < 0.5, parameter, by_decades)
     return np.column_stack([states, parameter])

@@ -37,10 +37,11 @@ def analyse(
     fixed = len(inputs) - width
     lu, vectors, left = np.empty((n, n)), np.empty((n, n)), np.zeros((n, n))
     matrices, products, curvature = np.empty((3, n, n)), np.empty((4, n, n)), np.empty((2, n * width))
-    speed = radius = 0.0
+    speed = radius = extent = 0.0
     for j in range(width):
         inputs[slots[j]] = u[j]
         speed = max(speed, abs(tangent[j] * weights[j]))
+        extent = max(extent, abs(tangent[j] * u[j]) * weights[j] ** 2)
     for side in range(2):  # A along the tangent, and along a rounding of u
         for j in range(width):
             inputs[fixed + j] = tangent[j] if side == 0 else u[j] * math.sin(1.0 + 2.4 * j)
@@ -48,6 +49,7 @@ def analyse(
     for i in range(n):
         radius = max(radius, abs(real[i]) + abs(imaginary[i]))
         for j in range(n):
+            radius = max(radius, math.sqrt(abs(jet[n + i * width + j] * jet[n + j * width + i])))
             vectors[i, j] = rows[j, i]
             lu[j, i] = weights[i] * rows[j, i]
             matrices[0, i, j], matrices[1, i, j] = jet[n + i * width + j], curvature[0, i * width + j]
@@ -68,20 +70,23 @@ def analyse(
     for k in range(n):
         mate = k + (imaginary[k] > 0) - (imaginary[k] < 0)
         share = 0.5 if mate == k else 1.0  # a pair's 2 x 2 block is [[re, im], [-im, re]]
-        value = slope = turning = size = overlap = 0.0
+        value = slope = height = turning = size = overlap = 0.0
         for i in range(n):
             value += 0.5 * (left[k, i] * products[0, i, k] + left[mate, i] * products[0, i, mate])
             slope += 0.5 * (left[k, i] * products[1, i, k] + left[mate, i] * products[1, i, mate])
+            height += 0.5 * (left[k, i] * products[0, i, mate] - left[mate, i] * products[0, i, k])
             turning += 0.5 * (left[k, i] * products[1, i, mate] - left[mate, i] * products[1, i, k])
             both = share * (abs(left[k, i]) + abs(left[mate, i]))
             size += both * (products[2, i, k] + products[2, i, mate])
             overlap += both * (products[3, i, k] + products[3, i, mate])
         noise = 4 * rounding * size
         if not (regular and overlap < 1e7 and abs(value - real[k]) <= 1e-7 * radius):  # nearly defective
-            value, slope, turning, noise = real[k], math.nan, 0.0, min(noise, math.sqrt(rounding) * radius)
-        elif abs(value) * speed < 1e-13 * abs(slope):
+            value, height, slope, turning = real[k], imaginary[k], math.nan, 0.0
+            noise = min(noise, math.sqrt(rounding) * radius)
+        elif abs(value) * speed**2 < 1e-14 * extent * abs(slope):
             value = 0.0  # the node lies on the crossing
-        spectrum[k, REAL], spectrum[k, IMAGINARY], spectrum[k, SLOPE] = value, imaginary[k], slope
+        split = abs(height) <= 4 * noise  # rounding turns a double real eigenvalue into a pair
+        spectrum[k, REAL], spectrum[k, IMAGINARY], spectrum[k, SLOPE] = value, 0.0 if split else imaginary[k], slope
         spectrum[k, NOISE], spectrum[k, IMAGINARY_SLOPE] = noise, turning
         stable = stable and value < -noise
     return stable
@@ -118,8 +123,11 @@ def match(a: Array, ka: float, b: Array, kb: float) -> None:
 
 
 @kernel
-def judge(a: Array, ka: float, b: Array, kb: float, verdicts: Array) -> bool:
-    """What each matched eigenvalue's real part does within the step. Returns whether all stay clear of zero."""
+def judge(a: Array, ka: float, b: Array, kb: float, faintest: float, verdicts: Array) -> bool:
+    """What each matched eigenvalue's real part does within the step. Returns whether all stay clear of zero.
+
+    A departure from a parabola is looked into if it exceeds the fraction `faintest` of the real part.
+    """
     clear = True
     for k in range(len(a)):
         side = math.copysign(1.0, a[k, REAL])
@@ -134,13 +142,24 @@ def judge(a: Array, ka: float, b: Array, kb: float, verdicts: Array) -> bool:
             verdict = UNRESOLVED if leaving * stop < 0 or leaving * arriving < 0 else CLEAR
         elif stop <= 0:
             mixed = (a[k, IMAGINARY] == 0) != (b[k, IMAGINARY] == 0)
-            verdict = UNRESOLVED if mixed or misfit > 0.3 * abs(change) + noise else CROSSES
+            verdict = UNRESOLVED if mixed or misfit > 0.3 * abs(change) + 1e3 * noise else CROSSES
+        elif misfit > min(start, stop) + 0.15 * abs(change) + noise:
+            verdict = DIPS
         elif leaving < 0 < arriving:  # the two tangents meet below a convex function
             meeting = min(max((change - arriving) / (leaving - arriving), 0.0), 1.0)
             lowest = min(start + leaving * meeting, stop - arriving * (1 - meeting))
             verdict = DIPS if lowest < 0.3 * min(start, stop) - noise else CLEAR
-        elif misfit > min(start, stop) + 0.15 * abs(change) + noise:
-            verdict = DIPS
+        if verdict == CLEAR and misfit > 0.3 * abs(change) + faintest * start + 1e3 * noise:
+            # A sharp feature within the step shows only as its tails. A collision with a neighbour looks the same.
+            gap = math.inf
+            for j in range(len(a)):
+                if j != k:
+                    gap = min(gap, abs(a[j, REAL] - a[k, REAL]) + abs(a[j, IMAGINARY] - a[k, IMAGINARY]))
+                    gap = min(gap, abs(b[j, REAL] - b[k, REAL]) + abs(b[j, IMAGINARY] - b[k, IMAGINARY]))
+            if misfit > 0.3 * (abs(change) + start) or gap > 10 * (
+                misfit + abs(change) + abs(b[k, IMAGINARY] - a[k, IMAGINARY])
+            ):
+                verdict = DIPS
         verdicts[k] = verdict
         clear = clear and verdict == CLEAR
     return clear

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -10,15 +11,18 @@ from scipy.linalg.lapack import dgeev
 
 from continuation.equilibria import hurwitz, spectrum
 from continuation.equilibria.algebraic import AlgebraicSystem
+from continuation.equilibria.angles import find_periods, nearest_image
 from continuation.equilibria.branch_points import Junction
 from continuation.equilibria.normal_forms import Linearisation, fold_coefficient, hopf_facts
 from continuation.equilibria.spectrum import CROSSES, DIPS, IMAGINARY, NOISE, REAL, SLOPE, UNRESOLVED
 from continuation.errors import InputError
 from continuation.native import Array
-from continuation.results.kinds import Kind, Stop
+from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.segment import Segment, Test
 from continuation.solver.system import Arrival, Node, Reject
+
+FAINTEST_TAIL = 1e-4  # of a narrow bump in an eigenvalue, relative to its real part, that shortens the step
 
 
 @dataclass(slots=True)
@@ -32,6 +36,20 @@ class SolutionSystem(AlgebraicSystem):
 
     kind = "equilibria"
 
+    @cached_property
+    def periods(self) -> Array | None:
+        """Of the states that are angles, unless the user has bounded them."""
+        periods = find_periods(self.field, self.first_scales)
+        if periods is not None:
+            periods[:-1] *= (np.isinf(self.floors) & np.isinf(self.ceilings))[self.field.kept]
+        return periods
+
+    def closure(self, segment: Segment, start: Node) -> Node | None:
+        u = nearest_image(start.u, segment.b.u, self.periods)
+        if not segment.passes_through(u):
+            return None
+        return start if np.array_equal(u, start.u) else replace(start, u=u)
+
     def inspect(self, node: Node) -> None:
         pass
 
@@ -39,22 +57,20 @@ class SolutionSystem(AlgebraicSystem):
         return self.point(node.u[:-1], node)
 
     def special_points(self, segment: Segment) -> list[Node]:
+        turned = self.turns_back(segment)
         if segment.flipped:
             return [self.branch_point(segment)]
-        leaving, arriving = self.parameter_slopes(segment)
-        if leaving * arriving < 0 and max(abs(leaving), abs(arriving)) > 1e-9 * segment.length:
-            return [self.fold(segment)]
-        return []
+        return [self.fold(segment)] if turned else []
 
-    def parameter_slopes(self, segment: Segment) -> tuple[float, float]:
-        """dp/ds at both ends, scaled. Doubts a step within which the interpolant turns back twice."""
+    def turns_back(self, segment: Segment, noise: float = 1e-9) -> bool:
+        """Whether dp/ds changes sign by more than noise. Doubts a step within which the interpolant turns twice."""
         a, b = segment.a, segment.b
         weight = b.weights[-1]
         leaving, arriving = segment.ka * a.tangent[-1] * weight, segment.kb * b.tangent[-1] * weight
         middle = 1.5 * (b.u[-1] - a.u[-1]) * weight - 0.25 * (leaving + arriving)
         if leaving * arriving > 0 and middle * leaving < 0 and abs(middle) > 1e-12 + 10 * b.accuracy:
             segment.doubt()
-        return leaving, arriving
+        return bool(leaving != 0 and leaving * arriving <= 0 and abs(leaving - arriving) > noise * segment.length)
 
     def fold(self, segment: Segment) -> Node:
         def slope(node: Node) -> float:
@@ -77,6 +93,9 @@ class SolutionSystem(AlgebraicSystem):
 
     def branch_point(self, segment: Segment, test: Test | None = None) -> Node:
         zero = segment.singular_zero(test)
+        heading = zero.node.tangent * zero.node.weights
+        if self.turns_back(segment) and abs(heading[-1]) > 1e-5 * abs(heading).max():
+            segment.doubt()  # a fold lies beside the branch point
         return self.mark_branch_point(zero.node, segment.parameter_error(zero, singular=True))
 
     def mark_branch_point(self, node: Node, error: float) -> Node:
@@ -103,7 +122,8 @@ class SolutionSystem(AlgebraicSystem):
         direction = probe.tangent * (probe.orientation * node.orientation / np.linalg.norm(probe.tangent * weights))
         beyond = self.correct(node, ahead + 1e-6 * direction, direction * weights**2)
         if beyond is None or np.linalg.norm((beyond.u - node.u) * weights) > 1e-5:
-            return arrival
+            jumps = abs(probe.work[0][: self.field.n]) > 1e-4 * (abs(self.jacobian(node)) @ (1 / weights))
+            return Arrival(End(Stop.DOMAIN_EDGE, f"a jump at {self.place(node)}")) if jumps.any() else arrival
         if Segment(self, node, beyond).turn < 1e-2 and direction @ (node.tangent * weights**2) > 0:
             return arrival  # no corner
         self.inspect(beyond)
@@ -136,12 +156,12 @@ class EquilibriumSystem(SolutionSystem):
         before, after = a.witness.spectrum, b.witness.spectrum
         verdicts = np.empty(len(before), np.int64)
         spectrum.match(before, segment.ka, after, segment.kb)
-        clear = spectrum.judge(before, segment.ka, after, segment.kb, verdicts)
-        leaving, arriving = self.parameter_slopes(segment)
-        if clear and not segment.flipped and a.witness.unstable == b.witness.unstable:
+        faintest = FAINTEST_TAIL if abs(b.u[-1] - a.u[-1]) * b.weights[-1] > 1e-6 else math.inf
+        clear = spectrum.judge(before, segment.ka, after, segment.kb, faintest, verdicts)
+        turned = self.turns_back(segment)
+        if clear and not (segment.flipped or turned) and a.witness.unstable == b.witness.unstable:
             return []
         real = (before[:, IMAGINARY] == 0) & (after[:, IMAGINARY] == 0)
-        turned = leaving * arriving < 0
         # At a pitchfork met from the side, an eigenvalue touches zero without crossing.
         touching = real & (segment.flipped and turned) & (segment.length < 1e-3 or (verdicts == DIPS).sum() == 1)
         if ((verdicts == UNRESOLVED) | ((verdicts == DIPS) & ~touching)).any():
@@ -152,13 +172,17 @@ class EquilibriumSystem(SolutionSystem):
         if min(a.witness.unstable, b.witness.unstable) >= 0 and counted != tracked and crossing.any():
             if before[:, REAL].all() and after[:, REAL].all():
                 segment.doubt()
-        found = self._steady_points(segment, np.flatnonzero(crossing & real), turned)
+        collided = bool(((before[:, IMAGINARY] == 0) != (after[:, IMAGINARY] == 0)).any())
+        found = self._steady_points(segment, np.flatnonzero(crossing & real), turned, collided)
         for k in np.flatnonzero(crossing & (before[:, IMAGINARY] > 0) & (after[:, IMAGINARY] > 0)):
             found += self._hopf(segment, k, found)
         return found
 
-    def _steady_points(self, segment: Segment, crossing: Array, turned: bool) -> list[Node]:
-        """det f_x changes sign with the product of dp/ds and the orientation, which tells folds from branch points."""
+    def _steady_points(self, segment: Segment, crossing: Array, turned: bool, collided: bool) -> list[Node]:
+        """det f_x changes sign with the product of dp/ds and the orientation, which tells folds from branch points.
+
+        Where a pair has `collided` on the real axis, an eigenvalue may cross without being real at both ends.
+        """
         b = segment.b
         if len(crossing) and not b.witness.spectrum[crossing, REAL].all():
             if self.field.lower[0] < b.u[-1] < self.field.upper[0]:
@@ -167,13 +191,13 @@ class EquilibriumSystem(SolutionSystem):
             return [self.mark_branch_point(b, 1e-12 / b.weights[-1])]
         if len(crossing) > 1:
             return self._multiple_point(segment, crossing)
-        if segment.flipped:
-            if turned == bool(len(crossing)):
-                segment.doubt()
-            return [self.branch_point(segment)]
-        if len(crossing) and not turned:
+        witnessed = len(crossing) == 1 or collided
+        turned = turned or (witnessed and self.turns_back(segment, 1e-13 * collided))
+        if (turned != segment.flipped) != bool(len(crossing)) and not collided:
             segment.doubt()
-        return [self.fold(segment)] if len(crossing) and turned else []
+        if segment.flipped:
+            return [self.branch_point(segment)]
+        return [self.fold(segment)] if turned and witnessed else []
 
     def _multiple_point(self, segment: Segment, crossing: Array) -> list[Node]:
         """Symmetry makes several real eigenvalues cross together. Any others are told apart by shorter steps."""

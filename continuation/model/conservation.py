@@ -1,5 +1,6 @@
 """Linear conservation laws: constant rows c with c f(x, p) = 0 everywhere."""
 
+import math
 from fractions import Fraction
 from functools import cache
 
@@ -9,6 +10,8 @@ from continuation.model.equations import Equations
 from continuation.native import EPS, Array
 
 SAMPLES = 8
+SPREADS = (0.2, 1.5, 4.0, 10.0)  # decades around the given state; wider while some terms hide others
+DISTANT = 10.0 ** np.array([-24, -18, -12, -9, -6, -3, 3, 6])  # multiples of it at which a law must hold too
 
 
 @cache
@@ -22,45 +25,63 @@ def find_laws(equations: Equations, free: tuple[int, ...], x: Array, values: Arr
     Each law eliminates its largest state, which subtraction from the total harms least.
     """
     n = len(x)
-    none = (), np.empty((0, n))
-    samples = _sample(equations, free, x, values)
-    if not len(samples):
-        return none
-    columns = samples.transpose(1, 0, 2).reshape(n, -1)
-    row_sizes = np.ones(n)
-    for _ in range(3):  # equilibrate, so that units do not decide the rank
-        columns = columns / np.maximum(abs(columns).max(axis=0), 1e-300)
-        sizes = abs(columns).max(axis=1)
-        sizes[sizes == 0] = 1
-        columns /= sizes[:, None]
-        row_sizes *= sizes
     tolerance = 1e-12 if equations.noise == EPS else 100 * equations.noise
-    left, singular, _ = np.linalg.svd(columns, full_matrices=False)
-    candidates = left[:, singular <= tolerance * singular[0]].T
-    if not 0 < len(candidates) < n:
-        return none
-    dependent, laws = _eliminate(candidates, row_sizes, abs(x), tolerance)
-    terms = abs(laws) @ abs(samples)  # (samples, laws, columns)
-    holds = (abs(laws @ samples) <= tolerance * (terms + 0.01 * terms.max(axis=0))).all(axis=(0, 2))
-    dependent = tuple(i for i, true in zip(dependent, holds, strict=True) if true)
-    return dependent, np.delete(laws[holds], dependent, axis=1)
-
-
-def _sample(equations: Equations, free: tuple[int, ...], x: Array, values: Array) -> Array:
-    """[f, f_z] at generic points near x, (samples, n, 1 + n + k)."""
-    n = len(x)
-    centre = np.concatenate([x, values])
+    centre = np.concatenate([np.where(x == 0, 0.3 * (abs(x).max() or 1.0), x), values])
     moved = [*range(n), *(n + i for i in free)]
-    stand_in = abs(x).max() or 1.0
-    for spread in (1.0, 1e-3):
+    centre[moved] += 0.3 * (centre[moved] == 0)
+
+    def sample(factors: Array) -> tuple[Array, Array]:
+        """[f, f_z], (samples, n, 1 + n + k), and the sizes [1, z] that make its columns comparable."""
         inputs = np.tile(centre, (SAMPLES, 1))
-        sizes = np.where(centre[moved] == 0, 0.3 * spread * stand_in, centre[moved])
-        inputs[:, moved] = sizes * np.exp(0.5 * spread * _jitter(len(moved)))
+        inputs[:, moved] *= factors
         jets = equations.jet(free)(inputs)
-        jets = jets[np.isfinite(jets).all(axis=1)]
-        if len(jets) > 2:
+        columns = np.concatenate([jets[:, :n, None], jets[:, n:].reshape(SAMPLES, n, -1)], axis=2)
+        defined = (abs(jets) < 1e100).all(axis=1)
+        return columns[defined], np.insert(abs(inputs[:, moved]), 0, 1.0, axis=1)[defined, None]
+
+    jitter, is_state = _jitter(len(moved)), np.arange(len(moved)) < n
+    samples = np.empty((0, n, 1 + len(moved)))
+    best: tuple[tuple[int, ...], Array] = (), np.empty((0, n))
+    for spread in SPREADS:
+        samples = np.concatenate([samples, sample(10 ** (np.where(is_state, spread, 0.2) * jitter))[0]])
+        if len(samples) < 3:  # the model's domain is narrow: stay close to the given state
+            samples = sample(10 ** (2e-4 * jitter) * np.append(np.where(x == 0, 3e-4, 1.0), np.ones(len(free))))[0]
+        candidates, row_sizes = _null_rows(samples, tolerance)
+        if len(candidates) <= len(best[0]):
             break
-    return np.concatenate([jets[:, :n, None], jets[:, n:].reshape(len(jets), n, len(moved))], axis=2)
+        if len(candidates) == n:
+            continue
+        dependent, laws = _eliminate(candidates, row_sizes, abs(x), tolerance)
+        terms = abs(laws) @ abs(samples)  # (samples, laws, columns)
+        holds = (abs(laws @ samples) <= tolerance * (terms + 0.01 * terms.max(axis=0))).all(axis=(0, 2))
+        far, sizes = sample(10 ** (0.2 * jitter) * np.where(is_state, DISTANT[:, None], 1.0))
+        flux = (abs(laws) @ abs(far) * sizes).sum(axis=2, keepdims=True)
+        holds &= (abs(laws @ far) * sizes <= math.sqrt(tolerance) * flux).all(axis=(0, 2)) | (equations.noise > EPS)
+        if holds.sum() > len(best[0]):
+            kept = tuple(i for i, true in zip(dependent, holds, strict=True) if true)
+            best = kept, np.delete(laws[holds], kept, axis=1)
+        if holds.all():
+            break
+    return best
+
+
+def _null_rows(samples: Array, tolerance: float) -> tuple[Array, Array]:
+    """The left null space of all the sampled columns, with each equation divided by its size; and those sizes."""
+    n = samples.shape[1]
+    if not len(samples):
+        return np.empty((0, n)), np.ones(n)
+    columns = samples.transpose(1, 0, 2).reshape(n, -1)
+    present = columns != 0
+    logs, row_logs = np.log(abs(columns) + ~present), np.zeros((n, 1))
+    per_row, per_column = (present / np.maximum(present.sum(axis=axis, keepdims=True), 1) for axis in (1, 0))
+    for _ in range(12):  # bring the geometric means of rows and columns to 1, so that units do not decide the rank
+        column_logs = (per_column * (logs - row_logs)).sum(axis=0)
+        row_logs = (per_row * (logs - column_logs)).sum(axis=1, keepdims=True)
+    row_sizes = np.exp(row_logs[:, 0])
+    columns = columns / row_sizes[:, None]
+    columns /= np.maximum(abs(columns).max(axis=0), 1e-300)
+    left, singular, _ = np.linalg.svd(columns, full_matrices=False)
+    return left[:, singular <= tolerance * singular[0]].T, row_sizes
 
 
 def _eliminate(scaled: Array, row_sizes: Array, sizes: Array, tolerance: float) -> tuple[tuple[int, ...], Array]:

@@ -25,34 +25,44 @@ def state_scales(field: Field, z: Array) -> Array:
     ends = np.array([z, z, z])
     ends[1, n:], ends[2, n:] = field.lower, field.upper
     with np.errstate(all="ignore"):
-        values, jacobians = field.jet(ends)
-        values, jacobians = np.nan_to_num(values, posinf=0, neginf=0), np.nan_to_num(jacobians, posinf=0, neginf=0)
+        values, jacobians = map(_finite, field.jet(ends))
         forcing = abs(values[1:] - values[0]).max(axis=0)
-        coupling = abs(jacobians[0, :, :n])
         # A state is far below its scale if doubling it changes no equation by as much as the other terms there.
-        others = (forcing + coupling @ sizes)[:, None] - coupling * sizes
-        small = np.flatnonzero(~(coupling * sizes > 1e-2 * others).any(axis=0) | (sizes == 0))
+        effects = abs(jacobians[0, :, :n]) * sizes
+        small = np.flatnonzero(~(effects > 1e-2 * (forcing + effects.sum(axis=1))[:, None]).any(axis=0))
         if not len(small):
             return sizes
-        moved = np.tile(z, (len(small), len(PROBES), 1))
-        moved[np.arange(len(small)), :, small] += PROBES
+        moved = np.tile(ends[:, None, None], (1, len(small), len(PROBES), 1))
+        moved[:, np.arange(len(small)), :, small] += PROBES
         probed_values, probed_jacobians = field.jet(moved)
-        response = abs(probed_values - values[0])
-        rate = _loop_rate(jacobians[..., :n]).max() or np.inf
-        bent = _first(_loop_rate(probed_jacobians[..., :n] - jacobians[0, :, :n]) > rate)
-        for _ in range(2):  # the second pass sizes states through those that the first one sized
-            others = (forcing + coupling @ sizes)[:, None] - coupling * sizes
-            reference = others.T[small, None, :]
-            felt = _first(((response > reference) & (reference > 0)).any(axis=2))
-            found = np.minimum(bent, felt) / 3
-            sizes[small] = np.maximum(sizes[small], np.where(np.isfinite(found), found, 0))
+        response = abs(probed_values[0] - values[0])
+        # It matters once it alters the feedback loops, or once an equation feels it as much as its other terms.
+        loops = _loops(jacobians[..., :n])[:, None, None]
+        strongest = abs(loops).max(axis=(-1, -2))
+        bent = _first(
+            (abs(_loops(probed_jacobians[..., :n]) - loops).max(axis=(-1, -2)) > 0.5 * strongest)
+            & (strongest > 1e-24 * strongest.max())
+        )
+        bent = np.median(bent, axis=0)
+        for _ in range(3):  # later passes size states through those that earlier ones sized
+            shifted = _finite(field.jet(ends[:, None] + np.eye(n, len(z)) * sizes[:, None])[0])
+            effects = abs(shifted - values[:, None]).max(axis=0)  # (state, equation)
+            others = (forcing + (1 - np.eye(n)[small]) @ effects)[:, None]
+            found = np.minimum(bent, _first(((response > 0.3 * others) & (others > 0)).any(axis=2))) / 3
+            sizes[small] = np.maximum(sizes[small], _finite(found))
+            if np.isfinite(found).all():
+                break
     return np.where(sizes > 0, sizes, sizes.max() or 1.0)
 
 
-def _loop_rate(jacobians: Array) -> Array:
-    """The fastest feedback of a state on itself, directly or through one other; unchanged by rescaling states."""
-    return np.sqrt(abs(jacobians * jacobians.swapaxes(-1, -2)).max(axis=(-1, -2)))
+def _finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def _loops(jacobians: Array) -> Array:
+    """The feedback of each state on itself, directly or through one other; unchanged by rescaling states."""
+    return jacobians * jacobians.swapaxes(-1, -2)
 
 
 def _first(reached: Array) -> Array:
-    return np.where(reached.any(axis=1), PROBES[reached.argmax(axis=1)], np.inf)
+    return np.where(reached.any(axis=-1), PROBES[reached.argmax(axis=-1)], np.inf)
