@@ -8,7 +8,8 @@ from typing import Any
 from continuation.curves.follow import CURVES_FROM, curve_from
 from continuation.curves.plane import all_curves
 from continuation.cycles.families import LARGEST, Families
-from continuation.cycles.start import cycle_point, family_from
+from continuation.cycles.follow import family_from
+from continuation.cycles.start import cycle_point
 from continuation.equilibria.atlas import FIRST_STEP, Atlas, follow
 from continuation.equilibria.start import checked_range, prepare_start
 from continuation.errors import HopfoldWarning, InputError

@@ -12,7 +12,8 @@ from continuation.curves.hopf import HopfCurve
 from continuation.curves.orbits import DoublingCurve, FoldOfCyclesCurve, HomoclinicCurve, TorusCurve
 from continuation.curves.start import first_node
 from continuation.cycles.boundary_value import BoundaryValueSystem
-from continuation.cycles.start import charted, family_from, field_of, floquet_mode
+from continuation.cycles.follow import family_from
+from continuation.cycles.start import charted, field_of, floquet_mode
 from continuation.cycles.system import CycleSystem
 from continuation.model.field import Ranges
 from continuation.native import Array

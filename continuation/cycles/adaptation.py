@@ -92,9 +92,9 @@ def survey(
     demand: Array,
     stiffness: Array,
 ) -> float:
-    """How many intervals each interval should become, its length times the fastest rate, and the worst error / tolerance.
+    """Each interval's `demand` for intervals and its length times the fastest rate; the worst error / tolerance.
 
-    The error comes from the defect u' - F at the interval's ends, where it is largest; `edge_rates` are the rates there.
+    The error comes from the defect u' - F at the interval's ends, where it is largest; `edge_rates` are taken there.
     A state that keeps its sign is also resolved relative to its own value.
     """
     degree, d, inner = len(node_slopes) - 1, edge_rates.shape[1], local.shape[1]

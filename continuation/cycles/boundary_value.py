@@ -1,8 +1,4 @@
-"""What all defining systems of orbits share: Newton's method on a mesh, the mesh's adaptation, and the metric.
-
-The unknowns are u = (U, further scalars, log T, p), with time scaled to [0, 1]. U has d columns: the n states, then
-any eigenfunctions.
-"""
+"""What all defining systems of orbits share beyond Newton's method: the mesh's adaptation, and the metric."""
 
 import math
 from collections.abc import Sequence
@@ -10,30 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation.cycles import adaptation, collocation
+from continuation.cycles import adaptation
 from continuation.cycles.adaptation import HIGH, LOW, MEAN, SPREAD
-from continuation.model.field import Field
+from continuation.cycles.discretised import CollocationSystem, Grid
 from continuation.native import Array
-from continuation.options import Options
 from continuation.results.kinds import End, Stop
-from continuation.results.orbit import Orbit
 from continuation.solver.limits import pin
-from continuation.solver.mesh import Scheme, interpolate, node_times, scheme, subdivide
-from continuation.solver.newton import FAILED, MAX_ITERATIONS, verdict
+from continuation.solver.mesh import interpolate, node_times, subdivide
 from continuation.solver.scales import parameter_scale
 from continuation.solver.segment import Segment
-from continuation.solver.system import Arrival, Node, Reject, System
+from continuation.solver.system import Arrival, Node, Reject
 
 UNRESOLVED = 300.0  # a candidate whose mesh error is this many tolerances is rejected
 STIFF = 40.0  # interval length times rate beyond which Gauss collocation no longer damps a fast mode
-
-
-@dataclass(frozen=True)
-class Grid:
-    mesh: Array  # (N + 1,)
-    signs: Array  # (n,): 0 for a state held as it is, else the sign of one held as log|x|
-    scale: Array  # (d + scalars,)
-    damped: bool  # collocation at Radau points instead of Gauss points
 
 
 @dataclass(slots=True)
@@ -47,109 +32,9 @@ class Resolution:
     error: float  # in tolerances
 
 
-class BoundaryValueSystem(System):
-    frame_type = Grid
+class BoundaryValueSystem(CollocationSystem):
     max_turn = 0.7
     stride = 2.5
-    copies = 1  # d / n
-    further_scalars = 0
-
-    def __init__(self, field: Field, options: Options, scales: Array) -> None:
-        super().__init__(field, options, scales)
-        self.d, self.s = self.copies * field.n, self.further_scalars + 1 + field.k
-        self.degree = 6 if field.n <= 12 else 4  # the work in an interval grows as (degree n)^3
-        self.scheme = scheme(self.degree)
-        self.inputs = field.inputs.copy()
-        # The last correction may be this large: Newton's method leaves its square, and its matrix gives the multipliers.
-        self.tolerance = max(0.1 * math.sqrt(options.tolerance), field.equations.noise)
-
-    def values(self, u: Array) -> Array:
-        return u[: -self.s].reshape(-1, self.d)
-
-    def tables(self, grid: Grid) -> Scheme:
-        return scheme(self.degree, damped=True) if grid.damped else self.scheme
-
-    def period(self, node: Node) -> float:
-        return math.exp(node.u[-1 - self.field.k])
-
-    def flow(self, signs: Array, states: Array, u: Array) -> Array:
-        """[F_u, F_logT, F_p, F] of F = T f at the states (rows, n)."""
-        field = self.field
-        rates = np.empty((len(states), field.n, field.n + field.k + 2))
-        collocation.evaluate(field.addresses, self.inputs, field.slots, signs, states, u, rates)
-        return rates
-
-    def rates(self, signs: Array, points: Array, u: Array) -> Array:
-        """[F_u, F_scalars, F] of the whole system at the points (rows, d)."""
-        return self.flow(signs, points, u)
-
-    def side_rows(self, base: Node, guess: Array) -> Array:
-        """The gradients of the d + s side conditions: periodicity, the phase, further ones, and room for the normal."""
-        d, grid = self.d, base.frame
-        rows = np.zeros((d + self.s, len(guess)))
-        rows.flat[: d * (len(guess) + 1) : len(guess) + 1] = -1.0
-        rows.flat[len(guess) - self.s - d : d * (len(guess) + 1) - self.s : len(guess) + 1] = 1.0
-        tables = self.scheme
-        adaptation.phase_row(
-            grid.mesh, tables.node_weights, tables.node_slopes, guess, grid.scale, self.field.n, d, rows[d]
-        )
-        return rows
-
-    def side_residual(self, grid: Grid, u: Array, guess: Array, rows: Array) -> Array | None:
-        """The side conditions at u; may bring `rows` up to date. None if they cannot be evaluated."""
-        residual = rows @ (u - guess)
-        residual[: self.d] = rows[: self.d] @ u
-        return residual
-
-    def linearise(self, grid: Grid, u: Array) -> tuple[Array, Array]:
-        """The rates at the collocation points, and each interval's condensed equations."""
-        intervals, tables = len(grid.mesh) - 1, self.tables(grid)
-        points = np.empty((intervals * self.degree, self.d))
-        collocation.combine(tables.values, u, points)
-        rates, local = (
-            self.rates(grid.signs, points, u),
-            np.empty((intervals, self.degree * self.d, self.d + self.s + 1)),
-        )
-        collocation.condense(grid.mesh, tables.values, tables.slopes, u, rates, grid.scale, local)
-        return rates, local
-
-    def correct(self, base: Node, guess: Array, normal: Array | None, *, iterate: bool = True) -> Node | None:
-        """Without a normal, the side conditions alone determine u."""
-        grid, u, previous = base.frame, guess.copy(), math.inf
-        rows, step, tangent = self.side_rows(base, guess), np.empty_like(u), np.empty_like(u)
-        if normal is not None:
-            rows[-1] = normal
-        for _ in range(MAX_ITERATIONS):
-            residual = self.side_residual(grid, u, guess, rows)
-            if residual is None:
-                return None
-            work = self.linearise(grid, u)
-            sign, log_determinant, size = collocation.solve_condensed(
-                work[1], self.d, rows, residual, grid.scale, step, tangent
-            )
-            if sign == 0:
-                return None
-            if not guess[: self.field.n].all():
-                self._stay_on_planes(grid, guess, step, tangent)
-            if iterate:
-                u += step
-            if not iterate or size < self.tolerance:
-                accuracy = size * min(1.0, size / previous) if previous < math.inf else size * size
-                return Node(u, tangent, base.weights, grid, sign, log_determinant, accuracy, work)
-            if verdict(size, previous, 0.0) == FAILED:
-                return None
-            previous = size
-        return None
-
-    def _stay_on_planes(self, grid: Grid, guess: Array, step: Array, tangent: Array) -> None:
-        """Rounding must not lift an orbit off an invariant plane."""
-        for i in np.flatnonzero(~self.values(guess)[:, : self.field.n].any(axis=0)):
-            for vector, level in (
-                (step, 1e-12),
-                (tangent, 1e-10 * abs(tangent[-self.s :] / grid.scale[self.d :]).max()),
-            ):
-                if abs(self.values(vector)[:, i]).max() < level * grid.scale[i]:
-                    self.values(vector)[:, i] = 0
 
     def measure(self, mesh: Array, signs: Array, u: Array) -> tuple[Array, float, Array, Array]:
         """The summary, the relative amplitude, and the scales for steps and for errors."""
@@ -192,10 +77,13 @@ class BoundaryValueSystem(System):
         if self.further_scalars:
             scale[self.d] = self.further_scale(metric, u)
         for j in range(-field.k, 0):
-            scale[j] = parameter_scale(u[j], field.lower[j], field.upper[j])
+            scale[j] = self.parameter_scale(u, j)
         weights = np.empty((len(mesh) - 1) * self.degree * self.d + self.d + self.s)
         adaptation.fill_weights(mesh, self.scheme.node_weights, scale, self.d, weights)
         return weights, Grid(mesh, signs, scale, damped)
+
+    def parameter_scale(self, u: Array, index: int) -> float:
+        return parameter_scale(u[index], self.field.lower[index], self.field.upper[index])
 
     def further_scale(self, metric: Array, u: Array) -> float:
         return 1.0
@@ -316,29 +204,5 @@ class BoundaryValueSystem(System):
         self.inspect(node)
         return node if abs(self.invariants(node) - self.invariants(start)).max() < 1e-5 else None
 
-    def unchart(self, signs: Array, values: Array) -> Array:
-        """The independent states from values (..., n) that may be logarithms."""
-        return np.where(signs != 0, signs * np.exp(np.minimum(values, 700)), values)
-
     def extremes(self, node: Node) -> Array:
         return self.unchart(node.frame.signs, self.resolution(node).summary[:MEAN, : self.field.n])
-
-    def margins(self, node: Node) -> Array:
-        states = self.field.lift(self.unchart(node.frame.signs, self.values(node.u)[:, : self.field.n]))
-        return np.concatenate([states.min(axis=0) - self.floors, self.ceilings - states.max(axis=0)])
-
-    def orbit(self, node: Node) -> Orbit:
-        field, grid = self.field, node.frame
-        values, signs = self.values(node.u)[:, : field.n], grid.signs
-        if field.dependent:
-            full, all_signs = field.lift(self.unchart(signs, values)), np.zeros(len(field.anchor))
-            full[:, field.kept], all_signs[field.kept] = values, signs
-            values, signs = full, all_signs
-        return Orbit(field.model.states, self.period(node), grid.mesh, np.ascontiguousarray(values), signs)
-
-    def samples(self, node: Node) -> Array:
-        return self.orbit(node).samples
-
-    def columns(self, nodes: Sequence[Node]) -> dict[str, Array]:
-        endless = [node.point is not None and node.point.period == math.inf for node in nodes]
-        return {"period": np.where(endless, math.inf, [self.period(node) for node in nodes])}

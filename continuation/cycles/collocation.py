@@ -158,7 +158,7 @@ def _reduce(local: Array, d: int, rows: Array, scale: Array, work: Array, kept: 
 
 @kernel
 def _expand(local: Array, kept: Array, ends: Array, forced: float, scale: Array, out: Array) -> float:
-    """All unknowns from `ends` = (x_N, x_0, scalars), unscaled; `forced` is 0 for a tangent. Returns the largest scaled."""
+    """All unknowns from `ends` = (x_N, x_0, scalars); `forced` is 0 for a tangent. Returns their scaled size."""
     intervals, inner, outer = local.shape
     d, width = kept.shape[1], kept.shape[2]
     x, largest = np.empty(width), 0.0
@@ -190,7 +190,7 @@ def _expand(local: Array, kept: Array, ends: Array, forced: float, scale: Array,
 def solve_condensed(
     local: Array, d: int, rows: Array, residual: Array, scale: Array, step: Array, tangent: Array
 ) -> tuple[float, float, float]:
-    """`step` makes the equations and rows @ step + residual vanish; `tangent` keeps them all, but for 1 in the last row.
+    """`step` makes the equations and rows @ step + residual vanish; `tangent` changes only the last row, by 1.
 
     Returns the sign (0 on failure) and log of the determinant, whatever the mesh, and the step's scaled size.
     """

@@ -16,6 +16,7 @@ from continuation.solver.segment import Segment, Test
 from continuation.solver.system import Node, Reject
 
 SHORT = 1e-5  # steps below this length are not shortened on suspicion alone
+VERTICAL = 1e-6  # slope of the scaled parameter that discretisation alone can cause
 
 
 def _parity(exponents: list[complex], angle: float) -> int:
@@ -43,8 +44,12 @@ def _moduli(node: Node) -> Array:
 
 class Detector:
     def __init__(self, system: PeriodicSystem, segment: Segment) -> None:
-        self.system, self.segment = system, segment
+        self.system, self.segment, self.ends = system, segment, (segment.a, segment.b)
         self.noise = max(segment.a.witness.noise, segment.b.witness.noise)
+        # Of the scaled parameter, per unit of arclength
+        unit = segment.b.weights[-1] / segment.length
+        self.slopes = segment.ka * segment.a.tangent[-1] * unit, segment.kb * segment.b.tangent[-1] * unit
+        self.rise = (segment.b.u[-1] - segment.a.u[-1]) * unit
 
     def doubt(self) -> None:
         if self.segment.length > SHORT:
@@ -52,38 +57,65 @@ class Detector:
 
     def special_points(self) -> list[Node]:
         segment = self.segment
-        a, b = segment.a, segment.b
-        before, after = a.witness.exponents, b.witness.exponents
-        crossed = [
-            angle
-            for angle in (0.0, math.pi)
-            if _parity(before, angle) != _parity(after, angle)
-            and max(_clearance(a, angle), _clearance(b, angle)) > self.noise
-        ]
-        outside = [sum(z.real > self.noise for z in side) for side in (before, after)]
-        loosely = [sum(z.real > 0 for z in side) for side in (before, after)]
-        change = abs(loosely[1] - loosely[0]) if outside[0] != outside[1] else 0
-        known = segment.before is not None and segment.before[0].witness is not None
-        if known and not (crossed or change or segment.flipped) and segment.may_dip(_moduli, self.noise):
+        sides = [node.witness.exponents for node in self.ends]
+        unstable = [sum(z.real > 0 for z in side) for side in sides]
+        clearly = [sum(z.real > self.noise for z in side) for side in sides]
+        change = abs(unstable[1] - unstable[0]) if clearly[0] != clearly[1] else 0
+        if self._on_stiff_canard() and not change:
+            return []
+        crossed = [angle for angle in (0.0, math.pi) if self._crosses(angle)]
+        if not (crossed or change or segment.flipped) and (self._may_graze() or self._may_fold_twice()):
             self.doubt()
-        slopes = [factor * node.tangent[-1] * b.weights[-1] for factor, node in ((segment.ka, a), (segment.kb, b))]
-        turned = slopes[0] * slopes[1] < 0 and min(map(abs, slopes)) > 1e-3 * segment.length
+        turned = self.slopes[0] * self.slopes[1] < 0 and min(map(abs, self.slopes)) > 1e-3
         if turned and not (0.0 in crossed or segment.flipped or change > 1):
             self.doubt()
         found = []
-        if segment.flipped:
+        if segment.flipped and not self._on_stiff_canard():
             found += self._branch_point(None)
-        elif 0.0 in crossed:
-            found += self._regular(Kind.LPC, self._real_test(0.0), 0.0)
+        elif 0.0 in crossed and not self._fold_is_noise():
+            found += self._regular(Kind.LPC, self._real_test(0.0))
         if math.pi in crossed:
-            found += self._regular(Kind.PD, self._real_test(math.pi), math.pi)
-        pairs = [sum(z.real > 0 and 0 < z.imag < math.pi for z in side) for side in (before, after)]
+            found += self._regular(Kind.PD, self._real_test(math.pi))
+        pairs = [sum(z.real > 0 and 0 < z.imag < math.pi for z in side) for side in sides]
         if crossed and (change > len(crossed) or (pairs[0] != pairs[1] and segment.length > 1e-3)):
             self.doubt()
         if not crossed:
-            for rank in range(min(loosely), min(loosely) + change - 1, 2):
+            for rank in range(min(unstable), min(unstable) + change - 1, 2):
                 found += self._pair(rank)
         return found
+
+    def _crosses(self, angle: float) -> bool:
+        before, after = (_parity(node.witness.exponents, angle) for node in self.ends)
+        return before != after and max(_clearance(node, angle) for node in self.ends) > self.noise
+
+    def _on_stiff_canard(self) -> bool:
+        """There the mesh leaves the signs of huge and tiny multipliers, and so the determinant's, to chance."""
+        if not self.segment.b.frame.damped or abs(self.rise) > VERTICAL:
+            return False
+        return all(abs(z.real) > 1 for node in self.ends for z in node.witness.exponents)
+
+    def _fold_is_noise(self) -> bool:
+        """A multiplier that stays close to 1 needs the parameter's turn as a second witness."""
+        if max(_clearance(node, 0.0) for node in self.ends) > 1e-3:
+            return False
+        gentle, steep = sorted(self.slopes, key=abs)
+        return bool(abs(steep) < 1e-11 or gentle / steep > 0.05)
+
+    def _may_graze(self) -> bool:
+        before = self.segment.before
+        return before is not None and before[0].witness is not None and self.segment.may_dip(_moduli, self.noise)
+
+    def _may_fold_twice(self) -> bool:
+        """Whether the parameter slows down within the step: first by its cubic interpolant, then by a solution."""
+        (a, b), segment = self.slopes, self.segment
+        if a * b <= 0 or min(abs(a), abs(b)) < VERTICAL:
+            return False
+        sag = 3 * (a + b) - 6 * self.rise  # the slope is a + (b - a) s + sag s (s - 1)
+        if sag / a < 0.7 * (1 + math.sqrt(b / a)) ** 2:
+            return False
+        slowest = segment.solve(min(max(0.5 - (b - a) / (2 * sag), 0.1), 0.9))
+        slope = slowest.tangent[-1] * slowest.weights[-1] / segment.length
+        return bool(slope / min(a, b, key=abs) < 0.5)
 
     def _inspected(self, value: Callable[[list[complex]], float]) -> Test:
         def test(node: Node) -> float:
@@ -112,25 +144,26 @@ class Detector:
         if all(abs(first - second) < 1e-4 * abs(first.real) + 10 * self.noise for first, second in ends):
             if abs(ends[0][0].imag) < 1:
                 return self._branch_point(test)
-            return self._regular(Kind.PD, test, math.pi)
+            return self._regular(Kind.PD, test)
         if not all(0 < abs(first.imag) < math.pi for first, _ in ends):
             self.doubt()
-        return self._regular(Kind.NS, test, None)
+        return self._regular(Kind.NS, test)
 
-    def _regular(self, kind: Kind, test: Test, angle: float | None) -> list[Node]:
+    def _regular(self, kind: Kind, test: Test) -> list[Node]:
         """Locate on this mesh, then on one twice as fine. A zero that the finer mesh does not confirm was noise."""
         segment, system = self.segment, self.system
         coarse = segment.zero(test, (test(segment.a), test(segment.b)), 1e-7)
         fine = confirm(system, coarse.node, test)
         if fine is None:
             return []
+        coefficients = {}
         if kind == Kind.NS:
-            angle = abs(min(fine.witness.exponents, key=lambda z: abs(z.real)).imag)
+            angle = coefficients["angle"] = abs(min(fine.witness.exponents, key=lambda z: abs(z.real)).imag)
             if not 0 < angle < math.pi:
                 self.doubt()
                 return []
         error = abs(fine.u[-1] - coarse.node.u[-1]) + (1e-13 + fine.witness.noise * 1e-5) / fine.weights[-1]
-        return [system.mark(fine, kind, error, coefficients={"angle": angle} if kind == Kind.NS else {})]
+        return [system.mark(fine, kind, error, coefficients=coefficients)]
 
     def _branch_point(self, test: Test | None) -> list[Node]:
         segment, system = self.segment, self.system
@@ -174,7 +207,8 @@ def confirm(system: PeriodicSystem, near: Node, test: Test) -> Node | None:
     base = system.finer(near)
     direction = base.tangent / np.linalg.norm(base.tangent * base.weights)
     normal, node = direction * base.weights**2, base
-    places, values = [0.0], []
+    places = [0.0]
+    values: list[float] = []
     for _ in range(10):
         solved = system.correct(base, node.u + (places[-1] - normal @ (node.u - base.u)) * direction, normal)
         if solved is not None and not values:  # once more, for multipliers at the converged orbit

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from dataclasses import replace
 
-from continuation.cycles.start import family_from
+from continuation.cycles.follow import family_from
 from continuation.equilibria.atlas import Atlas
 from continuation.results.branch import Branch
 from continuation.results.identity import same_point
@@ -53,24 +53,32 @@ class Families:
                     self._waiting.append((point, 0))
 
     def _follow(self, origin: Point, doublings: int) -> None:
-        branch = family_from(origin, origin.ranges, self.options)
+        branch = family_from(origin, origin.ranges, self.options, width=self._width(origin))
         self.branches.append(branch)
-        new = []
+        earlier = len(self._points)
         for row, point in branch.special_rows.items():
             at_end = row in (0, len(branch) - 1)
             if at_end and point is not origin and point.kind in (Kind.H, Kind.HOM, Kind.HET, Kind.SNIC):
                 for state in point.saddles or [point.state]:
                     self.atlas.include(state, point.parameters)
                 self._collect_hopf_points()
-            twin = next((known for known in self._points if known is point or same_point(known, point)), None)
+            # A family meets itself only in branch points; its other points are distinct however close they lie.
+            others = self._points[: None if at_end or point.kind == Kind.BPC else earlier]
+            twin = next((known for known in others if known is point or same_point(known, point)), None)
             if twin is None:
                 self._points.append(point)
-                new.append(point)
                 self._consider(branch, point, at_end, doublings)
                 continue
             branch._nodes[row].point = twin
-            if twin not in new:  # two families meet here, and both are now known
+            if twin in self._points[:earlier]:  # two families meet here, and both are now known
                 self._waiting = deque(entry for entry in self._waiting if entry[0] is not twin)
+
+    def _width(self, origin: Point) -> float:
+        """The distance from a Hopf point to the nearest other in which its family could end."""
+        (name,), omega = origin.ranges, origin.omega
+        alike = [point for point in self._points if omega and point.omega and abs(point.omega / omega - 1) < 0.1]
+        gaps = [(abs(point.parameters[name] - origin.parameters[name]), point.error + origin.error) for point in alike]
+        return min((gap for gap, error in gaps if gap > 100 * error), default=math.inf)
 
     def _consider(self, branch: Branch, point: Point, at_end: bool, doublings: int) -> None:
         """Queue the family that a new special point leads to."""

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.linalg import schur
 
 from continuation.cycles.adaptation import E_FOLDS, HIGH, LOW
-from continuation.cycles.boundary_value import BoundaryValueSystem, Grid, Resolution
+from continuation.cycles.boundary_value import BoundaryValueSystem, Resolution
+from continuation.cycles.discretised import Grid
 from continuation.equilibria.spectrum import rightmost_first
 from continuation.native import Array
 from continuation.results.kinds import Kind

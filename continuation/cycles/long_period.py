@@ -83,7 +83,8 @@ class Approach:
         """The equilibria near which the later cycle spends its added time, in order along it."""
         speeds, added = self.speeds, self.system.period(self.node) - self.system.period(self.earlier)
         slow = np.flatnonzero((speeds <= np.roll(speeds, 1)) & (speeds <= np.roll(speeds, -1)))
-        tried, found = np.zeros(len(speeds), dtype=bool), {}
+        tried = np.zeros(len(speeds), dtype=bool)
+        found: dict[int, Array] = {}
         for index in sorted(slow, key=speeds.__getitem__)[:200]:
             if tried[index] or speeds[index] > 0.1 * speeds.max():
                 continue

@@ -32,7 +32,13 @@ class PeriodicSystem(BoundaryValueSystem):
         grid, (rates, local) = node.frame, node.work
         if self.field.n == 2:
             return [complex(floquet.divergence_integral(grid.mesh, self.tables(grid).weights, rates))]
-        return floquet.exponents(local, resolution.edge_rates, grid.scale)
+        return floquet.exponents(local, self._velocities(node) if grid.damped else resolution.edge_rates, grid.scale)
+
+    def _velocities(self, node: Node) -> Array:
+        """(N, n, 1): u' at the start of each interval, up to a factor. A stiff f would magnify the error in u."""
+        states = self.values(node.u)[:, : self.field.n]
+        earlier = states[:-1].reshape(-1, self.degree, self.field.n) - states[self.degree :: self.degree, None]
+        return np.roll(self.scheme.node_slopes[-1, :-1] @ earlier, 1, axis=0)[..., None]
 
     def multipliers(self, node: Node) -> Array:
         """On a mesh fine enough for the fastest mode too, as far as memory allows."""

@@ -7,12 +7,15 @@ import numpy as np
 
 from continuation.cycles import long_period
 from continuation.cycles.adaptation import HIGH, MEAN
-from continuation.cycles.boundary_value import Grid
 from continuation.cycles.detection import Detector, nearest
+from continuation.cycles.discretised import Grid
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
 from continuation.equilibria.normal_forms import Linearisation, hopf_facts
 from continuation.equilibria.spectrum import rightmost_first
+from continuation.model.field import Field
+from continuation.native import Array
+from continuation.options import Options
 from continuation.results.identity import same_point
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
@@ -26,7 +29,14 @@ EXTINCT = 1e-9  # relative size at which a fading state has reached its invarian
 
 class CycleSystem(PeriodicSystem):
     kind = "cycles"
-    origin: Point | None = None  # the branch point from which the family was started
+
+    def __init__(self, field: Field, options: Options, scales: Array, *, width: float = math.inf) -> None:
+        super().__init__(field, options, scales)
+        self.origin: Point | None = None  # the branch point from which the family was started
+        self.width = width  # in the parameter, of the whole family if it ends at the next Hopf point
+
+    def parameter_scale(self, u: Array, index: int) -> float:
+        return min(super().parameter_scale(u, index), 30 * (self.width + abs(u[-1] - self.field.defaults[0])))
 
     def special_points(self, segment: Segment) -> list[Node]:
         self.require_resolution(segment)
@@ -119,7 +129,8 @@ class CycleSystem(PeriodicSystem):
         self.inspect(end)
         end.orientation = 0.0
         error = abs(node.u[-1] - path[-2].u[-1]) + 1e-2 * self.options.mesh_tolerance / node.weights[-1]
-        return Arrival(End(Stop.SPECIAL_POINT, f"BPC at {self.place(end)}"), self.mark(end, Kind.BPC, error))
+        self.mark(end, Kind.BPC, error)
+        return Arrival(self.terminal(end) or End(Stop.SPECIAL_POINT, f"BPC at {self.place(end)}"), end)
 
     def connects(self, a: Node, b: Node) -> bool:
         grids: tuple[Grid, Grid] = a.frame, b.frame

@@ -27,7 +27,9 @@ def same_point(a: Point, b: Point) -> bool:
     if a.orbit is None:
         size_a = np.maximum(size_a, np.minimum(a._scales, b._scales))
         return bool((abs(mean_a - mean_b) <= 10 * slack * size_a).all())
-    return bool((abs(mean_a - mean_b) <= 10 * tolerance * (size_a + size_b) + 1e-6 * a._scales).all())
+    floor, size = 1e-6 * a._scales, size_a + size_b
+    same_size = abs(size_a - size_b) <= (0.01 + tolerance) * size + floor  # concentric cycles share their mean
+    return bool((same_size & (abs(mean_a - mean_b) <= 10 * tolerance * size + floor)).all())
 
 
 def _reach(point: Point, name: str) -> float:

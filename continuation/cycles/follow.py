@@ -1,0 +1,132 @@
+"""One whole family of cycles from its origin."""
+
+import math
+
+import numpy as np
+
+from continuation.cycles import start
+from continuation.cycles.start import FIRST_STEP
+from continuation.cycles.system import CycleSystem
+from continuation.errors import HopfoldError
+from continuation.model.field import Ranges
+from continuation.options import Options
+from continuation.results.branch import Branch
+from continuation.results.kinds import End, Kind, Stop
+from continuation.results.point import Point
+from continuation.solver.limits import pin
+from continuation.solver.loop import reverse, walk
+from continuation.solver.system import Node, Reject
+
+Half = tuple[list[Node], End]  # what lies on one side of a family's origin
+BREAKDOWNS = (
+    ArithmeticError,
+    ValueError,
+    Reject,
+)  # overflow; LAPACK and SciPy given what is not finite
+
+
+def family_from(point: Point, ranges: Ranges, options: Options, *, width: float = math.inf) -> Branch:
+    """`width` is the distance in the parameter within which the family may be over."""
+    field, scales = start.field_of(point, ranges)
+    system = CycleSystem(field, options, scales, width=width)
+    try:
+        with np.errstate(all="ignore"):
+            return _family(system, point)
+    except HopfoldError:
+        raise
+    except BREAKDOWNS as error:
+        end = End(Stop.NO_START, f"{field.place(field.defaults)}, after {error!r}")
+        return Branch(system, [], (end, end))
+
+
+def _family(system: CycleSystem, point: Point) -> Branch:
+    if point.kind == Kind.H:
+        return _one_way(system, start.at_hopf(system, point))
+    assert point.orbit is not None
+    parameters = system.field.defaults
+    signs, values = start.charted(system, point.orbit, parameters)
+    node = system.unsolved(point.orbit.mesh, signs, values, [math.log(point.orbit.duration), *parameters])
+    if point.kind == Kind.PD:
+        return _one_way(system, start.doubled(system, node, point))
+    if point.kind == Kind.BPC and point._tangent is not None:
+        return _crossing(system, node, point)
+    return _through(system, node)
+
+
+def _half(system: CycleSystem, first: Node, *, may_close: bool = False) -> Half:
+    """The nodes after `first`. A numerical breakdown ends the family, and keeps what was found."""
+    nodes: list[Node] = []
+    steps = walk(system, first, FIRST_STEP, may_close=may_close)
+    try:
+        while True:
+            nodes.append(next(steps))
+    except StopIteration as stop:
+        end: End = stop.value
+    except HopfoldError:
+        raise
+    except BREAKDOWNS as error:
+        return nodes, End(Stop.STALLED, f"{system.place([first, *nodes][-1])}, after {error!r}")
+    if len(nodes) > 1 and end.reason == Stop.SPECIAL_POINT and not system.field.model.positive:
+        faded = np.flatnonzero(nodes[-1].frame.signs != nodes[-2].frame.signs)
+        if len(faded) == 1:  # the family goes on through the invariant plane
+            beyond, end = _invasion(system, nodes[-1], int(faded[0]), -nodes[-2].frame.signs[faded[0]])
+            nodes += beyond
+    return nodes, end
+
+
+def _joined(system: CycleSystem, behind: Half, middle: Node, ahead: Half) -> Branch:
+    return Branch(system, [*behind[0][::-1], middle, *ahead[0]], (behind[1], ahead[1]))
+
+
+def _one_way(system: CycleSystem, origin: Node) -> Branch:
+    assert origin.point is not None
+    nodes, end = _half(system, origin)
+    if not nodes and end.reason == Stop.STALLED:
+        end = End(Stop.NO_START, end.detail)
+    behind = End(Stop.SPECIAL_POINT, f"{origin.point.kind} at {system.place(origin)}")
+    return _joined(system, ([], behind), origin, (nodes, end))
+
+
+def _crossing(system: CycleSystem, node: Node, point: Point) -> Branch:
+    """The other family through a branch point of cycles, on both of its sides."""
+    assert point._tangent is not None
+    system.origin = node.point = point
+    node.tangent, absent = start.crossing_direction(system, node, point._tangent), start.invader(system, node)
+
+    def side(sign: int) -> Half:
+        if absent is not None:
+            return _invasion(system, node, absent, sign)
+        return _half(system, start.gently(Node(node.u, sign * node.tangent, node.weights, node.frame)))
+
+    ahead = side(1)
+    return _joined(system, ([], ahead[1]) if ahead[1].reason == Stop.CLOSED_LOOP else side(-1), node, ahead)
+
+
+def _invasion(system: CycleSystem, node: Node, state: int, sign: float) -> Half:
+    """From a cycle within an invariant plane to one side of that plane."""
+    if sign < 0 and system.field.model.positive:
+        return [], End(Stop.DOMAIN_EDGE, f"{system.field.model.states[system.field.kept[state]]} = 0")
+    first = start.invaded(system, node, state, sign)
+    if first is None:
+        return [], End(Stop.NO_START, system.place(node))
+    nodes, end = _half(system, first)
+    return [first, *nodes], end
+
+
+def _through(system: CycleSystem, guess: Node) -> Branch:
+    """Both ways from an ordinary cycle. The start is moved aside if it is itself a bifurcation."""
+    field = system.field
+    for nudge in (0.0, 1e-4, -1e-4):
+        u = guess.u.copy()
+        u[-1] += nudge / guess.weights[-1]
+        pinned = pin(system, guess, u, -1) if field.lower[0] <= u[-1] <= field.upper[0] else None
+        if pinned is None:
+            continue
+        pinned.tangent = guess.tangent
+        node = system.settle(pinned)
+        if node is not None and min(abs(z.real) for z in node.witness.exponents) > (0 if nudge else 1e-5):
+            ahead = _half(system, node, may_close=True)
+            closed = ahead[1].reason == Stop.CLOSED_LOOP
+            return _joined(system, ([], ahead[1]) if closed else _half(system, reverse(system, node)), node, ahead)
+    end = End(Stop.NO_START, system.place(guess))
+    return Branch(system, [], (end, end))
