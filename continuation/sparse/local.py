@@ -8,12 +8,13 @@ from scipy.linalg import qr
 
 from continuation.equilibria.branch_points import Junction
 from continuation.equilibria.normal_forms import Linearisation, first_lyapunov
-from continuation.native import Array
+from continuation.native import EPS, Array
 from continuation.sparse.field import SparseField
 from continuation.sparse.linear import Factors, scaled, shifted
 from continuation.sparse.rates import STEP, Matrix
 
 LARGEST_DEFICIENCY = 48
+NEARBY = 0.01  # scaled distance along the branch
 
 
 class SparseLinearisation(Linearisation):
@@ -46,6 +47,11 @@ class SparseLinearisation(Linearisation):
         real, imaginary = (self.field.curvature(self.z, np.append(part, 0), self.step) for part in (v.real, v.imag))
         return (real + 1j * imaginary)[:, :-1]
 
+    def fold_rounding(self) -> float:
+        """How far in the parameter the rounding of f's terms may move a fold."""
+        left, jacobian = self.eigenvectors(0)[1], self.field.jacobian(self.z)
+        return float(EPS * abs(left) @ (abs(jacobian) @ abs(self.z)) / (abs(left @ jacobian)[-1] + 1e-300))
+
     def hopf_facts(self, omega: float) -> dict[str, object]:
         """l1 with the step at which it varies least; its error is that variation, and decides the criticality."""
         q, p = self.eigenvectors(1j * omega)
@@ -73,7 +79,7 @@ class SparseJunction(Junction):
     def __init__(self, field: SparseField, z: Array, weights: Array, tangent: Array) -> None:
         self.field, self.z, self.weights = field, z, weights
         along = tangent * weights / np.linalg.norm(tangent * weights)
-        nearby = z + 0.01 * along / weights
+        nearby = z + NEARBY * along / weights
         jacobians = field.jacobian(z), field.jacobian(nearby)
         sizes = np.fmax(*(abs(jacobian) @ np.maximum(abs(z), 1 / weights) for jacobian in jacobians))
         self.sizes = np.where(sizes > 0, sizes, 1.0)
@@ -91,9 +97,10 @@ class SparseJunction(Junction):
         null = np.zeros((self.deficiency + 1, field.n + 1))
         null[0], null[1:, columns] = along, right[: self.deficiency]
         self.null = qr(null.T, mode="economic")[0].T
-        self.sizes = (
-            self.sizes * singular[-1]
-        )  # second derivatives are judged beside the slow modes, not the stiff ones
+        noise = (4 * EPS if field.source.exact else 100 * EPS) * abs(left[0]) @ (abs(here) @ abs(right[0]))
+        self.rounding = float(NEARBY * min(1.0, noise / (beside[0] + 1e-300)) * abs(along[-1]) / weights[-1])  # in p
+        # Second derivatives are judged beside the slow modes, not the stiff ones.
+        self.sizes = self.sizes * (min(singular[-1], beside[0] / NEARBY) or 1.0)
 
 
 def smallest_singular(matrix: Matrix, count: int) -> tuple[Array, Array, Array]:
