@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from continuation import Diagram, InputError, Kind, Model, Point
+from continuation import Diagram, InputError, Kind, Model, Point, Stop
 from continuation.native import EPS, Array
 from systems.base import Preset, State, System, Values, add_detail, symbols
 from systems.domain import NON_NEGATIVE, POSITIVE
@@ -191,20 +191,16 @@ class Wolkowicz(System):
 
 def extinction_threshold(diagram: Diagram) -> float | None:
     """The K at which the last attractor with predators is lost, if a complete diagram in K shows it."""
-    if list(diagram.ranges) != ["K"] or not diagram.complete:
+    # cycles that leave the range may turn there and come back as attractors
+    ends = {end.reason for branch in diagram.branches if branch.kind == "cycles" for end in branch.ends}
+    if list(diagram.ranges) != ["K"] or not diagram.complete or ends != {Stop.SPECIAL_POINT, Stop.HOMOCLINIC}:
         return None
-    last: tuple[float, Point | None] = (-math.inf, None)
+    absent = 1e-9 * max(branch["y"].max() for branch in diagram.branches)
+    limits = []
     for branch in diagram.branches:
-        attracts = branch.stable & (branch["y"] > 1e-9 * max(other["y"].max() for other in diagram.branches))
-        beside = np.convolve(attracts, [1, 1, 1])[1:-1] > 0  # a stable stretch ends in the next row, a special point
-        for row in np.flatnonzero(beside):
-            last = max(last, (branch["K"][row], branch.special_rows.get(int(row))), key=_by_place)
-    point = last[1]
-    cycles_followed = any(branch.kind == "cycles" for branch in diagram.branches)
-    return point.parameters["K"] if point is not None and cycles_followed else None
-
-
-def _by_place(candidate: tuple[float, Point | None]) -> float:
-    """Rows that approach a homoclinic orbit reach its K to within their error: the special point stands for them."""
-    place, point = candidate
-    return place if point is None else place * (1 + 1e-6)
+        attracts = branch.stable & (branch["y"] > absent)
+        if (attracts & (branch["K"] >= diagram.ranges["K"][1])).any():
+            return None
+        beside = np.convolve(attracts, [1, 1, 1])[1:-1] > 0  # a stable stretch ends in the next row
+        limits += [point.parameters["K"] for row, point in branch.special_rows.items() if beside[row]]
+    return max(limits, default=None)

@@ -12,7 +12,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from benchmarks.published.comparison import Comparison, only, places
-from continuation import Branch, Diagram, Point, manifolds, simulate
+from continuation import Diagram, manifolds, simulate
 from systems.wolkowicz import Wolkowicz, extinction_threshold
 
 # preset: λ, μ, Hopf point, w, l1
@@ -124,17 +124,12 @@ def _two_parameters(diagrams: dict[str, Diagram]) -> Iterator[Comparison]:
     """The (K, s) plane for b = 0.1, started at s = 0.35; the curves must pass through the values found at s = 0.31."""
     plane = Wolkowicz("hopf-at-minimum").explore_curves(diagrams["hopf-at-minimum"], "s", (0.3, 0.5))
     for kind, capacity, s in (("BT", 2, 1 / 2.1), ("GH", 1.7485607011, 0.3246842082)):
-        for name, reference in (("K", capacity), ("s", s)):
-            yield Comparison(f"(K, s): {kind} {name}", only([p.parameters[name] for p in plane.find(kind)]), reference)
+        for name, value in (("K", capacity), ("s", s)):
+            yield Comparison(f"(K, s): {kind} {name}", only([p.parameters[name] for p in plane.find(kind)]), value)
     yield Comparison("(K, s): w at GH", only([point.coefficients["w"] for point in plane.find("GH")]), 0, 1e-8)
     fold, homoclinic, _, _ = SHOOTING["semistable-orbit"]
     for kind, end, reference in (("LPC", "GH", fold), ("HOM", "BT", homoclinic)):
         curves = [branch for branch in plane.branches if branch.kind == kind]
         crossings = [point.parameters["K"] for curve in curves for point in curve.at(s=0.31)]
         yield Comparison(f"(K, s): {kind} curve at s = 0.31", only(crossings), reference)
-        yield Comparison(f"(K, s): {kind} curve ends in", " ".join(_kinds(curves)), end)
-
-
-def _kinds(curves: list[Branch]) -> list[str]:
-    points: list[Point] = [point for curve in curves for point in curve.points]
-    return [str(point.kind) for point in points]
+        yield Comparison(f"(K, s): {kind} curve ends in", " ".join(str(p.kind) for c in curves for p in c.points), end)

@@ -1,7 +1,6 @@
 """The paper's own method: a Poincaré expansion in α, each term fitted by least squares on the boundary."""
 
 import math
-from numbers import Integral
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -17,14 +16,14 @@ class Expansion:
     def __init__(self, *, alpha: float, q0: float = 0.1, terms: int = 92, points: int = 150) -> None:
         if not (math.isfinite(alpha) and 0 < q0 < math.inf):
             raise InputError(f"alpha must be finite and q0 above 0, not {alpha} and {q0}")
-        if not (isinstance(terms, Integral) and isinstance(points, Integral) and 0 < terms <= points):
+        if not (isinstance(terms, int | np.integer) and isinstance(points, int | np.integer) and 0 < terms <= points):
             raise InputError(
                 f"terms and points must be whole numbers with 0 < terms ≤ points, not {terms} and {points}"
             )
         self.alpha, self.q0 = alpha, q0
-        self.angles = np.pi * np.arange(points) / points
-        hunted, n = _hunted(self.angles), np.arange(terms)
-        cosines = np.cos(np.outer(self.angles, n))  # (M, N)
+        angles = np.pi * np.arange(points) / points
+        hunted, n = _hunted(angles), np.arange(terms)
+        cosines = np.cos(np.outer(angles, n))  # (M, N)
         conditions = np.where(hunted[:, None], (n / q0 + 1) * cosines, cosines)
         self.a = np.linalg.lstsq(conditions, np.where(hunted, 1, PROTECTED), rcond=None)[0]
         u0 = cosines @ self.a

@@ -114,3 +114,4 @@ def test_no_threshold_is_claimed_that_the_diagram_does_not_show():
     assert extinction_threshold(EXAMPLE.explore(cycles=False)) is None
     assert extinction_threshold(EXAMPLE.explore(("K", (0.1, 1.9)))) is None
     assert extinction_threshold(Wolkowicz("no-group-defence").explore()) is None
+    assert extinction_threshold(Wolkowicz("semistable-orbit").explore(("K", (1.777, 4)))) is None  # the fold is cut off

@@ -1,0 +1,1 @@
+"""Measurements of hopfold; run them from the root of the repository."""
