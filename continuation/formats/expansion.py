@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
+from itertools import islice
+from typing import NamedTuple
 
 from continuation.errors import ModelError, unknown_name
 from continuation.formats.source import FileError, Source
@@ -9,9 +11,16 @@ from continuation.model.formulas import Formulas
 from continuation.model.syntax import CALL, Tree, names_in, to_text
 
 MAX_TERMS = 500_000  # in a whole file
+_CALL_COST = 4  # a call takes about as long to write out as this many terms
 TIME_ADVICE = "this depends on the time; to hold the time at one value, pass freeze_time (--freeze-time in the command)"
 
 Scope = Mapping[str, Callable[[], Tree]]  # a function's arguments, expanded anew at each use so that each use counts
+
+
+class Function(NamedTuple):
+    arguments: list[str]
+    body: Tree
+    line: int
 
 
 class Expander:
@@ -19,7 +28,7 @@ class Expander:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.functions: dict[str, tuple[list[str], Tree, int]] = {}  # name -> arguments, body, line
+        self.functions: dict[str, Function] = {}
         self._active: list[str] = []
         self._terms = 0
 
@@ -36,10 +45,17 @@ class Expander:
     def built_in(self, operation: str, operands: list[Tree], scope: Scope) -> Tree:
         return (operation, *[self.expand(operand, scope) for operand in operands])
 
-    def expand(self, tree: Tree, scope: Scope) -> Tree:
-        self._terms += 1
-        if self._terms > MAX_TERMS:
+    def spend(self, terms: int) -> None:
+        self._terms += terms
+        if self.exhausted:
             raise ModelError(f"with its functions written out, the file passes the limit of {MAX_TERMS:,} terms")
+
+    def unknown(self, name: str, known: Iterable[str], what: str = "name") -> ModelError:
+        self.spend(500)  # looking for the nearest name is slow, and a file may have thousands of unknown ones
+        return ModelError(unknown_name(what, name[:60], islice(known, 500)))
+
+    def expand(self, tree: Tree, scope: Scope) -> Tree:
+        self.spend(1)
         if isinstance(tree, str):
             return scope[self.key(tree)]() if self.key(tree) in scope else self.name(tree)
         if not isinstance(tree, tuple):
@@ -49,7 +65,7 @@ class Expander:
             return self.built_in(name, operands, scope)
         name = name.removesuffix(CALL)
         if self.key(name) not in self.functions:
-            raise ModelError(unknown_name("function", name, self.functions))
+            raise self.unknown(name, self.functions, "function")
         arguments, body, line = self.functions[self.key(name)]
         if len(operands) != len(arguments):
             raise ModelError(
@@ -57,6 +73,7 @@ class Expander:
             )
         if name in self._active:
             raise ModelError(f"the function {name} calls itself")
+        self.spend(_CALL_COST)
         given = [partial(self._within, self._active, operand, scope) for operand in operands]
         with self.source.blame(line):
             return self._within([*self._active, name], body, dict(zip(arguments, given, strict=True)))
@@ -119,11 +136,11 @@ def expand_all(
     return {name: tree for name, tree in trees.items() if name not in lost}
 
 
-def constant_values(names: Iterable[str], trees: Mapping[str, Tree]) -> dict[str, float]:
-    """The values of names whose formulas lead back to numbers alone."""
-    wanted = list(names)
-    formulas = Formulas((), {name: to_text(trees[name]) for name in needed(wanted, trees) if name in trees})
-    return {name: float(formulas.expression(name)) for name in wanted}
+def constant_value(tree: Tree, trees: Mapping[str, Tree] | None = None) -> float:
+    if isinstance(tree, float):
+        return tree
+    known = {name: to_text(trees[name]) for name in needed(names_in(tree), trees) if name in trees} if trees else {}
+    return float(Formulas((), known).expression(to_text(tree)))
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:

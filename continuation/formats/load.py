@@ -29,8 +29,8 @@ def load_model(path: str | os.PathLike[str], *, freeze_time: float | None = None
     with source.blame():
         model = reader(source, checked_time(freeze_time))
     if source.guessed:
-        for name in (*model.states, *model.parameters, *model.outputs):
-            if not name.isascii():
+        for name in (*model.states, *model.parameters, *model.outputs, model.name or ""):
+            if not name.isascii() and name in source.text:
                 problem = f"the file is not UTF-8; read as Windows-1252, it has the name {name!r}"
                 source.warn(f"{problem}. If that is wrong, save it as UTF-8", source.line_at(source.text.find(name)))
                 break

@@ -13,7 +13,7 @@ from continuation.errors import ModelError, unknown_name
 from continuation.formats.expansion import (
     TIME_ADVICE,
     Expander,
-    constant_values,
+    Function,
     dependents,
     expand_all,
     needed,
@@ -21,6 +21,7 @@ from continuation.formats.expansion import (
 )
 from continuation.formats.mathml import TIME, import_libsbml, tree_of
 from continuation.formats.source import Source
+from continuation.model.formulas import Formulas
 from continuation.model.model import Model
 from continuation.model.syntax import Tree, substitute, to_text
 
@@ -94,7 +95,7 @@ class _Reader(Expander):
                 raise ModelError(TIME_ADVICE)
             return self.time
         if name not in self.lines:
-            raise ModelError(unknown_name("id", name, list(self.lines)[:200]))
+            raise self.unknown(name, self.lines, "id")
         return name
 
     def formula(self, element: Any) -> Tree:
@@ -130,7 +131,7 @@ class _Reader(Expander):
         for function in self.sbml.getListOfFunctionDefinitions():
             arguments = [function.getArgument(i).getName() for i in range(function.getNumArguments())]
             with self.source.blame(function.getLine()):
-                self.functions[function.getId()] = (arguments, tree_of(function.getBody()), function.getLine())
+                self.functions[function.getId()] = Function(arguments, tree_of(function.getBody()), function.getLine())
         for compartment in self.sbml.getListOfCompartments():
             self.declare(compartment.getId(), compartment, compartment.getSize() if compartment.isSetSize() else 1.0)
         for species in self.sbml.getListOfSpecies():
@@ -212,15 +213,16 @@ class _Reader(Expander):
                 self.rates[name] = ("*", ("+", *fluxes), ("inv", size)) if diluted else ("+", *fluxes)
 
     def start_values(self, names: list[str], start: dict[str, Tree]) -> dict[str, float]:
-        trees: dict[str, Tree] = {}
+        texts: dict[str, str] = {}
         self.time = 0.0
         for name in needed(names, start):
             if name != TIME and name in self.lines:
                 with self.source.blame(self.lines[name]):
                     if name not in start:
                         raise ModelError(f"{name} has no value")
-                    trees[name] = self.expand(start[name], {})
-        return constant_values(names, trees)
+                    texts[name] = to_text(self.expand(start[name], {}))
+        formulas = Formulas((), texts)
+        return {name: float(formulas.expression(name)) for name in names}
 
     def model(self) -> Model:
         self.refuse_what_is_no_ode()

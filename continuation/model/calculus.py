@@ -4,6 +4,7 @@ In an expression they are undefined function calls. `Calculus` swaps each call f
 across those symbols, and writes them out as plain SymEngine only for the compiler.
 
     less, at_most, equal (a, b)   1 or 0
+    angle(y, x)                   atan2
     whole(a)                      floor
     excess(a, ...)                by how much the largest passes 32, or 0; held constant when differentiating
     NAME remainder(u, m, k)       the k-th derivative of a quotient from `series`
@@ -21,7 +22,8 @@ from continuation.model.series import write_remainder
 Expression = Any  # SymEngine ships no types
 
 ZERO, ONE = se.S.Zero, se.S.One
-less, at_most, equal, whole, excess = map(se.Function, ("less", "at_most", "equal", "whole", "excess"))
+less, at_most, equal, angle, whole, excess = map(se.Function, ("less", "at_most", "equal", "angle", "whole", "excess"))
+_PLAIN = {"angle": se.atan2, "whole": se.floor}
 _RELATIONS = {"less": se.Lt, "at_most": se.Le, "equal": se.Eq}
 
 
@@ -39,7 +41,7 @@ def power(factor: Expression, base: Expression, exponent: Expression, logarithms
 
 
 def _written_power(factor: Expression, base: Expression, exponent: Expression, logarithms: Expression) -> Expression:
-    value = factor * base**exponent
+    value = factor * (se.UnevaluatedExpr(base) if base.is_Mul else base) ** exponent  # (c x)^n, not c^n x^n
     if logarithms != 0:
         at_zero = se.Piecewise((0, se.Lt(0, exponent)), (value * se.log(base) ** logarithms, True))
         value = se.Piecewise((at_zero, se.Eq(base, 0)), (value * se.log(base) ** logarithms, True))
@@ -112,8 +114,11 @@ class Calculus:
             return self._call(select(arguments[0], d(arguments[1]), d(arguments[2])))
         if name == "power":
             c, b, n, m = arguments
-            by_base = self._call(power(c * n, b, n - 1, m)) + self._call(power(c * m, b, n - 1, m - 1))
-            return self._call(power(d(c), b, n, m)) + d(b) * by_base + self._call(power(c * d(n), b, n, m + 1))
+            by_base = power(c * n * d(b), b, n - 1, m), power(c * m * d(b), b, n - 1, m - 1)
+            return se.Add(*map(self._call, (power(d(c), b, n, m), *by_base, power(c * d(n), b, n, m + 1))))
+        if name == "angle":
+            y, x = arguments
+            return (x * d(y) - y * d(x)) / (x**2 + y**2)
         if name.endswith("remainder"):
             u, order, count = arguments
             return d(u) * self._symbol(name, (u, order, count + 1))
@@ -139,4 +144,4 @@ class Calculus:
             return _written_power(*arguments)
         if name == "excess":
             return se.Max(32, *arguments) - 32
-        return se.floor(*arguments) if name == "whole" else write_remainder(name, *arguments)
+        return _PLAIN[name](*arguments) if name in _PLAIN else write_remainder(name, *arguments)

@@ -10,13 +10,13 @@ from continuation.model.equations import Equations
 from continuation.model.formulas import Formulas, canonical
 from continuation.model.symbolic import SymbolicEquations, compile_expressions
 from continuation.model.syntax import is_name
-from continuation.native import NativeFunction
+from continuation.native import Array, NativeFunction
 
 Texts = tuple[tuple[str, str], ...]  # (name, formula) pairs
 
 
 class Definition:
-    """`rates` is None for a Python function, whose `equations` are then given, unless the model was read from a file."""
+    """`rates` is None for a Python function, whose `equations` are given, unless it was saved and read back."""
 
     def __init__(
         self,
@@ -86,10 +86,13 @@ class _AbsentEquations(Equations):
         super().__init__()
         self.size, self.parameter_count = size, parameter_count
 
-    def _refuse(self, *_: Any) -> NoReturn:
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise ModelError(
             "this model was a Python function, which a saved file cannot hold; "
-            "build it again with Model.from_function to compute more"
+            "to compute more, build it again and pass it as load(path, model=...)"
         )
 
-    _jet = _curvature = _form = _reduced = _refuse
+    _jet = _curvature = _form = _refuse
+
+    def _reduced(self, dependent: tuple[int, ...], laws: Array) -> Equations:
+        return _AbsentEquations(self.size - len(dependent), self.parameter_count + len(dependent))

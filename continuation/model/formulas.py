@@ -18,7 +18,7 @@ from continuation.model.syntax import CALL, Tree, names_in, parse, point_at
 
 MAX_OPERATIONS = 1_000_000  # in one formula, with its definitions written out
 MAX_DEPTH = 200  # likewise
-_MAX_DEGREE = 1000  # SymEngine multiplies integer powers out exactly; higher ones are left to pow()
+_MAX_DEGREE = 16  # SymEngine turns (c x)^n into c^n x^n, which can overflow; higher powers are kept from it
 
 
 class FormulaError(ModelError):
@@ -98,7 +98,7 @@ class _Builder:
             return self.look_up(tree)
         if not isinstance(tree, tuple):
             return _Term(number(tree))
-        name = SYNONYMS.get(tree[0], tree[0])
+        name = str(SYNONYMS.get(tree[0], tree[0]))
         if name == "if" and len(tree) == 4:
             tree = (tree[0], condition := self.build(tree[1]), *tree[2:])
             if condition.expression.is_Number:  # the other branch may well divide by zero
@@ -147,14 +147,17 @@ def _apply(name: str, operands: list[_Term]) -> _Term:
         return _Term(number(_fold(name, [float(argument) for argument in arguments])))
     if name == "+":
         expression = se.Add(*arguments)
+        degree = 1 if expression.is_Add else degree
     elif name == "*":
-        expression, degree = se.Mul(*arguments), sum(term.degree for term in operands)
+        expression = se.Mul(*arguments)
     elif name == "^":
         expression, degree = _raise(arguments[0], arguments[1], operands[0].degree)
     else:
         expression = FUNCTIONS[name].on_expressions(*arguments)
+    if not all(math.isfinite(part) for part in expression.args[:1] or [expression] if part.is_Number):
+        raise ModelError("a coefficient is not a finite real number")
     if expression.is_Number:  # the symbols have cancelled
-        return _Term(number(_fold("+", [float(expression)])))
+        return _Term(number(float(expression)))
     return _Term(expression, size, depth, degree)
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from continuation.errors import HopfoldWarning, ModelError
 from continuation.model.calling import Convention, NumericFunction
 from continuation.model.definition import Definition, define_model
 from continuation.model.differences import BEST_NOISE, DifferenceEquations, differentiate, typical_sizes
-from continuation.model.tracer import Untraceable
+from continuation.model.tracer import Tape, Traced, Untraceable
 from continuation.model.tracing import DependsOnTime, trace
 from continuation.native import Array
 from continuation.sparse.function import sparse_equations
@@ -106,6 +107,8 @@ def _check_repeatable(function: NumericFunction, samples: list[Sample], vary_tim
     for point, value in samples[:2]:
         if not np.allclose(function(point), value, rtol=1e-6, atol=1e-9 * np.abs(value).max()):
             raise ModelError("the function gives different results for the same input; it must not be random")
+        if vary_time and _tests_the_time(function, point):
+            raise ModelError(_TIME_ADVICE)
         for time in _TIMES if vary_time else ():
             try:
                 changed = not np.allclose(function.strictly(point, time), value, rtol=1e-9, atol=0)
@@ -113,6 +116,15 @@ def _check_repeatable(function: NumericFunction, samples: list[Sample], vary_tim
                 changed = True
             if changed:
                 raise ModelError(_TIME_ADVICE)
+
+
+def _tests_the_time(function: NumericFunction, point: Array) -> bool:
+    """Finds a pulse such as `if 10 < t < 10.1`, which any list of trial times would miss."""
+    tape = Tape()
+    time: Any = Traced(tape, "t")
+    with suppress(Untraceable, Exception):
+        function.strictly(point, time)
+    return bool(tape.decisions)
 
 
 def _measure_noise(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import symengine as se
 
-from continuation.model.calculus import ONE, ZERO, Expression, at_most, equal, less, select, whole
+from continuation.model.calculus import ONE, ZERO, Expression, angle, at_most, equal, less, select, whole
 from continuation.model.syntax import Tree
 
 
@@ -22,7 +22,7 @@ FUNCTIONS = {
         name: Function(1, getattr(math, name), getattr(se, name))
         for name in "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc".split()  # noqa: SIM905
     },
-    "atan2": Function(2, math.atan2, se.atan2),
+    "atan2": Function(2, math.atan2, angle),
     "neg": Function(1, operator.neg, operator.neg),
     "floor": Function(1, math.floor, whole),
     "abs": Function(1, abs, lambda a: a * (1 - 2 * less(a, ZERO))),

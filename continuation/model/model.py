@@ -62,6 +62,7 @@ class Model:
         freeze_time: float | None = None,
         positive: bool = False,
         name: str | None = None,
+        labels: Mapping[str, str] | None = None,
         dynamic: bool = True,
     ) -> Self:
         """A model from a right-hand side f(t, y, ...), f(y, t, ...) or f(y, ...).
@@ -81,7 +82,7 @@ class Model:
         start = _checked("state", start | _named("state", by_name(state, names, ModelError)), names, ModelError)
         definition = define_by_function(function, names, values, start, jacobian, sparsity, checked_time(freeze_time))
         model = object.__new__(cls)
-        model._set_up(definition, values, start, positive, name, None, dynamic)
+        model._set_up(definition, values, start, positive, name, labels, dynamic)
         return model
 
     def _set_up(

@@ -13,7 +13,7 @@ from functools import cache
 
 import symengine as se
 
-from continuation.model.calculus import ONE, Expression, excess
+from continuation.model.calculus import ONE, Expression, excess, power
 from continuation.model.series import SERIES, remainder, taylor_polynomial
 
 _MAX_TERMS = 24  # longer sums are not multiplied out for comparison
@@ -74,7 +74,7 @@ class Regulariser:
         if new != old:
             rebuild = se.Function(expression.get_name()) if isinstance(expression, se.FunctionSymbol) else None
             expression = (rebuild or expression.func)(*new)
-        return _without_overflow(expression)
+        return _without_zero_times_infinity(_without_overflow(expression))
 
     def poles(self, product: Expression, within_sums: bool = True) -> Iterator[Expression]:
         """Expressions whose zeros make the product infinite."""
@@ -200,6 +200,13 @@ def _difference_of_exponentials(first: Expression, second: Expression) -> Split 
         return None
     u = exponents[0] if math.isclose(scale, 1, rel_tol=_ROUNDING) else exponents[0] + math.log(scale)
     return u, 1, -second / remainder("u/expm1", 0, u)
+
+
+def _without_zero_times_infinity(expression: Expression) -> Expression:
+    """A root such as sqrt(max(x, 0)) has the slope 0 where its argument has."""
+    if expression.is_Pow and not _is_exp(expression) and not expression.args[1].is_Integer:
+        return expression if expression.args[0].is_Symbol else power(ONE, *expression.args)
+    return expression
 
 
 def _without_overflow(expression: Expression) -> Expression:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import symengine as se
 
+from continuation.errors import ModelError
 from continuation.model.calculus import ONE, ZERO, Calculus, Expression
 from continuation.model.equations import Equations
 from continuation.native import Array, NativeFunction
@@ -17,8 +18,11 @@ def compile_expressions(inputs: Sequence[Expression], outputs: Sequence[Expressi
 def _compile(calculus: Calculus, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> NativeFunction:
     # The compiler's own temporaries are called x0, x1, ..., as a user's states may be.
     slots = dict(zip(inputs, _symbols("input", len(inputs)), strict=True))
-    written = se.DenseMatrix([calculus.write_out(output) for output in outputs]).xreplace(slots)
-    compiled = se.Lambdify(list(slots.values()), list(written), backend="llvm", cse=True, opt_level=1)
+    try:
+        written = se.DenseMatrix([calculus.write_out(output) for output in outputs]).xreplace(slots)
+        compiled = se.Lambdify(list(slots.values()), list(written), backend="llvm", cse=True, opt_level=1)
+    except RuntimeError as error:  # a constant such as 1/(x < x) that shows only once the calls are written out
+        raise ModelError(f"the equations hold a term that is not a finite real number ({error})") from None
     pointer, data = compiled.as_ctypes()
     return NativeFunction(pointer, data.value, len(outputs), owner=compiled)
 

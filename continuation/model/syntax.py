@@ -34,7 +34,8 @@ _WORDS = {"and": "&", "or": "|"}
 class Grammar:
     binding: Mapping[str, int]  # how tightly each infix sign holds its operands
     negation: int  # a leading minus covers the signs that bind more tightly than this
-    mathematical: bool  # a^b^c is a^(b^c) and a < b < c tests both; otherwise each goes from the left
+    mathematical: bool  # a^b^c is a^(b^c) and a < b < c tests both; otherwise they go from the left, and
+    # `not` reaches as far as a leading minus
 
 
 STANDARD = Grammar(
@@ -163,6 +164,8 @@ class _Parser:
             return ("neg", self.formula(self.grammar.negation))
         if self.accept("+"):
             return self.formula(self.grammar.negation)
+        if not self.grammar.mathematical and self.accept("not"):
+            return ("not", self.formula(self.grammar.negation))
         if self.token.text == "not" and self.ahead[-1].kind in ("name", "number"):
             self.advance()
             return ("not", self.formula(self.grammar.binding["&"]))

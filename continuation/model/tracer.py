@@ -52,9 +52,22 @@ def _bounded(operation: str, unbounded: float) -> Callable[..., Tree]:
 
 _RENAMED = {
     **dict(zip(("less", "less_equal", "greater", "greater_equal", "equal", "not_equal"), COMPARISONS, strict=True)),
-    **{"add": "+", "multiply": "*", "power": "^", "float_power": "^", "negative": "neg", "reciprocal": "inv"},
-    **{"absolute": "abs", "fabs": "abs", "remainder": "mod", "fmax": "max", "fmin": "min"},
-    **{"logical_and": "&", "bitwise_and": "&", "logical_or": "|", "bitwise_or": "|", "logical_not": "not"},
+    "add": "+",
+    "multiply": "*",
+    "power": "^",
+    "float_power": "^",
+    "negative": "neg",
+    "reciprocal": "inv",
+    "absolute": "abs",
+    "fabs": "abs",
+    "remainder": "mod",
+    "fmax": "max",
+    "fmin": "min",
+    "logical_and": "&",
+    "bitwise_and": "&",
+    "logical_or": "|",
+    "bitwise_or": "|",
+    "logical_not": "not",
     "invert": "not",
 }
 # By the names that NumPy, SciPy and math give them.
@@ -121,12 +134,12 @@ def _ufunc(self: Any, ufunc: np.ufunc, method: str, *operands: Any, out: Any = N
     return out[0]
 
 
-def _array_function(self: Any, function: Any, types: Any, operands: Any, options: Any) -> Any:
-    if function is np.where:
-        return elementwise("where", *operands)
-    if function is np.clip and len(operands) == 3:
-        return elementwise("minimum", elementwise("maximum", *operands[:2]), operands[2])
-    return traced_array(function(*map(_plain, operands), **options))
+def _array_function(self: Any, func: Any, types: Any, args: Any, kwargs: Any) -> Any:
+    if func is np.where:
+        return elementwise("where", *args)
+    if func is np.clip and len(args) == 3:
+        return elementwise("minimum", elementwise("maximum", *args[:2]), args[2])
+    return traced_array(func(*map(_plain, args), **kwargs))
 
 
 class TracedArray(np.ndarray):
@@ -151,6 +164,9 @@ class Traced:
     def __float__(self) -> NoReturn:
         raise Untraceable("it hands a state or parameter to code that needs a plain number")
 
+    def __hash__(self) -> int:
+        raise Untraceable("it looks a state or parameter up in a cache or table")
+
     __int__ = __index__ = __complex__ = __round__ = __float__
 
     def __getattr__(self, name: str) -> Any:
@@ -169,14 +185,28 @@ def _operator(name: str, reflected: bool = False) -> Callable[..., Any]:
 
 
 for _method, _name in {
-    **{"add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "floordiv": "floor_divide"},
-    **{"pow": "power", "mod": "remainder", "and": "logical_and", "or": "logical_or"},
+    "add": "add",
+    "sub": "subtract",
+    "mul": "multiply",
+    "truediv": "divide",
+    "floordiv": "floor_divide",
+    "pow": "power",
+    "mod": "remainder",
+    "and": "logical_and",
+    "or": "logical_or",
 }.items():
     setattr(Traced, f"__{_method}__", _operator(_name))
     setattr(Traced, f"__r{_method}__", _operator(_name, reflected=True))
 for _method, _name in {
-    **{"lt": "less", "le": "less_equal", "gt": "greater", "ge": "greater_equal", "eq": "equal", "ne": "not_equal"},
-    **{"neg": "negative", "pos": "positive", "abs": "absolute", "invert": "logical_not"},
+    "lt": "less",
+    "le": "less_equal",
+    "gt": "greater",
+    "ge": "greater_equal",
+    "eq": "equal",
+    "ne": "not_equal",
+    "neg": "negative",
+    "pos": "positive",
+    "abs": "absolute",
+    "invert": "logical_not",
 }.items():
     setattr(Traced, f"__{_method}__", _operator(_name))
-Traced.__hash__ = Traced.__float__  # type: ignore[method-assign]  # a cache or a table keyed by value cannot be traced

@@ -138,7 +138,7 @@ class _Rebinder:
         if type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):
             return self.stand_in(value.py_func)
         name = getattr(value, "__name__", "") if callable(value) else ""
-        if name in OPERATIONS and value is getattr(math, name, None):
+        if name in OPERATIONS and hasattr(math, name) and value is getattr(math, name):
             return partial(_scalar, value)
         if name in (*_ARRAY_MAKERS, "array", "asarray", "where") and value is getattr(np, name):
             if name == "where":

@@ -159,6 +159,7 @@ def test_frozen_time_is_passed_on():
     [
         (lambda t, y, a, b: y * np.sin(t), {}, "depends on the time"),
         (lambda t, y, a, b: y + (1 if 1e9 < t < 2e9 else 0), {}, "depends on the time"),
+        (lambda t, y, a, b: y + float(y[0]) * (10 < t < 10.1), {}, "depends on the time"),
         (lambda t, y, a, b: y * float(t > 50), {}, "depends on the time"),
         (lambda t, y, a, b: y + np.random.default_rng().normal(), {}, "must not be random"),
         (lambda t, y, a, b: [a], {}, "must return 2 numbers"),

@@ -1,0 +1,152 @@
+import math
+
+import libsbml
+import pytest
+
+from continuation import ModelError
+
+
+def formula(text):
+    return libsbml.parseL3Formula(text)
+
+
+class Cell:
+    """A compartment of size 2, to be filled through libSBML."""
+
+    def __init__(self, level=3, version=2):
+        self.document = libsbml.SBMLDocument(level, version)
+        self.sbml = self.document.createModel()
+        self.add("Compartment", Id="cell", Size=2.0, Constant=False)
+
+    def add(self, kind, parent=None, **attributes):
+        element = getattr(parent or self.sbml, "create" + kind)()
+        for name, value in attributes.items():
+            getattr(element, "set" + name)(formula(value) if name == "Math" else value)
+        return element
+
+    def species(self, name, **attributes):
+        usual = {"HasOnlySubstanceUnits": False, "BoundaryCondition": False, "Constant": False}
+        self.add("Species", Id=name, Compartment="cell", **usual | attributes)
+
+    def parameter(self, name, value):
+        self.add("Parameter", Id=name, Value=float(value), Constant=False)
+
+    def reaction(self, name, law, changes, **local):
+        reaction = self.add("Reaction", Id=name, Reversible=False)
+        for species, change in changes.items():
+            kind = "Product" if change > 0 else "Reactant"
+            self.add(kind, reaction, Species=species, Stoichiometry=float(abs(change)), Constant=True)
+        kinetics = self.add("KineticLaw", reaction, Math=law)
+        for key, value in local.items():
+            self.add(
+                "LocalParameter" if self.sbml.getLevel() == 3 else "Parameter", kinetics, Id=key, Value=float(value)
+            )
+
+    @property
+    def text(self):
+        return libsbml.writeSBMLToString(self.document)
+
+
+@pytest.mark.parametrize("level", [(2, 4), (3, 2)])
+def test_amounts_concentrations_boundaries_and_local_parameters(load, rates, level):
+    cell = Cell(*level)
+    cell.species("A", InitialAmount=6.0)
+    cell.species("B", InitialConcentration=5.0, HasOnlySubstanceUnits=True)
+    cell.species("S", InitialConcentration=7.0, BoundaryCondition=True)
+    cell.parameter("k", 100)
+    cell.add("FunctionDefinition", Id="exp2", Math="lambda(A, k, A*k)")
+    cell.reaction("make", "exp2(V, S)", {"S": -1, "A": 1}, V=4)
+    cell.reaction("join", "k*A*B", {"A": -2, "B": 1}, k=0.1)
+    model = load(cell.text, ".xml")
+    assert dict(model.state) == {"A": 3, "B": 10}
+    assert dict(model.parameters) == {"cell": 2, "S": 7, "k": 100, "V": 4, "join_k": 0.1}
+    assert rates(model) == pytest.approx({"A": (28 - 2 * 3) / 2, "B": 3})
+    assert model.positive
+
+
+def test_rules_and_initial_assignments(load, rates):
+    cell = Cell()
+    for name in ("v", "k", "derived", "rule", "v_at_start"):
+        cell.parameter(name, 3)
+    cell.add("InitialAssignment", Symbol="derived", Math="2*k")
+    cell.add("InitialAssignment", Symbol="v", Math="derived + 1 + time")
+    cell.add("InitialAssignment", Symbol="v_at_start", Math="rule")
+    cell.add("AssignmentRule", Variable="rule", Math="v^2")
+    cell.add("RateRule", Variable="v", Math="derived - rule")
+    model = load(cell.text, ".sbml")
+    assert (dict(model.state), model.parameters["v_at_start"], model.positive) == ({"v": 7}, 49, False)
+    assert [rates(model.with_parameters(k=k))["v"] for k in (3, 4)] == [-43, -41]
+
+
+def test_growth_dilutes_a_concentration_but_keeps_the_amount(load, rates):
+    cell = Cell()
+    cell.species("A", InitialConcentration=3.0)
+    cell.reaction("decay", "A", {"A": -1})
+    cell.add("RateRule", Variable="cell", Math="cell")
+    model = load(cell.text, ".xml")
+    assert rates(model) == {"cell": 2, "A_amount": -3}
+    assert model.evaluate("A", {**model.state, "cell": 4}) == 1.5
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("piecewise(1, v < 0, 2, 0 < v < 1, 3) + piecewise(10, v > 0)", 12),
+        (
+            "root(3, v) + sqrt(v) + log(2, v) + log10(v) + ln(v)",
+            0.5 ** (1 / 3) + 0.5**0.5 - 1 + math.log10(0.5) + math.log(0.5),
+        ),
+        ("xor(v > 0, v < 1) + 2*(v > 0 && true) + 4*!(v == 1) + factorial(3)", 12),
+        ("quotient(-7*v, 2) + rem(-7*v, 2) + max(v, 2, 1) + ceil(v)", 0.5),
+        (
+            "arccot(v) + sech(v) + exponentiale^v - pi + 1e-1",
+            math.atan(2) + 1 / math.cosh(0.5) + math.exp(0.5) - math.pi + 0.1,
+        ),
+        pytest.param("+".join(["v"] * 1500), 750, id="long sum"),
+    ],
+)
+def test_mathml(load, rates, text, value):
+    cell = Cell()
+    cell.parameter("v", 0.5)
+    cell.add("RateRule", Variable="v", Math=text)
+    assert rates(load(cell.text, ".xml")) == pytest.approx({"v": value})
+
+
+def add_event(cell):
+    event = cell.add("Event", Id="division", UseValuesFromTriggerTime=True)
+    cell.add("Trigger", event, Math="A > 1", InitialValue=True, Persistent=True)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (add_event, r"events are not supported \(division\)"),
+        (lambda cell: cell.add("AlgebraicRule", Math="A - 1"), "algebraic rules"),
+        (lambda cell: cell.reaction("late", "delay(A, 1)", {"A": 1}), "delays"),
+        (lambda cell: cell.reaction("forced", "time", {"A": 1}), "this depends on the time"),
+        (lambda cell: cell.reaction("typo", "B", {"A": 1}), "unknown id 'B'"),
+        (lambda cell: cell.add("RateRule", Variable="A", Math="1"), "A is set by a rule and also"),
+        (lambda cell: cell.sbml.getSpecies("A").unsetInitialConcentration(), "A has no value"),
+    ],
+)
+def test_what_is_no_autonomous_ode_is_refused_by_name_and_line(load, change, message):
+    cell = Cell()
+    cell.species("A", InitialConcentration=1.0)
+    cell.reaction("decay", "A", {"A": -1})
+    change(cell)
+    with pytest.raises(ModelError, match=r"model\.xml, line \d+: " + message):
+        load(cell.text, ".xml")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("<sbml>\n<model>", "line 2: not valid XML"),
+        ("<html/>", "not valid SBML"),
+        ('<!DOCTYPE sbml [<!ENTITY a "b">]><sbml/>', "no DOCTYPE"),
+        pytest.param("<apply>" * 10_000, "limit of 400 nested", id="deep"),
+    ],
+)
+def test_other_xml_is_refused(load, text, message):
+    with pytest.raises(ModelError, match=message):
+        load(text, ".xml")
