@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from continuation.model.model import Model
-from continuation.native import Array
+from continuation.native import EPS, Array
 from continuation.sparse.rates import sparse_rates
 
 SMALL_MODEL = 100  # states; up to here each one is examined on its own
@@ -24,23 +24,37 @@ class Flow:
         self._parameters = np.array(list(model.parameters.values()), dtype=float)
         self.sparse = sparse_rates(model.equations)
         examined = range(len(start) if len(start) <= SMALL_MODEL and not self.sparse else 0)
-        self.logs = np.array([i for i in examined if self._is_population(i)], dtype=int)
+        crossovers = {i: level for i in examined if (level := self._crossover(i)) is not None}
+        self.logs = np.array(list(crossovers), dtype=int)
+        self._fragile = [(i, level) for i, level in crossovers.items() if level]
         self.origin = start.copy()
         self.origin[self.logs] = 0
 
-    def _is_population(self, i: int) -> bool:
-        """Whether f_i / x_i has a finite limit at x_i = 0 that rounding does not spoil, at generic other states."""
+    def _crossover(self, i: int) -> float | None:
+        """The size of x_i below which rounding spoils f_i / x_i, as in (1 - exp(-x)) / x; None if x_i is no factor."""
         n = len(self.start)
-        if self.start[i] == 0:
-            return False
         x = np.where(self.start == 0, 1e-3 * abs(self.start[i]), self.start) * (1 + 0.01 * np.cos(np.arange(n)))
-        rates = []
-        for factor in (0.0, 1e-50, 10.0**-DECADES):
+
+        def rate(factor: float) -> float:
             x[i] = factor * self.start[i]
-            rates.append(self.rates(x)[i] / (factor or 1.0))
-        if rates[0] != 0 or not abs(rates[1] - rates[2]) <= 1e-9 * abs(rates[1]):
-            return False
-        return bool(rates[1] != 0 or self.jacobian(x)[i, i] == 0)  # 1 - exp(x) rounds to zero
+            return self.rates(x)[i] / (x[i] or 1.0)
+
+        tiny, tinier = rate(1e-50), rate(10.0**-DECADES)
+        if self.start[i] == 0 or rate(0) != 0 or not abs(tiny - tinier) <= 1e-9 * abs(tiny):
+            return None
+        if self.model.equations.noise > EPS:  # differences cannot stand in for the quotient
+            return 0.0 if tiny != 0 else None
+        for factor in (1e-50, *10.0 ** np.arange(-30, 31)):
+            quotient = rate(factor)
+            if abs(quotient - self._midpoint_slope(x, i)) <= 1e-9 * abs(quotient):
+                return 0.0 if factor == 1e-50 else 30 * abs(x[i])
+        return None
+
+    def _midpoint_slope(self, x: Array, i: int) -> float:
+        """f_i / x_i to second order in x_i, without the cancellation."""
+        half = x.copy()
+        half[i] /= 2
+        return self.jacobian(half)[i, i]
 
     def rates(self, x: Array) -> Array:
         rates = self.sparse.rates if self.sparse else self.model.equations.rates()
@@ -67,6 +81,9 @@ class Flow:
         x = self.states(u, -LOG_LIMIT)
         rates = self.rates(x)
         rates[self.logs] /= x[self.logs]
+        for i, crossover in self._fragile:
+            if abs(x[i]) < crossover:
+                rates[i] = self._midpoint_slope(x, i)
         return rates
 
     def linearisation(self, _: float, u: Array) -> Any:

@@ -41,9 +41,14 @@ def test_states_that_fall_together_keep_their_relative_accuracy():
 
 
 def test_a_rate_that_cancels_to_rounding_does_not_stall_the_run():
-    run = simulate(Model({"x": "1 - exp(x)"}), 1e4, {"x": 1}, max_steps=5000)
-    assert run.complete and abs(run.final["x"]) < 1e-12
-    assert run(2.0)[0] == pytest.approx(-np.log(1 - (1 - np.exp(-1)) * np.exp(-2)), rel=1e-7)
+    run = simulate(Model({"x": "1 - exp(x) + y", "y": "x/2 - y"}), 1e4, {"x": 1, "y": 1}, max_steps=10_000)
+    assert run.complete and abs(run.values[-1]).max() < 1e-12
+    assert run(35.0) / run(34.0) == pytest.approx(np.exp(np.sqrt(0.5) - 1), rel=1e-3)
+
+
+def test_ivlevs_response_keeps_its_slope_where_it_rounds_to_zero():
+    run = simulate(Model({"x": "x - 2*(1 - exp(-x))"}), 100, {"x": 1}, max_steps=5000)
+    assert run(100.0)[0] / run(50.0)[0] == pytest.approx(np.exp(-50), rel=1e-6, abs=0)
 
 
 def test_samples_draw_a_fast_decay_smoothly():
