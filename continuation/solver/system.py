@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -70,7 +71,7 @@ class System(ABC):
         for name, bound in options.bounds.items():
             if name not in states:
                 raise InputError(unknown_name("state in bounds", name, states))
-            if np.shape(bound) != (2,) or not bound[0] < bound[1]:
+            if np.shape(bound) != (2,) or not all(isinstance(end, Real) for end in bound) or not bound[0] < bound[1]:
                 raise InputError(f"the bounds of {name} must be (low, high) with low < high, not {bound!r}")
             index = states.index(name)
             self.floors[index], self.ceilings[index] = max(self.floors[index], bound[0]), bound[1]
