@@ -8,15 +8,14 @@ import numpy as np
 from continuation.curves.critical import CriticalCurve
 from continuation.curves.crossing import BranchPointCurve
 from continuation.curves.fold import FoldCurve
+from continuation.curves.homoclinic import HomoclinicCurve
 from continuation.curves.hopf import HopfCurve
-from continuation.curves.orbits import DoublingCurve, FoldOfCyclesCurve, HomoclinicCurve, TorusCurve
+from continuation.curves.multiplier import DoublingCurve, FoldOfCyclesCurve, TorusCurve
 from continuation.curves.start import first_node
 from continuation.cycles.boundary_value import BoundaryValueSystem
 from continuation.cycles.follow import family_from
-from continuation.cycles.start import charted, field_of, floquet_mode
-from continuation.cycles.system import CycleSystem
+from continuation.cycles.start import charted, field_of
 from continuation.model.field import Ranges
-from continuation.native import Array
 from continuation.options import Options
 from continuation.results.branch import Branch
 from continuation.results.identity import same_point
@@ -24,7 +23,6 @@ from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.limits import pin
 from continuation.solver.loop import both_ways
-from continuation.solver.mesh import node_times
 from continuation.solver.system import Node, Reject, System
 
 FIRST_STEP = 0.02
@@ -85,11 +83,7 @@ def _first_orbit(system: BoundaryValueSystem, point: Point) -> Node | None:
     assert point.orbit is not None
     mesh, parameters = point.orbit.mesh, system.field.defaults
     signs, values = charted(system, point.orbit, parameters)
-    scalars = [math.log(point.orbit.duration), *parameters]
-    if point.kind != Kind.HOM:
-        modes, further = _critical_mode(system, point)
-        values, scalars = np.column_stack([values, modes]), further + scalars
-    guess = system.unsolved(mesh, signs, values, scalars)
+    guess = system.unsolved(mesh, signs, values, [math.log(point.orbit.duration), *parameters])
     for index in (-1, -2):  # hold the second parameter, unless the curve runs along the first
         guess.tangent[:] = 0
         guess.tangent[index] = 1 / guess.weights[index]
@@ -104,27 +98,6 @@ def _first_orbit(system: BoundaryValueSystem, point: Point) -> Node | None:
         except Reject:
             continue
     return None
-
-
-def _critical_mode(system: BoundaryValueSystem, point: Point) -> tuple[Array, list[float]]:
-    """The eigenfunction's columns, and beta or theta."""
-    assert point.orbit is not None
-    first = next(iter(point.ranges))
-    field, scales = field_of(point, {first: point.ranges[first]})
-    cycles = CycleSystem(field, system.options, scales)
-    signs, values = charted(cycles, point.orbit, field.defaults)
-    node = cycles.unsolved(point.orbit.mesh, signs, values, [math.log(point.orbit.duration), *field.defaults])
-    if point.kind == Kind.PD:
-        return floquet_mode(cycles, node, -1).real, []
-    if point.kind == Kind.NS:
-        theta = point.coefficients["angle"]
-        turning = np.exp(-1j * theta * node_times(node.frame.mesh, cycles.scheme.nodes))
-        mode = floquet_mode(cycles, node, np.exp(1j * theta)) * turning[:, None]
-        return np.column_stack([mode.real, mode.imag]), [theta]
-    generic = np.cos(1.0 + 2.4 * np.arange(len(node.u))) * node.weights
-    fold = cycles.correct(node, node.u, generic, iterate=False) or node  # at a fold, v and beta are the tangent
-    tangent = fold.tangent / np.linalg.norm(fold.tangent * fold.weights)
-    return cycles.values(tangent), [tangent[-2]]
 
 
 def _emanating(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Branch | None:

@@ -93,11 +93,11 @@ class CollocationSystem(System):
         return rates, local
 
     def correct(self, base: Node, guess: Array, normal: Array | None, *, iterate: bool = True) -> Node | None:
-        """Without a normal, the side conditions alone determine u."""
+        """There may be two normals (2, unknowns), or none if the side conditions alone determine u."""
         grid, u, previous = base.frame, guess.copy(), math.inf
         rows, step, tangent = self.side_rows(base, guess), np.empty_like(u), np.empty_like(u)
         if normal is not None:
-            rows[-1] = normal
+            rows[-(normal.size // len(u)) :] = normal
         for _ in range(MAX_ITERATIONS):
             residual = self.side_residual(grid, u, guess, rows)
             if residual is None:

@@ -6,8 +6,9 @@ import numpy as np
 
 from continuation.curves.crossing import BranchPointCurve
 from continuation.curves.fold import FoldCurve
+from continuation.curves.homoclinic import HomoclinicCurve
 from continuation.curves.hopf import HopfCurve
-from continuation.curves.orbits import DoublingCurve, FoldOfCyclesCurve, HomoclinicCurve, TorusCurve
+from continuation.curves.multiplier import DoublingCurve, FoldOfCyclesCurve, TorusCurve
 from continuation.cycles.boundary_value import BoundaryValueSystem, Grid
 from continuation.cycles.system import CycleSystem
 from continuation.equilibria.algebraic import AlgebraicSystem, Borders

@@ -1,0 +1,50 @@
+"""Curves of homoclinic orbits. They end at a Bogdanov-Takens point, or where the saddle vanishes in a fold."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.curves.shrinking import orbit_limit
+from continuation.cycles.adaptation import HIGH, LOW
+from continuation.cycles.homoclinic import HomoclinicSystem
+from continuation.equilibria.nearby import solve_critical
+from continuation.native import Array
+from continuation.results.kinds import End, Kind, Stop
+from continuation.results.point import Point
+from continuation.solver.system import Arrival, Node
+
+
+class HomoclinicCurve(HomoclinicSystem):
+    def arrival(self, path: Sequence[Node]) -> Arrival | None:
+        arrival = orbit_limit(self, path, (Kind.BT,), 1e-2)
+        if arrival is None or arrival.node is None:
+            arrival = self._saddle_node(path, 3e-3 if arrival is None else 3e-2) or arrival
+        return arrival or super().arrival(path)
+
+    def _saddle_node(self, path: Sequence[Node], reach: float) -> Arrival | None:
+        """The saddle is within reach of a fold, relative to the loop's size."""
+        node = path[-1]
+        rates = np.array([[abs(value.real) for value in each.witness.leading] for each in (path[0], node)])
+        if (rates[1] > 0.5 * rates[0]).all() and rates[1].min() > 0.05 * rates[1].max():
+            return None
+        signs, summary = node.frame.signs, self.resolution(node).summary
+        sizes = np.maximum(abs(np.diff(self.unchart(signs, summary[[LOW, HIGH]]), axis=0)[0]), 1e-6 * self.scales)
+        z, scales = (
+            np.append(self.unchart(signs, node.witness.saddle), node.u[-2:]),
+            np.append(sizes, 1 / node.weights[-2:]),
+        )
+        fold = solve_critical(self.field, z, scales * np.append(np.ones(len(sizes)), [0.01, 0.01]))  # mostly in x
+        if fold is None:
+            return None
+        gaps = abs((fold[0] - z) / scales)
+        if gaps[:-2].max() > reach or gaps[-2:].max() > 0.1 * gaps[:-2].max():  # a fold is approached quadratically
+            return None
+        return Arrival(End(Stop.SPECIAL_POINT, f"saddle-node loop near {self.place(node)}"))
+
+    def invariants(self, node: Node) -> Array:
+        return np.append(node.witness.saddle / self.scales, node.u[-2:] / (self.field.upper - self.field.lower))
+
+    def describe(self, node: Node) -> Point:
+        point = super().describe(node)
+        point.error = (node.accuracy + 1e-2 * self.options.mesh_tolerance) / node.weights[-2]
+        return point

@@ -1,0 +1,171 @@
+"""Curves of folds, period doublings and tori of cycles.
+
+With two free parameters the cycles form a sheet. The curve is where a function g of their multipliers vanishes on it,
+the same function that detects the point on a family. So each correction is a scalar root search across the sheet. No
+eigenfunction is solved for: along a canard it would span more decades than any mesh resolves.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.curves.shrinking import orbit_limit
+from continuation.cycles.detection import _log_distance as log_distance
+from continuation.cycles.detection import _parity as parity
+from continuation.cycles.periodic import PeriodicSystem
+from continuation.model.field import Field
+from continuation.native import Array
+from continuation.options import Options
+from continuation.results.kinds import End, Kind, Stop
+from continuation.results.point import Point
+from continuation.solver.segment import Segment
+from continuation.solver.system import Arrival, Node
+
+PROBE = 1e-4  # scaled distance over which the slopes of g are taken
+RESONANT = 0.03  # angle of a torus's multipliers from the real axis at which its curve ends
+
+
+class MultiplierCurve(PeriodicSystem):
+    stride = 1.5
+    angle: float  # of the critical multiplier
+    shrinks_into: tuple[Kind, ...] = ()
+
+    def __init__(self, field: Field, options: Options, scales: Array) -> None:
+        """No finer mesh confirms these points, so the mesh itself is finer."""
+        super().__init__(field, replace(options, mesh_tolerance=options.mesh_tolerance / 30), scales)
+
+    def test(self, node: Node, reference: Node) -> float:
+        """The product of (multiplier - critical value), which is smooth where multipliers collide, compressed."""
+        exponents = node.witness.exponents
+        if len(exponents) == 1:
+            return float(exponents[0].real)
+        others = sorted(reference.witness.exponents, key=lambda z: abs(z - 1j * self.angle))[1:]
+        size = log_distance(exponents, self.angle) - log_distance(others, self.angle)
+        return parity(exponents, self.angle) * (math.asinh(math.exp(size)) if size < 30 else size + math.log(2))
+
+    def _cycle(self, base: Node, guess: Array, planes: Sequence[Array]) -> Node | None:
+        """The cycle in two planes through the guess. Its tangent stays in the first and rises by 1 from the second."""
+        node = super().correct(base, guess, np.array(planes))
+        if node is not None:
+            self.inspect(node)
+        return node
+
+    def correct(self, base: Node, guess: Array, normal: Array | None, *, iterate: bool = True) -> Node | None:
+        assert normal is not None
+        weights = base.weights
+        generic = weights * (1 + np.cos(np.linspace(1, 8, len(guess))))
+        probe = super().correct(base, guess, np.array([normal, generic]), iterate=False)
+        if probe is None:
+            return None
+        across = probe.tangent * weights**2 / np.linalg.norm(probe.tangent * weights)
+        node = self._cycle(base, guess, (normal, across))
+        if node is None:
+            return None
+        reference = base if base.witness else node
+        found = self._root(base, node, reference, normal, across, iterate)
+        if found is None:
+            return None
+        node, slope, reach = found
+        along = super().correct(base, node.u, np.array([across, normal]), iterate=False)
+        if along is None:
+            return None
+        length = PROBE / np.linalg.norm(along.tangent * weights)
+        sides = [self._cycle(base, node.u + side * along.tangent, (across, normal)) for side in (length, -length)]
+        if sides[0] is None or sides[1] is None:
+            return None
+        drift = (self.test(sides[0], reference) - self.test(sides[1], reference)) / (2 * length)
+        node.tangent, node.orientation, node.accuracy = along.tangent - drift / slope * node.tangent, 1.0, reach
+        return node if np.isfinite(node.tangent).all() else None
+
+    def _root(
+        self, base: Node, node: Node, reference: Node, normal: Array, across: Array, iterate: bool
+    ) -> tuple[Node, float, float] | None:
+        """By the secant method across the sheet: the node where g = 0, the slope of g, and the distance left."""
+        value, shift, slope, travelled = self.test(node, reference), PROBE, math.nan, 0.0
+        first = node
+        for _ in range(12):
+            moved = self._cycle(base, node.u + shift * node.tangent, (normal, across))
+            if moved is None:
+                return None
+            change = self.test(moved, reference) - value
+            if abs(change) > 1e5 * self.field.equations.noise or math.isnan(slope):
+                slope = change / shift
+            if not abs(slope) > 0:
+                return None
+            if not iterate:
+                return first, slope, 0.0
+            node, value, travelled, previous = moved, value + change, travelled + shift, abs(shift)
+            shift = -value / slope
+            if abs(shift) < 1e-9 or previous / 2 < abs(shift) < 1e-6:
+                return node, slope, abs(shift)
+            if abs(travelled + shift) > 0.2:
+                return None
+        return None
+
+    def inspect(self, node: Node) -> None:
+        if node.witness is None:
+            super().inspect(node)
+        node.stable = False
+
+    def special_points(self, segment: Segment) -> list[Node]:
+        self.require_resolution(segment)
+        return []
+
+    def arrival(self, path: Sequence[Node]) -> Arrival | None:
+        return orbit_limit(self, path, self.shrinks_into, 0.03) or super().arrival(path)
+
+    def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
+        return orbit_limit(self, path, self.shrinks_into, 0.3)
+
+    def describe(self, node: Node) -> Point:
+        point = super().describe(node)
+        point.kind, point.stable = Kind(self.kind), None
+        point.error = (node.accuracy + self.options.mesh_tolerance) / node.weights[-2]
+        return point
+
+
+class FoldOfCyclesCurve(MultiplierCurve):
+    kind = "LPC"
+    angle = 0.0
+    shrinks_into = (Kind.GH,)
+
+
+class DoublingCurve(MultiplierCurve):
+    kind = "PD"
+    angle = math.pi
+
+
+class TorusCurve(MultiplierCurve):
+    kind = "NS"
+    shrinks_into = (Kind.ZH, Kind.HH)
+
+    def _pair(self, node: Node) -> complex:
+        """The complex multiplier nearest the unit circle, as its logarithm."""
+        pairs = [z for z in node.witness.exponents if 0 < z.imag < math.pi]
+        return min(pairs, key=lambda z: abs(z.real), default=complex(math.nan, math.nan))
+
+    def test(self, node: Node, reference: Node) -> float:
+        critical = self._pair(reference)
+        pairs = [z for z in node.witness.exponents if 0 < z.imag < math.pi]
+        return min(pairs, key=lambda z: abs(z - critical)).real if pairs else math.nan
+
+    def _resonance(self, path: Sequence[Node], within: float) -> Arrival | None:
+        """The pair is about to become real. On a small orbit it only passes the axis, as the frequencies resonate."""
+        node, angle = path[-1], self._pair(path[-1]).imag
+        if min(angle, math.pi - angle) > within or self.resolution(node).amplitude < 0.03:
+            return None
+        return Arrival(End(Stop.SPECIAL_POINT, f"1:{1 if angle < 1 else 2} resonance near {self.place(node)}"))
+
+    def arrival(self, path: Sequence[Node]) -> Arrival | None:
+        approaching = abs(math.sin(self._pair(path[-1]).imag)) < abs(math.sin(self._pair(path[-2]).imag))
+        return super().arrival(path) or (self._resonance(path, RESONANT) if approaching else None)
+
+    def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
+        return super().near_arrival(path) or self._resonance(path, 10 * RESONANT)
+
+    def describe(self, node: Node) -> Point:
+        point = super().describe(node)
+        point.coefficients = {"angle": self._pair(node).imag}
+        return point

@@ -1,0 +1,41 @@
+"""Where a curve of orbits ends: in the codimension-two point that gave birth to it, or at infinite period."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.curves.start import codimension_two_near
+from continuation.cycles.adaptation import MEAN
+from continuation.cycles.boundary_value import BoundaryValueSystem
+from continuation.results.kinds import End, Kind, Stop
+from continuation.solver.system import Arrival, Node
+
+
+def orbit_limit(
+    system: BoundaryValueSystem, path: Sequence[Node], kinds: tuple[Kind, ...], small: float
+) -> Arrival | None:
+    """The orbit shrinks into a point of one of these kinds, or its period grows while the parameters stand still.
+
+    `small` is the relative amplitude below which that point is sought.
+    """
+    node, n = path[-1], system.field.n
+    resolution, grid = system.resolution(node), node.frame
+    if kinds and resolution.amplitude < min(small, 0.5 * max(system.resolution(each).amplitude for each in path)):
+        centre = resolution.summary[MEAN, :n]
+        z = np.append(system.unchart(grid.signs, centre), node.u[-2:])
+        omega = None if Kind.BT in kinds else 2 * math.pi / system.period(node)
+        point = codimension_two_near(system, z, omega, kinds)
+        if point is not None:
+            end = node.reframed(node.weights, grid)
+            end.u, end.orientation, end.stable, end.point = node.u.copy(), 0.0, False, point
+            x = np.array(list(point.state.values()))[system.field.kept]
+            system.values(end.u)[:, :n] = np.where(grid.signs != 0, np.log(np.maximum(abs(x), 1e-300)), x)
+            end.u[-2:], end.tangent = [point.parameters[name] for name in point.ranges], -system.deviation(node)
+            return Arrival(End(Stop.SPECIAL_POINT, f"{point.kind} at {system.place(end)}"), end)
+    for earlier in reversed(path):
+        if abs((earlier.u[-2:] - node.u[-2:]) * node.weights[-2:]).max() > 1e-5:
+            return None
+        if node.u[-3] - earlier.u[-3] > 0.3:
+            return Arrival(End(Stop.SPECIAL_POINT, f"infinite period at {system.place(node)}"))
+    return None
