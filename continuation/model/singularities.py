@@ -18,6 +18,7 @@ from continuation.model.series import SERIES, remainder, taylor_polynomial
 
 _MAX_TERMS = 24  # longer sums are not multiplied out for comparison
 _MAX_POLES = 12  # tried in one product
+_MAX_SHIFTS = 3  # sigmoids within sigmoids; each rescaling repeats its argument, so more would swell the formula
 _ROUNDING = 2e-15  # coefficients this close were the same before rounding, as in 0.1*v + 4 and (v + 40)/10
 
 Terms = dict[Expression, float]  # monomial -> coefficient
@@ -59,6 +60,7 @@ class Regulariser:
 
     def __init__(self) -> None:
         self.rewrite = cache(self._rewrite)
+        self.shifts = cache(self._shifts)
         self.terms = cache(self._terms)
         self.split = cache(self._split)
         self.extract = cache(self._extract)
@@ -74,7 +76,14 @@ class Regulariser:
         if new != old:
             rebuild = se.Function(expression.get_name()) if isinstance(expression, se.FunctionSymbol) else None
             expression = (rebuild or expression.func)(*new)
-        return _without_zero_times_infinity(_without_overflow(expression))
+        if self.shifts(expression) < _MAX_SHIFTS:
+            expression = _without_overflow(expression)
+        return _without_zero_times_infinity(expression)
+
+    def _shifts(self, expression: Expression) -> int:
+        """How deeply the rescalings by exp(M) are nested."""
+        is_shift = isinstance(expression, se.FunctionSymbol) and expression.get_name() == "excess"
+        return is_shift + max(map(self.shifts, expression.args), default=0)
 
     def poles(self, product: Expression, within_sums: bool = True) -> Iterator[Expression]:
         """Expressions whose zeros make the product infinite."""
