@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -13,7 +14,7 @@ from continuation.equilibria.start import admitted, first_node, make_system
 from continuation.equilibria.system import SolutionSystem
 from continuation.native import Array, kernel
 from continuation.results.branch import Branch
-from continuation.results.kinds import Kind
+from continuation.results.kinds import End, Kind, Stop
 from continuation.solver.loop import both_ways
 from continuation.solver.scales import state_scales
 from continuation.solver.segment import Segment
@@ -21,7 +22,8 @@ from continuation.solver.system import Node
 
 FIRST_STEP = 0.03
 SEARCHED_STATES = 60  # larger systems are not searched for disconnected branches
-STARTS = 480
+SEARCHES = 5
+STARTS = 480  # of each search
 DECADES = 4.5  # either side of the known sizes, over which the starts are spread
 FARTHEST = 1e6  # solutions beyond this many times the known sizes are not sought
 
@@ -69,6 +71,7 @@ class Atlas:
         self.field, self.options, self.first = system.field, system.options, system
         self.branches: list[Branch] = []
         self.notes: list[str] = []
+        self._traced: list[Branch] = []  # with those that proved to repeat another
         self._special: list[Node] = []
         self._junctions: deque[tuple[SolutionSystem, Node]] = deque()
 
@@ -78,37 +81,39 @@ class Atlas:
         if self.field.n > SEARCHED_STATES:
             self.notes.append(f"disconnected branches are sought only in systems of up to {SEARCHED_STATES} states")
             return
-        searched = np.full(self.field.n, np.inf)
-        for _ in range(3):  # new branches may reveal new scales
-            states = np.array([node.u[:-1] for branch in self.branches for node in branch._nodes])
-            sizes = np.maximum(np.median(abs(states), axis=0), self.first.first_scales)
-            if abs(np.log10(searched / sizes)).max() < 1 or not self._has_room():
+        for attempt in range(SEARCHES):  # until one finds nothing new
+            known = len(self.branches)
+            if self._has_room():
+                self._search(attempt)
+            if len(self.branches) == known:
                 break
-            self._search(searched := sizes)
 
     def include(self, state: Mapping[str, float], parameters: Mapping[str, float]) -> None:
         """Follow the branch through an equilibrium that was found by other means, unless it is known."""
         field = self.field
         z = np.append(np.array(list(state.values()))[field.kept], [parameters[name] for name in field.ranges])
-        if len(self._unknown(z[None], 1e-4)):
-            system = make_system(field, self.options, state_scales(field, z))
-            node = first_node(system, z)
-            if node is not None and len(self._unknown(node.u[None], 0.0)) and self._has_room():
-                self._add(system, node, FIRST_STEP)
-                self._switch()
+        self._follow_each(self._unknown(z[None], 1e-4))
 
     def _has_room(self) -> bool:
         note = None
         if halted := self.options.halted():
             note = f"branches of equilibria may be missing: {halted.cause}"
-        elif len(self.branches) >= self.options.max_branches:
+        elif len(self.branches) >= self.options.max_branches or len(self._traced) > 3 * self.options.max_branches:
             note = f"only the first {len(self.branches)} branches of equilibria were followed; raise `max_branches`"
         if note and note not in self.notes:
             self.notes.append(note)
         return note is None
 
     def _add(self, system: SolutionSystem, start: Node, step: float) -> None:
-        branch = follow(system, start, step)
+        branch = self._joined(follow(system, start, step))
+        ordinary = np.array([node.u for node in branch._nodes if node.point is None])
+        probes = ordinary[np.arange(1, 8) * len(ordinary) // 8]
+        repeats = (
+            len(self._unknown(probes, 0.0, [known for known in self.branches if known.complete])) < len(probes) - 1
+        )
+        self._traced.append(branch)
+        if repeats:
+            return
         self.branches.append(branch)
         for node in branch._nodes:
             if node.point is None:
@@ -121,6 +126,22 @@ class Atlas:
             if node.point.kind == Kind.BP:
                 self._junctions.append((system, node))
 
+    def _joined(self, branch: Branch) -> Branch:
+        """Close to a multiple branch point no step may converge. A branch that stalls there ends in that point."""
+        nodes, ends = list(branch._nodes), list(branch.ends)
+        for side in (0, -1):
+            last = nodes[side]
+            for known in self._special if ends[side].reason == Stop.STALLED else ():
+                if (
+                    known.point
+                    and known.point.detail == "multiple"
+                    and abs((known.u - last.u) * known.weights).max() < 0.02
+                ):
+                    nodes.insert(len(nodes) if side else 0, replace(known, tangent=last.tangent, orientation=0.0))
+                    ends[side] = End(Stop.SPECIAL_POINT, f"BP at {self.first.place(known)}")
+                    break
+        return Branch(branch._system, nodes, (ends[0], ends[1]))
+
     def _switch(self) -> None:
         while self._junctions:
             system, node = self._junctions.popleft()
@@ -128,9 +149,13 @@ class Atlas:
                 if len(self._unknown(seed.u[None], 0.0)) and self._has_room():
                     self._add(make_system(self.field, self.options, system.first_scales), seed, step)
 
-    def _search(self, sizes: Array) -> None:
+    def _search(self, seed: int) -> None:
+        known = np.array([node.u[:-1] for branch in self.branches for node in branch._nodes])
+        sizes = np.maximum(np.median(abs(known), axis=0), self.first.first_scales)
         field, floors = self.field, 0.1 * self.first.first_scales
-        found = descend(field, scattered_guesses(field, sizes, STARTS, DECADES), floors, np.arange(STARTS) % 3 > 0)
+        found = descend(
+            field, scattered_guesses(field, sizes, STARTS, DECADES, seed), floors, np.arange(STARTS) % 3 > 0
+        )
         found = nearest_image(found, np.zeros(field.n + 1), self.first.periods)
         states = field.lift(found[:, :-1])
         wanted = (abs(found[:, :-1]) < FARTHEST * sizes).all(axis=1)
@@ -139,22 +164,25 @@ class Atlas:
             field.upper - field.lower
         )
         found = true_roots(field, self._unknown(found[wanted], 1e-4), floors)
-        found = found[abs(found[:, :-1] / sizes).max(axis=1).argsort(kind="stable")]
+        oddness = abs(np.log(np.where(found[:, :-1] == 0, 1, abs(found[:, :-1]) / sizes))).max(axis=1)
+        self._follow_each(found[oddness.argsort(kind="stable")])
+
+    def _follow_each(self, found: Array) -> None:
         while len(found):
             z, found = found[0], found[1:]
-            system = make_system(field, self.options, state_scales(field, z))
+            system = make_system(self.field, self.options, state_scales(self.field, z))
             node = first_node(system, z)
-            if node is not None and len(self._unknown(node.u[None], 0.0)):
+            if node is not None and _moves_parameter(node) and len(self._unknown(node.u[None], 0.0)):
                 if not self._has_room():
                     return
                 self._add(system, node, FIRST_STEP)
                 self._switch()
                 found = self._unknown(found, 1e-4)
 
-    def _unknown(self, points: Array, close_enough: float) -> Array:
+    def _unknown(self, points: Array, close_enough: float, branches: list[Branch] | None = None) -> Array:
         """The solutions that lie on no known branch. Doubtful ones are settled by solving on the branch."""
         periods = np.zeros(points.shape[1]) if self.first.periods is None else self.first.periods
-        for branch in self.branches:
+        for branch in self._traced if branches is None else branches:
             if not len(points):
                 break
             nodes = branch._nodes
@@ -169,13 +197,22 @@ class Atlas:
         return points
 
 
+def _moves_parameter(node: Node) -> bool:
+    """False far out on a diverging branch, beyond where it is followed."""
+    pace = abs(node.tangent * node.weights)
+    return bool(pace[-1] > 1e-10 * pace.max())
+
+
 def _seeds(system: SolutionSystem, junction: Node) -> Iterator[tuple[Node, float]]:
     """Solutions just off a branch point, each with a first step to match."""
     weights = junction.weights
-    for direction in system.departures(junction):
+    directions = system.departures(junction)
+    # Close to a multiple point, symmetry can leave whole rings of solutions to within rounding.
+    distances = (3.1e-3, 1.1e-4, 3.1e-6) if len(directions) == 2 else (3.1e-2, 3.1e-3)
+    for direction in directions:
         direction = np.where(abs(direction) < 1e-9, 0, direction)
         origin = np.where(abs(junction.u * weights) < 1e-10, 0, junction.u)
-        for distance in (3.1e-3, 1.1e-4, 3.1e-6):
+        for distance in distances:
             guess = origin + distance * direction / weights
             seed = system.correct(junction, guess, direction * weights)
             if seed is not None and (on_plane := (abs(seed.u * weights) < 1e-10) & (seed.u != 0)).any():

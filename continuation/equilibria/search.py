@@ -94,13 +94,15 @@ def _shortest(lu: Array, pivots: Array, tangent: Array, sliding: bool, step: Arr
     return math.sqrt(length)
 
 
-def descend(field: Field, guesses: Array, floors: Array, sliding: Array | bool = False) -> Array:
+def descend(
+    field: Field, guesses: Array, floors: Array, sliding: Array | bool = False, *, positive: bool = False
+) -> Array:
     """The solutions (rows of z) that the guesses lead to, in their order. `floors` are the states' smallest scales."""
     points, found = np.array(guesses, dtype=float, ndmin=2), np.empty(len(guesses), dtype=bool)
     inputs = np.concatenate([field.inputs, np.zeros(field.n + 1)])
     slides = np.broadcast_to(sliding, len(points)).copy()
-    lower, upper = field.lower[0], field.upper[0]
-    _descend(field.addresses, inputs, field.slots, floors, lower, upper, field.model.positive, slides, points, found)
+    lower, upper, positive = field.lower[0], field.upper[0], positive or field.model.positive
+    _descend(field.addresses, inputs, field.slots, floors, lower, upper, positive, slides, points, found)
     raise_pending()
     return _snap_to_planes(field, points[found], floors)
 
@@ -134,17 +136,17 @@ def true_roots(field: Field, points: Array, floors: Array) -> Array:
 
 
 @cache
-def _spread(count: int, n: int) -> Array:
+def _spread(count: int, n: int, seed: int) -> Array:
     """(4, count, n + 1) numbers in (0, 1), the same in every run; the first layer is a Latin hypercube."""
-    generator = np.random.default_rng(0)
+    generator = np.random.default_rng(seed)
     numbers = generator.random((4, count, n + 1))
     numbers[0] = (generator.random((count, n + 1)).argsort(axis=0) + numbers[0]) / count
     return numbers
 
 
-def scattered_guesses(field: Field, sizes: Array, count: int, decades: float) -> Array:
+def scattered_guesses(field: Field, sizes: Array, count: int, decades: float, seed: int = 0) -> Array:
     """Starts over the whole range, with states up to `decades` either side of their sizes, some of them zero."""
-    level, sign, zero, common = _spread(count, field.n)
+    level, sign, zero, common = _spread(count, field.n, seed)
     lower, upper = field.lower[0], field.upper[0]
     reach = decades * np.resize([0.15, 0.3, 0.55, 1.0], count)[:, None]
     together = np.resize([0.0, 0.0, 0.0, 0.0, 0.8], count)[:, None]  # states often grow in proportion

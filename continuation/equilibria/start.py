@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import chain, takewhile
 from numbers import Real
 from typing import Any
 
@@ -29,15 +30,17 @@ NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
 
 
 def checked_range(model: Model, name: str, span: Any) -> tuple[float, float]:
+    if not isinstance(name, str):
+        raise InputError(f"give the name of one parameter, not {name!r}")
     if name not in model.parameters:
         if name in model.states:
             raise InputError(f"{name!r} is a state; vary one of the parameters: {', '.join(model.parameters)}")
         raise InputError(unknown_name("parameter", name, model.parameters))
     try:
-        low, high = map(float, span)
+        low, high = map(float, () if isinstance(span, str) else span)
     except (TypeError, ValueError):
         raise InputError(f"the range of {name} must be two numbers (low, high), not {span!r}") from None
-    if not (math.isfinite(low) and math.isfinite(high)):
+    if not math.isfinite(high - low):
         raise InputError(f"the range of {name} must be finite, not ({low:g}, {high:g})")
     if low > high:
         raise InputError(f"the range of {name} is reversed: write ({high:g}, {low:g})")
@@ -75,6 +78,8 @@ def prepare_start(
             f"widen the range, or move the start with model.with_parameters"
         )
     for expression in options.events.values():
+        if not isinstance(expression, str):
+            raise InputError(f"an event must be an expression as text, not {expression!r}")
         model.evaluate(expression, dict.fromkeys(model.states, 1.0))
     guess = np.array([given.get(state, 1.0) for state in model.states], dtype=float)
     field = make_field(model, {name: (low, high)}, guess)
@@ -103,26 +108,55 @@ def make_system(field: Field, options: Options, scales: Array) -> SolutionSystem
 def _sized_solutions(field: Field, z: Array) -> Iterator[tuple[Array, Array]]:
     if isinstance(field, SparseField):
         return ((found, field.typical_sizes(found)) for found in sparse_solutions(field, z))
-    return ((found, state_scales(field, found)) for found in _solutions(field, z))
+    return ((found, state_scales(field, found)) for found in _signs_first(field, z))
 
 
-def _solutions(field: Field, z: Array) -> Iterator[Array]:
+def _signs_first(field: Field, z: Array) -> Iterator[Array]:
+    """Where the dynamics cannot make a positive guess negative, solutions with no negative state come first."""
+    guess, deferred = field.anchor, []
+    rounding = 1e-9 * np.where(guess > 0, guess, guess[guess > 0].min(initial=math.inf))
+    solutions = _solutions(field, z)
+    for solution in solutions:
+        if (field.lift(solution[:-1]) >= -rounding).all() or not _stays_positive(field, z):
+            yield solution
+        else:
+            deferred.append(solution)
+            break
+    if deferred:
+        here = takewhile(lambda solution: solution[-1] == z[-1], _solutions(field, z, positive=True))
+        yield from (solution for solution in here if (field.lift(solution[:-1]) >= -rounding).all())
+        yield from chain(deferred, solutions)
+
+
+def _stays_positive(field: Field, z: Array) -> bool:
+    """Whether the guess has no negative state, and no rate is negative where its own state is zero."""
+    guess, model = field.anchor, field.model
+    if guess.min() < 0 or not model.dynamic:
+        return False
+    faces = np.where(guess > 0, guess, 1e-3 * guess.max()) * (1 - np.eye(len(guess)))
+    parameters = np.tile(list(field.named_parameters(z[-1:]).values()), (len(guess), 1))
+    return not (model.equations.rates()(np.column_stack([faces, parameters])).diagonal() < 0).any()
+
+
+def _solutions(field: Field, z: Array, *, positive: bool = False) -> Iterator[Array]:
     """Equilibria by ever more distant means: first those that the guess leads to, last any in the range."""
     floors = state_scales(field, z)
-    yield from descend(field, z[None], floors)
+    yield from descend(field, z[None], floors, positive=positive)
     for rescue in (_hybrid, _settle):
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             better = np.append(rescue(field, z, floors), z[-1])
         if np.isfinite(better).all():
-            yield from descend(field, better[None], floors)
-    for decades, anywhere in ((2, False), (2, True), (14, False), (14, True)):
+            yield from descend(field, better[None], floors, positive=positive)
+    for decades, anywhere in ((2, False), (14, False), (2, True), (14, True)):
         guesses = scattered_guesses(field, floors, 200, decades)
+        if positive:
+            guesses[:, :-1] = abs(guesses[:, :-1])
         if not anywhere:
             guesses[:, -1] = z[-1]
-        found = descend(field, guesses, floors * 10.0 ** (2 - decades), anywhere)
+        found = descend(field, guesses, floors * 10.0 ** (2 - decades), anywhere, positive=positive)
         distances = abs(np.arcsinh(found[:, :-1] / floors) - np.arcsinh(z[:-1] / floors)).sum(axis=1)
-        yield from found[distances.argsort()][:20]
+        yield from found[distances.argsort()]
 
 
 def _hybrid(field: Field, z: Array, floors: Array) -> Array:

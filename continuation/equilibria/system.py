@@ -31,6 +31,13 @@ class Stability:
     unstable: int  # by Routh-Hurwitz
 
 
+def _is_vertical(segment: Segment) -> bool:
+    """Whether the step lies on a line of equilibria at one parameter value, where an eigenvalue is only rounding."""
+    a, b = segment.a, segment.b
+    motion = max(abs(b.u[-1] - a.u[-1]), abs(segment.ka * a.tangent[-1]), abs(segment.kb * b.tangent[-1]))
+    return bool(segment.length > 1e-3 and motion <= 1e-13 * abs(b.u[-1]) and segment.turn < 1e-9)
+
+
 class SolutionSystem(AlgebraicSystem):
     """Solutions of f(x, p) = 0 with no dynamics: folds and branch points, from the tangent and its orientation."""
 
@@ -115,16 +122,19 @@ class SolutionSystem(AlgebraicSystem):
         if not isinstance(arrival, Arrival) or arrival.end.reason != Stop.STALLED:
             return arrival
         weights = node.weights
+        if node.bend is not None and abs(node.bend * weights).max() > 1e6 * abs(node.tangent * weights).max() ** 2:
+            return arrival  # a smooth turn, too sharp to resolve
         ahead = node.u + 1e-8 * node.tangent / np.linalg.norm(node.tangent * weights)
         probe = self.correct(node, ahead, node.tangent * weights**2, iterate=False)
         if probe is None or probe.orientation == 0:
             return arrival
         direction = probe.tangent * (probe.orientation * node.orientation / np.linalg.norm(probe.tangent * weights))
         beyond = self.correct(node, ahead + 1e-6 * direction, direction * weights**2)
+        terms = abs(self.jacobian(node)) @ (1 / weights)
         if beyond is None or np.linalg.norm((beyond.u - node.u) * weights) > 1e-5:
-            jumps = abs(probe.work[0][: self.field.n]) > 1e-4 * (abs(self.jacobian(node)) @ (1 / weights))
+            jumps = abs(probe.work[0][: self.field.n]) > 1e-4 * terms
             return Arrival(End(Stop.DOMAIN_EDGE, f"a jump at {self.place(node)}")) if jumps.any() else arrival
-        if Segment(self, node, beyond).turn < 1e-2 and direction @ (node.tangent * weights**2) > 0:
+        if (abs(self.jacobian(probe) - self.jacobian(node)) @ (1 / weights) <= 1e-4 * terms).all():
             return arrival  # no corner
         self.inspect(beyond)
         if beyond.tangent[-1] * node.tangent[-1] < 0:
@@ -161,6 +171,8 @@ class EquilibriumSystem(SolutionSystem):
         turned = self.turns_back(segment)
         if clear and not (segment.flipped or turned) and a.witness.unstable == b.witness.unstable:
             return []
+        if _is_vertical(segment):
+            return [self.branch_point(segment)] if segment.flipped else []
         real = (before[:, IMAGINARY] == 0) & (after[:, IMAGINARY] == 0)
         # At a pitchfork met from the side, an eigenvalue touches zero without crossing.
         touching = real & (segment.flipped and turned) & (segment.length < 1e-3 or (verdicts == DIPS).sum() == 1)
@@ -224,7 +236,12 @@ class EquilibriumSystem(SolutionSystem):
     def _hopf(self, segment: Segment, k: int, others: list[Node]) -> list[Node]:
         follow = self._follower(segment, k)
         ends = segment.a.witness.spectrum[k, REAL], segment.b.witness.spectrum[k, REAL]
-        zero = segment.zero(lambda node: float(follow(node)[REAL]), ends)
+
+        def real_part(node: Node) -> float:
+            return float(follow(node)[REAL])
+
+        singular = any(other.point and other.point.kind == Kind.BP for other in others)  # it may lie at the same place
+        zero = segment.singular_zero(real_part) if singular else segment.zero(real_part, ends)
         node, row = zero.node, follow(zero.node)
         omega = abs(float(row[IMAGINARY]))
         if omega == 0 or abs(row[REAL]) > 1e-6 * abs(ends[1] - ends[0]) + 10 * row[NOISE]:
@@ -236,7 +253,7 @@ class EquilibriumSystem(SolutionSystem):
                 twin.l1, twin.criticality, twin.detail = math.nan, "degenerate", "double pair"
                 return []
         speed = float(row[SLOPE] / node.tangent[-1]) if node.tangent[-1] else math.inf
-        error = segment.parameter_error(zero) + row[NOISE] / max(abs(speed), 1e-300)
+        error = segment.parameter_error(zero, singular=singular) + row[NOISE] / max(abs(speed), 1e-300)
         return [self.mark(node, Kind.H, error, crossing_speed=speed, **self.hopf_facts(node, omega))]
 
     def hopf_facts(self, node: Node, omega: float) -> dict[str, object]:

@@ -52,6 +52,7 @@ def find_laws(equations: Equations, free: tuple[int, ...], x: Array, values: Arr
         if len(candidates) == n:
             continue
         dependent, laws = _eliminate(candidates, row_sizes, abs(x), tolerance)
+        laws = np.array([_polish(law, pivot, samples) for law, pivot in zip(laws, dependent, strict=True)])
         terms = abs(laws) @ abs(samples)  # (samples, laws, columns)
         holds = (abs(laws @ samples) <= tolerance * (terms + 0.01 * terms.max(axis=0))).all(axis=(0, 2))
         far, sizes = sample(10 ** (0.2 * jitter) * np.where(is_state, DISTANT[:, None], 1.0))
@@ -85,7 +86,7 @@ def _null_rows(samples: Array, tolerance: float) -> tuple[Array, Array]:
 
 
 def _eliminate(scaled: Array, row_sizes: Array, sizes: Array, tolerance: float) -> tuple[tuple[int, ...], Array]:
-    """Gauss-Jordan form of the laws, in the user's units, with simple ratios restored exactly."""
+    """Gauss-Jordan form of the laws, in the user's units."""
     scaled, pivots = scaled.copy(), []
     for row in scaled:
         present = abs(row) > 1e-6 * abs(row).max()
@@ -95,9 +96,18 @@ def _eliminate(scaled: Array, row_sizes: Array, sizes: Array, tolerance: float) 
         row[:] = unit
         pivots.append(pivot)
     scaled[abs(scaled) < 10 * tolerance * abs(scaled).max(axis=1, keepdims=True)] = 0
-    laws = scaled / row_sizes * row_sizes[pivots, None]
-    for index in zip(*np.nonzero(laws), strict=True):
-        simple = float(Fraction(laws[index]).limit_denominator(24))
-        if abs(simple - laws[index]) < max(1e-9, 10 * tolerance) * abs(laws[index]):
-            laws[index] = simple
-    return tuple(pivots), laws
+    return tuple(pivots), scaled / row_sizes * row_sizes[pivots, None]
+
+
+def _polish(law: Array, pivot: int, samples: Array) -> Array:
+    """The law with each coefficient accurate in its own right, and with simple ratios restored exactly."""
+    others = np.flatnonzero((law != 0) & (np.arange(len(law)) != pivot))
+    terms = (samples * law[:, None]).transpose(0, 2, 1).reshape(-1, len(law))
+    terms /= np.maximum(abs(terms).sum(axis=1, keepdims=True), 1e-300)
+    factors = 1 - np.linalg.lstsq(terms[:, others], terms.sum(axis=1), rcond=1e-9)[0]
+    law[others] *= np.where(abs(factors) < 1e-4, 0, factors)
+    for i in others:
+        simple = float(Fraction(law[i]).limit_denominator(24))
+        if abs(simple - law[i]) < 1e-8 * abs(law[i]):
+            law[i] = simple
+    return law

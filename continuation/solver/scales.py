@@ -23,7 +23,7 @@ def state_scales(field: Field, z: Array) -> Array:
     if n > PROBED_STATES:
         return np.where(sizes > 1e-12 * sizes.max(), sizes, sizes.max() or 1.0)
     ends = np.array([z, z, z])
-    ends[1, n:], ends[2, n:] = field.lower, field.upper
+    ends[1:, n:] = field.lower + np.outer([0.03, 0.97], field.upper - field.lower)  # the very ends are often singular
     with np.errstate(all="ignore"):
         values, jacobians = map(_finite, field.jet(ends))
         forcing = abs(values[1:] - values[0]).max(axis=0)
