@@ -45,7 +45,8 @@ def state_scales(field: Field, z: Array) -> Array:
         )
         bent = np.median(bent, axis=0)
         for _ in range(3):  # later passes size states through those that earlier ones sized
-            shifted = _finite(field.jet(ends[:, None] + np.eye(n, len(z)) * sizes[:, None])[0])
+            shifts = np.eye(n, len(z)) * np.copysign(sizes, z[:n])[:, None]  # away from 0, often an equilibrium too
+            shifted = _finite(field.jet(ends[:, None] + shifts)[0])
             effects = abs(shifted - values[:, None]).max(axis=0)  # (state, equation)
             others = (forcing + (1 - np.eye(n)[small]) @ effects)[:, None]
             found = np.minimum(bent, _first(((response > 0.3 * others) & (others > 0)).any(axis=2))) / 3
