@@ -11,7 +11,6 @@ from continuation.cycles.adaptation import HIGH, LOW, MEAN, SPREAD
 from continuation.cycles.discretised import CollocationSystem, Grid
 from continuation.native import Array
 from continuation.results.kinds import End, Stop
-from continuation.solver.limits import pin
 from continuation.solver.mesh import interpolate, node_times, subdivide
 from continuation.solver.scales import parameter_scale
 from continuation.solver.segment import Segment
@@ -191,18 +190,22 @@ class BoundaryValueSystem(CollocationSystem):
         return np.append(summary / np.where(node.frame.signs, 1, self.scales), node.u[-1 - self.field.k :] / units)
 
     def closure(self, segment: Segment, start: Node) -> Node | None:
-        a, b = segment.a, segment.b
-        if start.witness is None or (a.u[-1] - start.u[-1]) * (b.u[-1] - start.u[-1]) > 0:
+        """The start comes round again with another phase and mesh, so it is sought by its invariants."""
+        if start.witness is None or segment.a.witness is None:
             return None
-        if a.u[-1] == b.u[-1] or b.tangent[-1] * start.tangent[-1] <= 0:
+        target = self.invariants(start)
+        before, after = (self.invariants(node) - target for node in (segment.a, segment.b))
+        if before @ after > 0:
             return None
-        guess = segment.interpolate((start.u[-1] - a.u[-1]) / (b.u[-1] - a.u[-1]))
-        guess[-1] = start.u[-1]
-        node = pin(self, b, guess, -1)
-        if node is None:
-            return None
+        chord = after - before
+
+        def ahead(node: Node) -> float:
+            self.inspect(node)
+            return float((self.invariants(node) - target) @ chord)
+
+        node = segment.zero(ahead, (before @ chord, after @ chord), 1e-7).node
         self.inspect(node)
-        return node if abs(self.invariants(node) - self.invariants(start)).max() < 1e-5 else None
+        return node if abs(self.invariants(node) - target).max() < 1e-5 else None
 
     def extremes(self, node: Node) -> Array:
         return self.unchart(node.frame.signs, self.resolution(node).summary[:MEAN, : self.field.n])

@@ -72,8 +72,8 @@ class Detector:
         found = []
         if segment.flipped and not self._on_stiff_canard():
             found += self._branch_point(None)
-        elif 0.0 in crossed and not self._fold_is_noise():
-            found += self._regular(Kind.LPC, self._real_test(0.0))
+        elif 0.0 in crossed:
+            found += filter(self._is_fold, self._regular(Kind.LPC, self._real_test(0.0)))
         if math.pi in crossed:
             found += self._regular(Kind.PD, self._real_test(math.pi))
         pairs = [sum(z.real > 0 and 0 < z.imag < math.pi for z in side) for side in sides]
@@ -94,12 +94,13 @@ class Detector:
             return False
         return all(abs(z.real) > 1 for node in self.ends for z in node.witness.exponents)
 
-    def _fold_is_noise(self) -> bool:
-        """A multiplier that stays close to 1 needs the parameter's turn as a second witness."""
-        if max(_clearance(node, 0.0) for node in self.ends) > 1e-3:
-            return False
-        gentle, steep = sorted(self.slopes, key=abs)
-        return bool(abs(steep) < 1e-11 or gentle / steep > 0.05)
+    def _is_fold(self, node: Node) -> bool:
+        """A multiplier that stays close to 1 needs a second witness: the parameter is at an extreme."""
+        if max(_clearance(end, 0.0) for end in self.ends) > 1e-3:
+            return True
+        low, high = sorted(end.u[-1] for end in self.ends)
+        margin = 0.02 * (high - low)
+        return max(map(abs, self.slopes)) > 1e-2 * VERTICAL and not low + margin < node.u[-1] < high - margin
 
     def _may_graze(self) -> bool:
         before = self.segment.before

@@ -54,6 +54,7 @@ class Families:
 
     def _follow(self, origin: Point, doublings: int) -> None:
         branch = family_from(origin, origin.ranges, self.options, width=self._width(origin))
+        self._drop_fragments_of(branch)
         self.branches.append(branch)
         earlier = len(self._points)
         for row, point in branch.special_rows.items():
@@ -72,6 +73,14 @@ class Families:
             branch._nodes[row].point = twin
             if twin in self._points[:earlier]:  # two families meet here, and both are now known
                 self._waiting = deque(entry for entry in self._waiting if entry[0] is not twin)
+
+    def _drop_fragments_of(self, branch: Branch) -> None:
+        """A family that stopped early may since have been followed in full from its other end."""
+        last = branch.special_rows.get(len(branch) - 1)
+        if last is not None and last.kind == Kind.H and len(branch) > 1:
+            for other in [other for other in self.branches if not other.complete]:
+                if (first := other.special_rows.get(0)) and same_point(first, last):
+                    self.branches.remove(other)
 
     def _width(self, origin: Point) -> float:
         """The distance from a Hopf point to the nearest other in which its family could end."""

@@ -93,7 +93,7 @@ class Approach:
             if x is None or any(self._distances(other[None], x)[0] < 1e-6 for other in found.values()):
                 continue
             if self._dwell(self.node, x) - self._dwell(self.earlier, x) > 0.02 * added:
-                found[index] = x
+                found[int(index)] = x
         return [found[index] for index in sorted(found)]
 
     def _eigenvalues(self, x: Array, parameter: float) -> Array:
