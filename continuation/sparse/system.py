@@ -16,7 +16,7 @@ from continuation.options import Options
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.newton import CONTINUE, FAILED, MAX_ITERATIONS, verdict
-from continuation.solver.segment import Segment
+from continuation.solver.segment import Segment, Test
 from continuation.solver.system import Arrival, Node, System
 from continuation.sparse.field import SparseField
 from continuation.sparse.linear import Bordered, scaled
@@ -102,6 +102,15 @@ class SparseSolutions(SolutionSystem, SparseAlgebra):
         assert node.point is not None
         node.point.error += self.linearisation(node).fold_rounding()
         return node
+
+    def branch_point(self, segment: Segment, test: Test | None = None) -> Node:
+        """Rounding of size e unfolds a pitchfork over a distance e^(1/3), so a search from its side stops early."""
+        turned = self.turns_back(segment)
+        zero = segment.singular_zero(test, 1e-5 if turned else 1e-9)
+        heading = zero.node.tangent * zero.node.weights
+        if turned and abs(heading[-1]) > 1e-3 * np.linalg.norm(heading):
+            segment.doubt()  # a fold lies beside the branch point
+        return self.mark_branch_point(zero.node, segment.parameter_error(zero, singular=True))
 
     def mark_branch_point(self, node: Node, error: float) -> Node:
         return super().mark_branch_point(node, error + self.junction(node).rounding)
