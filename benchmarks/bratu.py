@@ -14,6 +14,7 @@ from multiprocessing import get_context
 import numpy as np
 from scipy import sparse
 
+from benchmarks.measuring import use_one_thread
 from continuation import Branch, Model, continue_equilibria
 
 FOLDS = {1: 3.513830719, 2: 6.808124423}  # of the differential equation, on the unit interval and square
@@ -66,6 +67,7 @@ def main() -> int:
         fold = extrapolated_fold(dimension)
         met &= abs(fold - published) < 1e-9
         print(f"{dimension}D fold {fold:.10f}, published {published}", flush=True)
+    use_one_thread()  # in the processes below
     print("unknowns          fold  rows  wall s   CPU s  peak MB")
     for side in sides:
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # so that each size has its own peak

@@ -65,7 +65,7 @@ class SparseField(Field):
         length = abs(direction / self.reach(z)).max() or 1.0
         return slope(lambda s: self.jacobian(z + s * direction), step / length)
 
-    def form(self, z: Array, *vectors: Array, step: float = 16 * STEP) -> Array:
+    def form(self, z: Array, *vectors: Array, step: float = 4 * STEP) -> Array:
         """D^j f(v_1, ..., v_j) in the states for complex vectors: central differences, extrapolated to fourth order."""
         total, reach, order = np.zeros(self.n, dtype=complex), self.reach(z)[:-1], len(vectors)
         for parts in itertools.product((0, 1), repeat=order):

@@ -9,7 +9,8 @@ from continuation.native import EPS, Array
 from continuation.sparse.rates import Matrix
 
 # Discretised operators have a symmetric pattern and a strong diagonal. Pivoting on it halves the fill-in.
-ON_DIAGONAL = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+# Their supernodes are small, which narrow panels suit.
+ON_DIAGONAL = {"permc_spec": "MMD_AT_PLUS_A", "panel_size": 4, "relax": 4, "options": {"SymmetricMode": True}}
 
 
 def scaled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:

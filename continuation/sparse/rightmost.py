@@ -73,7 +73,7 @@ class Eigensolver:
 
 
 def _dominant(
-    operator: Operator, n: int, count: int, seed: int, tolerance: float = 1e-13, restarts: int = RESTARTS
+    operator: Operator, n: int, count: int, seed: int, tolerance: float = 1e-11, restarts: int = RESTARTS
 ) -> tuple[Modes, bool]:
     """Eigenvalues of largest modulus: those that converged, and whether all did."""
     start = operator(np.random.default_rng(seed).normal(size=n))
@@ -128,7 +128,7 @@ def _widen(matrix: Matrix, sides: list[Modes], reach: float, known: float) -> li
         factors = Factors(shifted(matrix, shift))
         for side, inverse in enumerate([factors.solve, factors.solve_transposed][: len(sides)]):
             cayley = _cayley(inverse, shift)
-            found, _ = _dominant(cayley, matrix.shape[0], 3 * FEWEST, 0, 1e-10, restarts=6)
+            found, _ = _dominant(cayley, matrix.shape[0], 3 * FEWEST, 0, restarts=6)
             sides[side] = _merged(sides[side], Modes(shift * (found.values - 1) / (found.values + 1), found.vectors))
         shift /= 8
         if shift < known:

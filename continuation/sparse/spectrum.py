@@ -11,7 +11,7 @@ from continuation.equilibria.spectrum import NOISE, REAL, SLOPE, match
 from continuation.native import EPS, Array
 from continuation.sparse.enclosure import balance, similar
 from continuation.sparse.field import SparseField
-from continuation.sparse.rates import Matrix
+from continuation.sparse.rates import STEP, Matrix
 from continuation.sparse.rightmost import SAME, Eigensolver, Rightmost
 
 ABSENT = -1e100  # the real part that stands in for an eigenvalue that was not computed
@@ -28,7 +28,9 @@ class PartialSpectrum:
 def analyse(field: SparseField, solver: Eigensolver, z: Array, tangent: Array) -> PartialSpectrum:
     jacobian = field.state_jacobian(z)
     logarithms = balance(jacobian, field.sizes)
-    matrix, change = similar(jacobian, logarithms), similar(field.curvature(z, tangent)[:, :-1], logarithms)
+    step = STEP / abs(tangent / field.reach(z)).max()
+    change = (field.state_jacobian(z + step * tangent) - field.state_jacobian(z - step * tangent)) / (2 * step)
+    matrix, change = similar(jacobian, logarithms), similar(change, logarithms)
     doubt = None if field.source.exact else similar(field.state_jacobian(z, 2.0) - jacobian, logarithms)
     found = solver(matrix)
     table = _tabulate(found, matrix, change, doubt)
@@ -63,10 +65,13 @@ def _tabulate(found: Rightmost, matrix: Matrix, change: Matrix, doubt: Matrix | 
                 scatter = math.sqrt((abs(dual).T ** 2 * (doubt.power(2) @ abs(right) ** 2)).sum(axis=0).max())
                 rounding += 3 * (scatter + abs(dual @ (doubt @ right)).max())
             noise[:] = rounding
-            if abs(sharp - sharp.mean()).max() <= rounding:  # one multiple eigenvalue
-                sharp[:], slopes = sharp.mean(), eig(drift)[0]
-            else:
-                slopes = np.linalg.solve(mixtures, drift @ mixtures).diagonal()
+            is_multiple = abs(sharp - sharp.mean()).max() <= rounding
+            if is_multiple:
+                sharp[:] = sharp.mean()
+            if np.isfinite(drift).all():  # not at the edge of the model's domain
+                slopes = (
+                    eig(drift)[0] if is_multiple else np.linalg.lstsq(mixtures, drift @ mixtures, None)[0].diagonal()
+                )
         for value, slope, level in zip(sharp, slopes, noise, strict=True):
             for side in (0,) if is_real else (1, -1):
                 rows.append((value.real, side * value.imag, slope.real, level, side * slope.imag))

@@ -26,6 +26,7 @@ from continuation.sparse.rightmost import Eigensolver
 from continuation.sparse.spectrum import ABSENT, analyse, at_stake, paired
 from continuation.sparse.switching import sphere_crossings
 
+COSTLY_STATES = 3000  # beyond this, steps may be twice as long
 CHORD_RATE = 0.1  # a factorisation is kept while each correction is this much shorter than the last
 
 
@@ -81,8 +82,8 @@ class SparseAlgebra(AlgebraicSystem):
 
     def columns(self, nodes: Sequence[Node]) -> dict[str, Array]:
         """One state says little about a large solution."""
-        measures = {"max": np.max, "min": np.min, "rms": lambda x: math.sqrt(x @ x / len(x))}
-        return {name: np.array([measure(node.u[:-1]) for node in nodes]) for name, measure in measures.items()}
+        measures = [(x.max(), x.min(), math.sqrt(x @ x / len(x))) for x in (node.u[:-1] for node in nodes)]
+        return dict(zip(("max", "min", "rms"), np.reshape(measures, (-1, 3)).T, strict=True))
 
     def dead_end(self, node: Node) -> Arrival | list[Node]:
         ahead = node.u + 1e-4 * node.tangent / np.linalg.norm(node.tangent * node.weights)
@@ -94,6 +95,7 @@ class SparseAlgebra(AlgebraicSystem):
 class SparseSolutions(SolutionSystem, SparseAlgebra):
     def __init__(self, field: SparseField, options: Options, scales: Array) -> None:
         super().__init__(field, options, scales)
+        self.stride = 2.0 if field.n > COSTLY_STATES else 1.0
         self._unswitched: list[Node] = []
 
     def fold(self, segment: Segment) -> Node:

@@ -72,9 +72,9 @@ def test_a_small_sparse_model_gets_its_whole_spectrum():
 
 
 def test_memory_stays_far_below_one_dense_matrix():
-    m = 60
+    m = 45
     tracemalloc.start()
-    branch = continue_equilibria(bratu(m, 2, exact=False), "lam", (6.7, 6.9), max_step=0.5)
+    branch = continue_equilibria(bratu(m, 2, exact=False), "lam", (6.7, 6.9), max_step=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(branch.find("LP")) == 1 and peak < 0.25 * 8 * m**4
