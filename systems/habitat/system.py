@@ -14,6 +14,7 @@ from systems.habitat.boundary import PROTECTED
 from systems.habitat.galerkin import Galerkin
 
 MODES = 48
+SOLVER_ERROR = 1e-10  # the engine's default tolerance
 HIGHEST_DENSITY = 5.0  # beyond the fold u grows without bound as α falls to 0
 
 
@@ -48,6 +49,7 @@ class Habitat(System):
                 self.parameters,
                 jacobian=self._galerkin.jacobian,
                 name=self.name,
+                labels=self.labels,
                 dynamic=False,
             )
 
@@ -78,7 +80,7 @@ class Habitat(System):
             lines.append("The branches that cross at the branch points are not followed")
         errors = [self.truncation(branch.solution(row)) for branch in diagram.branches for row in range(len(branch))]
         if errors:
-            lines.append(f"{MODES} modes; the error in u is at most about {max(errors):.0e}")
+            lines.append(f"{MODES} modes; the error in u is at most about {max(*errors, SOLVER_ERROR):.0e}")
         return [*lines, "This is a steady problem with no dynamics, so no stability is claimed"]
 
 
