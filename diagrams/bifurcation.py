@@ -51,6 +51,8 @@ def plot(
     ax.dataLim.set(before)
     ax.ignore_existing_data_limits = not np.isfinite(before.get_points()).all()
     ax.update_datalim(scene.window)
+    if not len(scene.window):  # nothing was found, so show where it was sought
+        ax.update_datalim(np.transpose([diagram.ranges.get(name, (1, 2)) for name in (x, y)]))
     ax.autoscale_view()
     if legend:
         add_legend(ax, beside=own, order=tuple(pen.label for pen in PENS.values()))

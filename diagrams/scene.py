@@ -82,7 +82,7 @@ class Projector:
         visible = np.concatenate(shown)
         visible = visible[np.isfinite(visible).all(axis=1)]
         if len(visible):
-            scene.window = np.array([visible.min(axis=0), visible.max(axis=0)])
+            scene.window = visible.min(axis=0) + np.outer([0, 1], spread(visible))  # no window on mere rounding
             scene.strokes = _distinct(scene.strokes, log, spread(_to_screen(scene.window, log)))
         elif any(len(branch) for branch in self.branches):
             remark = " that a logarithmic axis can show" if log.any() else ""

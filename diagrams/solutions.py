@@ -1,7 +1,7 @@
 """Pictures of single solutions: against time, in state space, and their spectra in the complex plane."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, product
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,13 +31,13 @@ def plot_series(
 ) -> Axes:
     """States or expressions against time, for a trajectory from `simulate`, one period of a cycle, or a loop."""
     model, t = solution.model, times(solution)
-    names = [y] if isinstance(y, str) else list(y or some_states(model, len(PALETTE)))
+    names = [y] if isinstance(y, str) else list(y or some_states(model))
     columns = [along(solution, name) for name in names]
     is_logarithmic(yscale)
     own = ax is None
     ax = ax or new_axes()
-    for name, column, colour in zip(names, columns, cycle(PALETTE)):
-        ax.plot(t, column, color=colour, linewidth=1.4, label=symbol(model, name))
+    for name, column, (pattern, colour) in zip(names, columns, cycle(product(("solid", "dotted"), PALETTE))):
+        ax.plot(t, column, color=colour, linestyle=pattern, linewidth=1.4, label=symbol(model, name))
     ax.set(xlabel="time", yscale=yscale, ylabel=symbol(model, names[0]) if len(names) == 1 else "")
     ax.margins(x=0)
     if isinstance(solution, Point):
@@ -101,8 +101,12 @@ def plot_spectrum(solution: Point | Branch, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"{solution!r} has no eigenvalues or multipliers")
     own = ax is None
     ax = _complex_plane(ax or new_axes(), name)
-    ax.set_title(plain(caption(solution)), fontsize="medium")
-    if name == "multipliers":
+    few = solution.orbit is None and len(solution.state) <= 3
+    where = "\n" + ", ".join(f"{state} = {value:.4g}" for state, value in solution.state.items()) if few else ""
+    ax.set_title(plain(caption(solution) + where), fontsize="medium")
+    if name == "eigenvalues":  # with room around the origin, a real part of 1e-17 is seen to be zero
+        ax.update_datalim(0.1 * abs(values).max() * np.array([[-1, -1], [1, 1]]))
+    else:
         angles = np.linspace(0, 2 * np.pi, 200)
         ax.plot(np.cos(angles), np.sin(angles), color=GREY, linewidth=0.8)
         ax.set_aspect("equal", adjustable="datalim")

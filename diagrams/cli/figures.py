@@ -54,7 +54,8 @@ def _draw_diagram(arguments: Namespace, diagram: Diagram, default_y: str | None)
         if not solutions:
             raise InputError(f"the diagram has no solution at {where}")
         return [diagrams.plot_spectrum(point, ax=ax) for point, ax in zip(solutions, _panels(solutions), strict=True)]
-    orbits = [point for point in solutions if point.orbit is not None]
+    # Stable ones first, so that they take the blue that they have in the diagram.
+    orbits = sorted((point for point in solutions if point.orbit is not None), key=lambda point: not point.stable)
     if not orbits:
         raise InputError(f"the diagram has no cycle at {where}; for a trajectory, use 'hopfold simulate'")
     return _draw_solutions(arguments, orbits)

@@ -13,16 +13,24 @@ from systems import System
 
 
 def present(
-    arguments: Namespace, diagram: Diagram, paths: Sequence[Path], system: System | None, y: str | None
+    arguments: Namespace,
+    diagram: Diagram,
+    paths: Sequence[Path],
+    system: System | None,
+    y: str | None,
+    origin: Diagram | None = None,
 ) -> None:
-    """`y` is the vertical axis of a one-parameter diagram, unless the arguments name another."""
+    """`y` is the vertical axis of a one-parameter diagram, unless the arguments name another.
+
+    `origin` is the diagram that a diagram of curves started from.
+    """
     default_y = y if len(diagram.ranges) == 1 else None
 
     def report() -> None:
         if arguments.json:
             print_json(diagram.to_dict() | ({"report": system.report(diagram)} if system else {}))
             return
-        print(diagram, flush=True)
+        print(*filter(None, (origin, diagram)), sep="\n\n", flush=True)
         if system and (lines := system.report(diagram)):
             print("", *lines, sep="\n", flush=True)
 

@@ -20,20 +20,20 @@ def main(arguments: Namespace) -> None:
     check_picture(arguments, problem.model, paths)
     check_choice(arguments, dict(ranges))
 
-    failure = None
+    failure = origin = None
     with gentle_interrupt() as should_stop:
         with progress_line() as progress, warnings.catch_warnings(record=True) as caught:
             options |= {"should_stop": should_stop, "progress": progress}
             diagram = _explore(problem, ranges[0], cycles=arguments.cycles, **options)
             if len(ranges) == 2 and not should_stop():
                 try:
-                    diagram = _explore_curves(problem, diagram, ranges[1], **options)
+                    origin, diagram = diagram, _explore_curves(problem, diagram, ranges[1], **options)
                 except HopfoldError as error:  # the diagram in one parameter is still worth having
                     failure = error
         for message in dict.fromkeys(str(warning.message) for warning in caught):
-            if arguments.json or message not in diagram.notes:  # the table shows the notes
+            if arguments.json or message not in [*diagram.notes, *(origin or diagram).notes]:  # the tables show these
                 tell(f"warning: {message}")
-        present(arguments, diagram, paths, problem.system, problem.system.y if problem.system else None)
+        present(arguments, diagram, paths, problem.system, problem.system.y if problem.system else None, origin)
     if failure:
         raise failure
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import sys
 import threading
@@ -38,7 +39,7 @@ def warnings_as_lines() -> Iterator[None]:
 def gentle_interrupt() -> Iterator[Callable[[], bool]]:
     """Yields a `should_stop` that the first Ctrl-C makes true; KeyboardInterrupt then waits for the block's end.
 
-    A second Ctrl-C ends the process at once, even inside native code.
+    A second Ctrl-C ends the process at once.
     """
     asked = threading.Event()
 
@@ -64,7 +65,9 @@ def progress_line() -> Iterator[Callable[[str], None] | None]:
         return
     from tqdm import tqdm
 
-    with tqdm(bar_format="{elapsed}  step {n}  {desc}", delay=PROGRESS_AFTER, leave=False, miniters=1) as line:
+    width, height = shutil.get_terminal_size()  # tqdm shows nothing on a terminal that reports no size
+    layout = "{elapsed}  step {n}  {desc}"
+    with tqdm(bar_format=layout, delay=PROGRESS_AFTER, leave=False, miniters=1, ncols=width - 1, nrows=height) as line:
 
         def step(place: str) -> None:
             line.set_description_str(place, refresh=False)

@@ -39,7 +39,6 @@ def page_content(diagram: Diagram, x: str, y: str, log: tuple[bool, bool]) -> di
         if name not in (x, y):
             with suppress(InputError):  # a quantity that has no finite value is not offered
                 views.append(_view(name, projector.scene(x, name, (log[0], False)), places))
-    table = point_block(diagram.points, list(diagram.ranges))
     return {
         "x": x,
         "log": log,
@@ -52,7 +51,7 @@ def page_content(diagram: Diagram, x: str, y: str, log: tuple[bool, bool]) -> di
             f"{name} = {value:g}" for name, value in model.parameters.items() if name not in diagram.ranges
         ),
         "notes": diagram.notes,
-        "table": {"header": table.header, "rows": table.rows} if isinstance(table, Grid) else None,
+        "table": _table(diagram.points, list(diagram.ranges)),
         "places": [places[point] for point in diagram.points],
         "solutions": [[_solution(branch.solution(row), places) for row in range(len(branch))] for branch in branches],
     }
@@ -60,6 +59,12 @@ def page_content(diagram: Diagram, x: str, y: str, log: tuple[bool, bool]) -> di
 
 def _numbers(values: Array, digits: int = 10) -> list[float | None]:
     return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in values.tolist()]
+
+
+def _table(points: list[Point], free: list[str]) -> dict[str, Any]:
+    """The cells that `print(diagram)` shows; the last column holds a point's facts."""
+    block = point_block(points, free)
+    return {"header": block.header, "rows": block.rows} if isinstance(block, Grid) else {"header": [block], "rows": []}
 
 
 def _view(name: str, scene: Scene, places: dict[Point, list[int]]) -> dict[str, Any]:
@@ -84,14 +89,10 @@ def _view(name: str, scene: Scene, places: dict[Point, list[int]]) -> dict[str, 
 def _solution(point: Point, places: dict[Point, list[int]]) -> dict[str, Any]:
     name, values = spectrum(point)
     drawn = within_reach(values) if name == "multipliers" else values
-    facts = {"period": point.period, "omega": point.omega, "l1": point.l1, "saddle quantity": point.saddle_quantity}
     shown: dict[str, Any] = {
         "place": places.get(point),
         "caption": caption(point),
-        "facts": ", ".join(
-            [point.detail] * bool(point.detail)
-            + [f"{fact} = {value:.6g}" for fact, value in (facts | point.coefficients).items() if value is not None]
-        ),
+        "facts": _table([point], list(point.ranges))["rows"][0][-1],
         "spectrum": {
             "name": name,
             "x": _numbers(drawn.real, 6),
@@ -102,7 +103,7 @@ def _solution(point: Point, places: dict[Point, list[int]]) -> dict[str, Any]:
     }
     if point.orbit is not None:
         kept = _thinned(len(point.orbit.t))
-        series = [[state, _numbers(point.orbit[state][kept], 5)] for state in some_states(point.model, len(PALETTE))]
+        series = [[state, _numbers(point.orbit[state][kept], 5)] for state in some_states(point.model)]
         shown["orbit"] = {"t": _numbers(point.orbit.t[kept], 7), "series": series}
     elif len(point.state) <= MOST_STATES:
         shown["state"] = [[state, f"{value:.10g}"] for state, value in point.state.items()]

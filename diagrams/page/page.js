@@ -5,7 +5,8 @@ const element = (id) => document.getElementById(id);
 const content = JSON.parse(element("content").textContent);
 const DASHES = { solid: "solid", dashed: "6px,4px", dotted: "dot", dashdot: "dashdot" };
 const SYMBOLS = { triangle: "triangle-up" };
-const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
+const UNWANTED = ["select2d", "lasso2d", "sendChartToCloud"];
+const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: UNWANTED };
 const AROUND = [[1, -1], [-1, -1], [0, -1], [1, 1], [-1, 1], [0, 1], [1, 0], [-1, 0]];
 const INK = "#1a1a1a", GREY = "#8c8c8c";
 let chosen = null;
@@ -44,8 +45,8 @@ function drawDiagram() {
   }));
   if (view.earlyEnds.length) {
     traces.push({
-      x: view.earlyEnds.map((end) => end[0]), y: view.earlyEnds.map((end) => end[1]), mode: "markers", hoverinfo: "skip",
-      name: content.earlyEnd, marker: { symbol: "x", size: 9, color: content.palette[1] },
+      x: view.earlyEnds.map((end) => end[0]), y: view.earlyEnds.map((end) => end[1]), mode: "markers",
+      hoverinfo: "skip", name: content.earlyEnd, marker: { symbol: "x", size: 9, color: content.palette[1] },
     });
   }
   for (const { text, marker, x, y, place } of view.marks) {
@@ -83,9 +84,11 @@ function placeLabels() {
     const near = curves.filter(([u, v]) => Math.abs(u - x) < 70 + 2 * half && Math.abs(v - y) < 90);
     const spots = [4, 18, 36, 56].flatMap((gap) => AROUND.map(([right, down]) => {
       const ax = right * (gap + half), ay = down * (gap + 9);
-      const covers = (slack) => ([u, v, w = 0]) => Math.abs(x + ax - u) < half + w + slack && Math.abs(y + ay - v) < 8 + slack;
-      const anothers = gap < 10 && markers.some(([u, v]) => Math.hypot(x + ax - u, y + ay - v) < Math.hypot(ax, ay) - 1);
-      const cost = gap + 20 * near.some(covers(0)) + 40 * anothers + 300 * markers.some(covers(4)) + 1e4 * taken.some(covers(6));
+      const covers = (slack) => ([u, v, w = 0]) =>
+        Math.abs(x + ax - u) < half + w + slack && Math.abs(y + ay - v) < 8 + slack;
+      const nearer = ([u, v]) => Math.hypot(x + ax - u, y + ay - v) < Math.hypot(ax, ay) - 1;
+      const cost = gap + 20 * near.some(covers(0)) + 40 * (gap < 10 && markers.some(nearer))
+        + 300 * markers.some(covers(4)) + 1e4 * taken.some(covers(6));
       return { ax, ay, gap, cost };
     }));
     const { ax, ay, gap } = spots.reduce((best, spot) => (spot.cost < best.cost ? spot : best));
@@ -119,24 +122,31 @@ function drawPanel(id, traces, xaxis, yaxis, more) {
 }
 
 function drawOrbit({ t, series }) {
-  const line = (index) => ({ color: content.palette[index], width: 2, simplify: false });
-  const traces = series.map(([name, y], index) => ({ x: t, y, name: plain(name), mode: "lines", line: line(index) }));
+  const { palette } = content;
+  const line = (index) => (
+    { color: palette[index % palette.length], dash: index < palette.length ? "solid" : "dot", width: 2, simplify: false });
+  const traces = series.map(([name, y], i) => ({ x: t, y, name: plain(name), mode: "lines", line: line(i) }));
   drawPanel("series", traces, axis("time"), axis(""));
   if (series.length < 2) return;
   const first = Math.max(0, series.findIndex(([name]) => name === currentView().y));
   const [[xName, x], [yName, y]] = [series[0], series[first || 1]];
-  drawPanel("orbit", [{ x, y, mode: "lines", line: line(0) }], axis(xName, { range: padded(Math.min(...x), Math.max(...x)) }), axis(yName));
+  const range = padded(Math.min(...x), Math.max(...x));
+  drawPanel("orbit", [{ x, y, mode: "lines", line: line(0) }], axis(xName, { range }), axis(yName));
 }
 
 function drawSpectrum({ name, x, y, text, far }) {
-  const marker = { size: 9, color: content.palette[0], symbol: far.map((off) => (off ? "triangle-up" : "circle")) };
+  const symbol = far.map((off) => (off ? "triangle-up" : "circle"));
+  const marker = { size: 9, color: content.palette[0], symbol };
   const trace = { x, y, text, mode: "markers+text", marker, hovertemplate: "%{text}<extra></extra>", cliponaxis: false,
     texttemplate: far.map((off) => (off ? "%{text}" : " ")), textposition: "top center" };
-  const cross = { zeroline: true, zerolinecolor: GREY, rangemode: "tozero" };
+  const cross = { zeroline: true, zerolinecolor: GREY };
   const circle = name === "multipliers";
   const shapes = circle ? [{ type: "circle", x0: -1, y0: -1, x1: 1, y1: 1, line: { color: GREY, width: 1 } }] : [];
-  const vertical = axis("imaginary part", { ...cross, scaleanchor: circle ? "x" : undefined });
-  drawPanel("spectrum", [trace], axis(`${name}: real part`, cross), vertical, { shapes });
+  // With this much room around the origin, a real part of 1e-17 is seen to be zero.
+  const room = circle ? 1 : 0.1 * Math.max(...x.map(Math.abs), ...y.map(Math.abs)) || 1;
+  const around = (values) => padded(Math.min(-room, ...values), Math.max(room, ...values));
+  const vertical = axis("imaginary part", { ...cross, range: around(y), scaleanchor: circle ? "x" : undefined });
+  drawPanel("spectrum", [trace], axis(`${name}: real part`, { ...cross, range: around(x) }), vertical, { shapes });
 }
 
 function choose(place) {
@@ -149,7 +159,9 @@ function choose(place) {
   for (const id of ["series", "orbit", "spectrum"]) element(id).hidden = true;
   for (const cells of solution.state ?? []) addRow(element("state"), cells);
   if (solution.orbit) drawOrbit(solution.orbit);
-  if (solution.profile) drawPanel("series", [{ ...solution.profile, mode: "lines" }], axis("number of the state"), axis("value"));
+  if (solution.profile) {
+    drawPanel("series", [{ ...solution.profile, mode: "lines" }], axis("number of the state"), axis("value"));
+  }
   if (solution.spectrum.x.length) drawSpectrum(solution.spectrum);
   tableRows.forEach((row, index) => row.classList.toggle("chosen", samePlace(chosen, content.places[index])));
   const { x, y } = ringPlaces();
@@ -158,7 +170,7 @@ function choose(place) {
 
 element("fixed").textContent = content.fixed;
 for (const note of content.notes) element("notes").appendChild(document.createElement("li")).textContent = note;
-addRow(element("points").tHead, content.table?.header ?? ["No special points"], "th");
+addRow(element("points").tHead, content.table.header, "th");
 const tableRows = content.places.map((place, index) => {
   const row = addRow(element("points").tBodies[0], content.table.rows[index]);
   row.tabIndex = 0;
@@ -168,7 +180,8 @@ const tableRows = content.places.map((place, index) => {
 });
 for (const view of content.views) element("axis").add(new Option(view.y));
 [element("logx").checked, element("logy").checked] = content.log;
-for (const id of ["axis", "logx", "logy"]) element(id).onchange = drawDiagram;
+element("logx").onchange = element("logy").onchange = drawDiagram;
+element("axis").onchange = () => drawDiagram().then(() => chosen && choose(chosen));
 
 drawDiagram().then(() => {
   element("diagram").on("plotly_click", ({ points }) => choose(points[0].customdata));
