@@ -20,7 +20,8 @@ NUDGE = 1.3e-3  # scaled distance by which a start is moved off a codimension-tw
 
 def first_node(system: CriticalCurve, z: Array, omega: float) -> Node | None:
     """A regular node at or beside the critical equilibrium z, heading towards larger values of the second parameter."""
-    guess = system.guess_at(z, omega)
+    rounding = np.append(1e-11 * system.first_scales, [0, 0])  # off an invariant plane
+    guess = system.guess_at(np.where(abs(z) < rounding, 0.0, z), omega)
     generic = np.cos(1.0 + 2.4 * np.arange(len(guess.u))) * guess.weights
     probe = system.correct(guess, guess.u, generic, iterate=False)
     if probe is None or probe.orientation == 0:
