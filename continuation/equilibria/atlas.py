@@ -108,11 +108,8 @@ class Atlas:
         branch = self._joined(follow(system, start, step))
         ordinary = np.array([node.u for node in branch._nodes if node.point is None])
         probes = ordinary[np.arange(1, 8) * len(ordinary) // 8]
-        repeats = (
-            len(self._unknown(probes, 0.0, [known for known in self.branches if known.complete])) < len(probes) - 1
-        )
         self._traced.append(branch)
-        if repeats:
+        if len(self._unknown(probes, 0.0, [known for known in self.branches if known.complete])) < 3:
             return
         self.branches.append(branch)
         for node in branch._nodes:

@@ -10,9 +10,9 @@ UNDECIDED = -1
 
 @kernel
 def characteristic(a: Array, n: int, out: Array) -> None:
-    """out[0]: 1, a_1 ... a_n of det(L - A), by Berkowitz's division-free recurrence. out[1]: the sums of their terms' sizes.
+    """out[0]: 1, a_1 ... a_n of det(L - A), by Berkowitz's division-free recurrence.
 
-    A is the first n columns of `a`.
+    out[1] holds the sums of their terms' sizes. A is the first n columns of `a`.
     """
     column, power = np.empty((2, n + 1)), np.empty((2, 2, n))
     for side in range(2):
@@ -40,7 +40,7 @@ def characteristic(a: Array, n: int, out: Array) -> None:
 
 @kernel
 def unstable_count(a: Array, n: int) -> int:
-    """Roots in the right half-plane: sign changes among the ratios of successive Hurwitz determinants (Routh's table)."""
+    """Roots in the right half-plane: sign changes in Routh's table, the ratios of successive Hurwitz determinants."""
     table = np.empty((2, n + 1))  # entries and their error bounds; rows of the table are interleaved
     characteristic(a, n, table)
     for j in range(n + 1):

@@ -124,7 +124,7 @@ def _snap_to_planes(field: Field, points: Array, floors: Array) -> Array:
 
 
 def true_roots(field: Field, points: Array, floors: Array) -> Array:
-    """Not at a pole, a 0/0 or a plateau where f has underflowed, each of which also makes Newton's correction vanish."""
+    """Not at a pole, a 0/0 or a plateau where f has underflowed, where Newton's correction vanishes too."""
     scales = np.maximum(abs(points), np.append(floors, 1e-3 * (field.upper - field.lower)))
     offsets = np.outer([0, 1e-7, -1e-7], np.cos(np.arange(field.n + 1)))
     values, jacobians = field.jet(points + offsets[:, None] * scales)

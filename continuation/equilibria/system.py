@@ -117,7 +117,7 @@ class SolutionSystem(AlgebraicSystem):
         return self.junction(node).departures(node.tangent)
 
     def dead_end(self, node: Node) -> Arrival | list[Node]:
-        """Turn the corner that abs, min or max makes. Beyond it the tangent keeps its orientation, not its direction."""
+        """Turn a corner of abs, min or max. Beyond it the tangent keeps its orientation, not its direction."""
         arrival = super().dead_end(node)
         if not isinstance(arrival, Arrival) or arrival.end.reason != Stop.STALLED:
             return arrival
@@ -181,13 +181,13 @@ class EquilibriumSystem(SolutionSystem):
         crossing = (verdicts == CROSSES) | ((verdicts == UNRESOLVED) & (before[:, REAL] * after[:, REAL] < 0))
         counted = b.witness.unstable - a.witness.unstable
         tracked = (after[:, REAL] > 0).sum() - (before[:, REAL] > 0).sum()
-        if min(a.witness.unstable, b.witness.unstable) >= 0 and counted != tracked and crossing.any():
-            if before[:, REAL].all() and after[:, REAL].all():
-                segment.doubt()
+        decided = min(a.witness.unstable, b.witness.unstable) >= 0 and before[:, REAL].all() and after[:, REAL].all()
+        if decided and counted != tracked and crossing.any():
+            segment.doubt()
         collided = bool(((before[:, IMAGINARY] == 0) != (after[:, IMAGINARY] == 0)).any())
         found = self._steady_points(segment, np.flatnonzero(crossing & real), turned, collided)
         for k in np.flatnonzero(crossing & (before[:, IMAGINARY] > 0) & (after[:, IMAGINARY] > 0)):
-            found += self._hopf(segment, k, found)
+            found += self._hopf(segment, int(k), found)
         return found
 
     def _steady_points(self, segment: Segment, crossing: Array, turned: bool, collided: bool) -> list[Node]:

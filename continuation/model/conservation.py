@@ -73,7 +73,8 @@ def _null_rows(samples: Array, tolerance: float) -> tuple[Array, Array]:
         return np.empty((0, n)), np.ones(n)
     columns = samples.transpose(1, 0, 2).reshape(n, -1)
     present = columns != 0
-    logs, row_logs = np.log(abs(columns) + ~present), np.zeros((n, 1))
+    logs = np.log(abs(columns) + ~present)
+    row_logs = logs[:, :1]  # the rates carry the units
     per_row, per_column = (present / np.maximum(present.sum(axis=axis, keepdims=True), 1) for axis in (1, 0))
     for _ in range(12):  # bring the geometric means of rows and columns to 1, so that units do not decide the rank
         column_logs = (per_column * (logs - row_logs)).sum(axis=0)

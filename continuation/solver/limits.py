@@ -93,7 +93,7 @@ def user_events(segment: Segment) -> list[Node]:
             return float(np.max(field.model.evaluate(expression, values | field.named_parameters(node.u[-field.k :]))))
 
         ends = test(segment.a), test(segment.b)
-        if segment.may_dip(lambda node: np.array([test(node)]), 1e-9 * max(map(abs, ends))):  # noqa: B023
+        if segment.may_dip(lambda node: np.array([test(node)]), 1e-9 * max(map(abs, ends))):
             segment.doubt()
         if ends[0] != 0 and ends[0] * ends[1] <= 0:
             zero = segment.zero(test, ends)

@@ -26,9 +26,9 @@ def solve_at(system: System, nodes: Sequence[Node], index: int, value: float) ->
             warnings.warn(message, HopfoldWarning, stacklevel=3)
         if _lies_at(b, index, value):
             found.append(b)
-    if len(found) > 1 and found[0] is nodes[0] and found[-1] is nodes[-1] and system.kind == "equilibria":
-        if system.closure(Segment(system, system.transfer(nodes[-2], nodes[-1]), nodes[-1]), nodes[0]):
-            found.pop()  # the start again, a whole turn of an angle later
+    both_ends = len(found) > 1 and nodes[0] is not nodes[-1] and found[0] is nodes[0] and found[-1] is nodes[-1]
+    if both_ends and system.kind == "equilibria" and system.closure(Segment(system, nodes[-2], nodes[-1]), nodes[0]):
+        found.pop()  # the start again, a whole turn of an angle later
     return list(dict.fromkeys(found))
 
 

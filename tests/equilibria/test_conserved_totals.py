@@ -14,7 +14,17 @@ NETWORK = Model(
         "E": "k3*C - k4*E + k7*F - k8*A*E",
         "F": "k5*D - k7*F - k9*A*F",
     },
-    dict(k1=2.8e-9, k2=2.3e-10, k3=1, k4=2.9e4, k5=0.018, k6=2.3e-3, k7=2.5e-5, k8=1.6e9, k9=5e-4),
+    {
+        "k1": 2.8e-9,
+        "k2": 2.3e-10,
+        "k3": 1,
+        "k4": 2.9e4,
+        "k5": 0.018,
+        "k6": 2.3e-3,
+        "k7": 2.5e-5,
+        "k8": 1.6e9,
+        "k9": 5e-4,
+    },
 )
 
 
@@ -23,7 +33,7 @@ def test_a_stiff_network_keeps_both_totals_and_stays_positive(seed):
     random = np.random.default_rng(seed)
     model = NETWORK.with_parameters(**{k: v * 10 ** random.uniform(-2, 2) for k, v in NETWORK.parameters.items()})
     k9 = model.parameters["k9"]
-    branch = continue_equilibria(model, "k9", (k9 / 100, k9 * 100), dict(A=0, B=3e8, C=1, D=0, E=0, F=0))
+    branch = continue_equilibria(model, "k9", (k9 / 100, k9 * 100), {"A": 0, "B": 3e8, "C": 1, "D": 0, "E": 0, "F": 0})
     assert branch.complete and not branch.find("BP")
     assert branch["A + B"] == pytest.approx(3e8) and branch["C + D + E + F"] == pytest.approx(1)
     assert min(branch[name].min() for name in model.states) > 0
