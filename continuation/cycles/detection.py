@@ -107,16 +107,16 @@ class Detector:
         return before is not None and before[0].witness is not None and self.segment.may_dip(_moduli, self.noise)
 
     def _may_fold_twice(self) -> bool:
-        """Whether the parameter slows down within the step: first by its cubic interpolant, then by a solution."""
+        """Whether the parameter comes near to a stop, and is slowest somewhere inside the step."""
         (a, b), segment = self.slopes, self.segment
         if a * b <= 0 or min(abs(a), abs(b)) < VERTICAL:
             return False
         sag = 3 * (a + b) - 6 * self.rise  # the slope is a + (b - a) s + sag s (s - 1)
-        if sag / a < 0.7 * (1 + math.sqrt(b / a)) ** 2:
+        if 0.1 < b / a < 10 and sag / a < 0.4 * (1 + math.sqrt(b / a)) ** 2:
             return False
-        slowest = segment.solve(min(max(0.5 - (b - a) / (2 * sag), 0.1), 0.9))
-        slope = slowest.tangent[-1] * slowest.weights[-1] / segment.length
-        return bool(slope / min(a, b, key=abs) < 0.5)
+        inside = segment.solve(0.01 if abs(a) < abs(b) else 0.99)
+        heading = inside.tangent * inside.weights
+        return bool(heading[-1] / np.linalg.norm(heading) / min(a, b, key=abs) < 1)
 
     def _inspected(self, value: Callable[[list[complex]], float]) -> Test:
         def test(node: Node) -> float:

@@ -12,6 +12,7 @@ from continuation.results.kinds import Kind
 from continuation.results.point import Point
 
 DOUBLINGS = 3
+CASCADE = 3e-3  # of the range: the reach of a saddle-focus loop, within which no family is switched to
 LARGEST = 100  # states; the work in each interval grows with their cube
 
 
@@ -24,6 +25,7 @@ class Families:
         self.notes: list[str] = []
         self._points: list[Point] = []
         self._unresolved = 0  # period doublings too close to a fold to start from
+        self._crowded = 0  # doublings and branch points in the endless sequence towards a saddle-focus
         self._waiting: deque[tuple[Point, int]] = deque()  # with the doublings that led to each
 
     def explore(self) -> None:
@@ -43,6 +45,11 @@ class Families:
             self.notes.append(
                 f"no doubled family was started from {self._unresolved} period doublings that lie too close to a fold "
                 f"of cycles to tell the two apart"
+            )
+
+        if self._crowded:
+            self.notes.append(
+                f"no family was started from {self._crowded} of the bifurcations that accumulate on a saddle-focus loop"
             )
 
     def _collect_hopf_points(self) -> None:
@@ -91,7 +98,9 @@ class Families:
 
     def _consider(self, branch: Branch, point: Point, at_end: bool, doublings: int) -> None:
         """Queue the family that a new special point leads to."""
-        if point.kind == Kind.BPC or (point.kind == Kind.PD and at_end):
+        if point.kind in (Kind.PD, Kind.BPC) and not at_end and _in_cascade(point, branch):
+            self._crowded += 1
+        elif point.kind == Kind.BPC or (point.kind == Kind.PD and at_end):
             # A family that ends in a period doubling is the doubled one; the single one passes through it.
             self._waiting.append((replace(point, kind=None) if point.kind == Kind.PD else point, doublings))
         elif point.kind == Kind.PD and doublings < DOUBLINGS:
@@ -99,6 +108,13 @@ class Families:
                 self._unresolved += 1
             else:
                 self._waiting.append((point, doublings + 1))
+
+
+def _in_cascade(point: Point, branch: Branch) -> bool:
+    ((name, (low, high)),) = point.ranges.items()
+    loops = [loop.parameters[name] for loop in branch.find(Kind.HOM) if "focus" in loop.detail]
+    long = (point.period or 0) > 1.5 * branch["period"].min()
+    return long and any(abs(point.parameters[name] - value) < CASCADE * (high - low) for value in loops)
 
 
 def _indistinguishable(doubling: Point, fold: Point) -> bool:

@@ -1,6 +1,7 @@
 """One whole family of cycles from its origin."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def _family(system: CycleSystem, point: Point) -> Branch:
         return _one_way(system, start.doubled(system, node, point))
     if point.kind == Kind.BPC and point._tangent is not None:
         return _crossing(system, node, point)
-    return _through(system, node)
+    return _through(system, node, _beside_fold if point.kind == Kind.LPC else _beside)
 
 
 def _half(system: CycleSystem, first: Node, *, may_close: bool = False) -> Half:
@@ -91,7 +92,7 @@ def _crossing(system: CycleSystem, node: Node, point: Point) -> Branch:
     """The other family through a branch point of cycles, on both of its sides."""
     assert point._tangent is not None
     system.origin = node.point = point
-    node.tangent, absent = start.crossing_direction(system, node, point._tangent), start.invader(system, node)
+    node.tangent, absent = start.null_vector(system, node, point._tangent), start.invader(system, node)
 
     def side(sign: int) -> Half:
         if absent is not None:
@@ -113,17 +114,29 @@ def _invasion(system: CycleSystem, node: Node, state: int, sign: float) -> Half:
     return [first, *nodes], end
 
 
-def _through(system: CycleSystem, guess: Node) -> Branch:
-    """Both ways from an ordinary cycle. The start is moved aside if it is itself a bifurcation."""
-    field = system.field
+def _beside(system: CycleSystem, guess: Node, distance: float) -> Node | None:
+    """The cycle this far away in the scaled parameter."""
+    u = guess.u.copy()
+    u[-1] += distance / guess.weights[-1]
+    node = pin(system, guess, u, -1)
+    if node is not None:
+        node.tangent = guess.tangent
+    return node
+
+
+def _beside_fold(system: CycleSystem, guess: Node, distance: float) -> Node | None:
+    """At a fold the parameter stands still, so move along the null vector instead."""
+    null = start.null_vector(system, guess, guess.tangent)
+    null /= np.linalg.norm(null * guess.weights)
+    return system.correct(guess, guess.u + 10 * distance * null, null * guess.weights**2)
+
+
+def _through(system: CycleSystem, guess: Node, beside: Callable[[CycleSystem, Node, float], Node | None]) -> Branch:
+    """Both ways from a cycle. The start is moved aside if it is itself a bifurcation."""
     for nudge in (0.0, 1e-4, -1e-4):
-        u = guess.u.copy()
-        u[-1] += nudge / guess.weights[-1]
-        pinned = pin(system, guess, u, -1) if field.lower[0] <= u[-1] <= field.upper[0] else None
-        if pinned is None:
-            continue
-        pinned.tangent = guess.tangent
-        node = system.settle(pinned)
+        rough = beside(system, guess, nudge)
+        inside = rough is not None and system.field.lower[0] <= rough.u[-1] <= system.field.upper[0]
+        node = system.settle(rough) if rough and inside else None
         if node is not None and min(abs(z.real) for z in node.witness.exponents) > (0 if nudge else 1e-5):
             ahead = _half(system, node, may_close=True)
             closed = ahead[1].reason == Stop.CLOSED_LOOP

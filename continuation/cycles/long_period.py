@@ -19,6 +19,7 @@ from continuation.solver.newton import refine
 from continuation.solver.system import Arrival, Node
 
 GROWTH = 1.25  # of the period, over which the parameter's drift is measured
+RETRY = 0.03  # growth of the log of the period between two looks; a canard takes many steps for that
 SETTLED = 1e-6  # scaled drift below which the rest of the family is within the noise of its limit
 NEAR = 0.03  # radius of a saddle's neighbourhood, relative to the orbit's size
 LONGEST = 1e6  # times the family's shortest period
@@ -27,6 +28,8 @@ LONGEST = 1e6  # times the family's shortest period
 def limit(system: PeriodicSystem, path: Sequence[Node], *, last_chance: bool = False) -> Arrival | None:
     """The end of the family, if its limit is clear. On a last chance a larger drift will do; errors then say so."""
     node, drift = path[-1], 0.0
+    if not last_chance and node.u[-2] // RETRY <= path[-2].u[-2] // RETRY:
+        return None
     for earlier in reversed(path):
         drift = max(drift, abs(earlier.u[-1] - node.u[-1]) * node.weights[-1])
         if drift > 1e-2 or earlier.witness is None:

@@ -26,7 +26,10 @@ class PeriodicSystem(BoundaryValueSystem):
         noise = 1e-11 + 0.1 * self.options.mesh_tolerance * min(resolution.amplitude, 1.0) ** 2
         noise += 100 * self.field.equations.noise
         exponents = self.exponents(node, resolution)
-        node.witness, node.stable = Stability(resolution, exponents, noise), exponents[0].real < -noise
+        if self.copies == 1 and min(abs(z.real) for z in exponents) < 20 * self.tolerance:
+            node.work = self.linearise(node.frame, node.u)  # Newton's matrix predates its last correction
+            exponents = self.exponents(node, resolution)
+        node.witness, node.stable = Stability(resolution, exponents, noise), exponents[0].real < -10 * noise
 
     def exponents(self, node: Node, resolution: Resolution) -> list[complex]:
         grid, (rates, local) = node.frame, node.work

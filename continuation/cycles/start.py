@@ -128,8 +128,8 @@ def gently(node: Node) -> Node:
     return node
 
 
-def crossing_direction(system: CycleSystem, node: Node, known: Array) -> Array:
-    """At a branch point, the null vector across the known family's tangent, by inverse iteration."""
+def null_vector(system: CycleSystem, node: Node, known: Array) -> Array:
+    """At a fold or a branch point, the null vector at right angles to a known direction, by inverse iteration."""
     grid, rows = node.frame, system.side_rows(node, node.u)
     rows[-1] = known * node.weights**2
     kick = np.append(np.cos(1.0 + 2.4 * np.arange(system.d)) * grid.scale[: system.d], [0, 0])
