@@ -12,7 +12,7 @@ from continuation.results.kinds import Kind
 from continuation.results.point import Point
 
 DOUBLINGS = 3
-CASCADE = 3e-3  # of the range: the reach of a saddle-focus loop, within which no family is switched to
+CASCADE = 1.6  # times the shortest period: where the endless bifurcations towards a saddle-focus loop set in
 LARGEST = 100  # states; the work in each interval grows with their cube
 
 
@@ -111,10 +111,8 @@ class Families:
 
 
 def _in_cascade(point: Point, branch: Branch) -> bool:
-    ((name, (low, high)),) = point.ranges.items()
-    loops = [loop.parameters[name] for loop in branch.find(Kind.HOM) if "focus" in loop.detail]
-    long = (point.period or 0) > 1.5 * branch["period"].min()
-    return long and any(abs(point.parameters[name] - value) < CASCADE * (high - low) for value in loops)
+    spiralling = any("focus" in loop.detail for loop in branch.find(Kind.HOM))
+    return spiralling and bool((point.period or 0) > CASCADE * branch["period"].min())
 
 
 def _indistinguishable(doubling: Point, fold: Point) -> bool:
