@@ -109,6 +109,6 @@ def _polish(law: Array, pivot: int, samples: Array) -> Array:
     law[others] *= np.where(abs(factors) < 1e-4, 0, factors)
     for i in others:
         simple = float(Fraction(law[i]).limit_denominator(24))
-        if abs(simple - law[i]) < 1e-8 * abs(law[i]):
+        if abs(simple - law[i]) < 1e-8 * abs(law[i]) and abs(simple) < 100:
             law[i] = simple
     return law
