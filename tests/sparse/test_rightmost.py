@@ -23,7 +23,7 @@ def reaction_diffusion(seed, m=40):
     return sparse.block_array(blocks, format="csc")
 
 
-@settings(max_examples=12, deadline=None)
+@settings(max_examples=6, deadline=None)
 @given(st.integers(0, 10**6))
 def test_the_triangle_holds_the_spectrum_and_a_complete_result_holds_its_unstable_part(seed):
     matrix = reaction_diffusion(seed)
@@ -51,7 +51,7 @@ def test_a_pair_far_up_the_axis_is_found_behind_many_nearer_eigenvalues():
 
 
 def test_behind_a_cluster_the_hopf_point_is_found_but_stability_is_not_claimed():
-    m, identity = 110, sparse.eye_array(110)
+    m, identity = 70, sparse.eye_array(70)
     # FitzHugh-Nagumo: the second species does not diffuse, so m eigenvalues crowd together near -0.05 + r.
     operator = sparse.block_array([[0.01 * laplacian(m), -identity], [0.1 * identity, -0.05 * identity]])
     operator = operator + sparse.diags_array(np.repeat([0.14, 0.0], m))

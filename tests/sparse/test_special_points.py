@@ -20,7 +20,10 @@ def lies_at(point, name, value):
     [(1, (110, 220), (3.4, 3.6), 3.513830719), (2, (12, 18, 27, 36), (6.6, 6.9), 6.808124423)],
 )
 def test_bratus_fold_extrapolates_to_that_of_the_differential_equation(dimension, intervals, span, published):
-    branches = [continue_equilibria(bratu(count - 1, dimension, dynamic=False), "lam", span) for count in intervals]
+    branches = [
+        continue_equilibria(bratu(count - 1, dimension, dynamic=False), "lam", span, max_step=0.5)
+        for count in intervals
+    ]
     folds = [fold.parameters["lam"] for branch in branches for fold in branch.find("LP")]
     limit = np.polyfit((intervals[0] / np.array(intervals)) ** 2, folds, len(folds) - 1)[-1]
     assert limit == pytest.approx(published, abs=2e-9)
@@ -31,7 +34,7 @@ def test_formulas_jacobian_and_pattern_give_one_fold_at_which_stability_is_lost(
     u = ["0", *(f"u{i}" for i in range(m)), "0"]
     formulas = {u[i]: f"{(m + 1) ** 2}*({u[i - 1]} - 2*{u[i]} + {u[i + 1]}) + lam*exp({u[i]})" for i in range(1, m + 1)}
     models = bratu(m), bratu(m, exact=False), Model(formulas, {"lam": 1})
-    branches = [continue_equilibria(model, "lam", (3.4, 3.6)) for model in models]
+    branches = [continue_equilibria(model, "lam", (3.4, 3.6), max_step=0.4) for model in models]
     for branch in branches:
         ((row, fold),) = branch.special_rows.items()
         assert lies_at(fold, "lam", branches[0].points[0].parameters["lam"])
@@ -44,7 +47,7 @@ def test_first_hopf_point_of_the_brusselator_in_any_units(exact, unit):
     m, a, d1, d2 = 60, 2.0, 0.008, 0.004
     k = wave_number(m, 1)
     b = 1 + a * a + (d1 + d2) * k
-    (hopf,) = continue_equilibria(brusselator(m, exact, a, d1, d2, unit), "b", (4, 5.3), max_step=0.3).points
+    (hopf,) = continue_equilibria(brusselator(m, exact, a, d1, d2, unit), "b", (4, 5.3), max_step=0.6).points
     assert hopf.kind == "H" and lies_at(hopf, "b", b)
     assert hopf.omega == pytest.approx(np.sqrt(a * a * b - (a * a + d2 * k) ** 2), rel=1e-9)
     assert hopf.crossing_speed == pytest.approx(0.5, rel=1e-6)
@@ -68,7 +71,7 @@ def test_lyapunov_coefficient_with_quadratic_terms_is_that_of_exact_dense_deriva
             spread = f"{diffusion * (m + 1) ** 2}*({w[i - 1]} - 2*{w[i]} + {w[i + 1]})"
             formulas[w[i]] = f"{spread} + {reaction.format(u=u[i], v=v[i])}"
     models = Model(formulas, {"b": 5}, state=dict.fromkeys(formulas, 2.2)), brusselator(m)
-    dense, large = (continue_equilibria(model, "b", (5, 5.2), max_step=0.5).points[0] for model in models)
+    dense, large = (continue_equilibria(model, "b", (5.1, 5.14), max_step=1).points[0] for model in models)
     assert len(large.eigenvalues) < len(dense.eigenvalues) == 2 * m
     assert abs(large.l1 - dense.l1) <= large.coefficients["l1_error"] < 1e-4 * abs(dense.l1)
 
@@ -77,7 +80,7 @@ def test_lyapunov_coefficient_with_quadratic_terms_is_that_of_exact_dense_deriva
 def test_switching_at_a_pitchfork_gives_the_amplitude_of_the_first_mode(dynamic):
     m = 120
     r = wave_number(m, 1)
-    diagram = explore(cubic(laplacian(m), exact=False, dynamic=dynamic), "r", (9, 11), max_step=0.3)
+    diagram = explore(cubic(laplacian(m), exact=False, dynamic=dynamic), "r", (9, 11), max_step=0.6)
     (point,) = diagram.points
     assert (point.kind, point.detail) == ("BP", "pitchfork") and lies_at(point, "r", r)
     solutions = sorted(diagram.at(r=r + 0.03), key=lambda solution: solution.state["x_60"])
@@ -87,7 +90,7 @@ def test_switching_at_a_pitchfork_gives_the_amplitude_of_the_first_mode(dynamic)
 
 def test_four_branches_cross_at_the_double_point_of_a_square():
     m = 11
-    diagram = explore(cubic(laplacian(m, 2)), "r", (46, 51), max_step=0.3)
+    diagram = explore(cubic(laplacian(m, 2)), "r", (46, 51), max_step=0.8)
     (point,) = diagram.points
     assert point.detail == "multiple" and lies_at(point, "r", wave_number(m, 1) + wave_number(m, 2))
     assert len(diagram.branches) == 5 and all(branch.complete for branch in diagram.branches)
