@@ -15,7 +15,8 @@ from diagrams.smoothing import spread
 
 Solution = Point | Trajectory
 
-COLUMNS = ("period", "omega", "l1", "saddle_quantity")  # what some kinds of branch add to the model's names
+# What some kinds of branch add to the model's names.
+COLUMNS = ("period", "omega", "l1", "saddle_quantity", "max", "min", "rms")
 MOST_STATES = 12
 FAR = 3.0  # a multiplier beyond this modulus is drawn at it, so that the unit circle stays visible
 
