@@ -7,17 +7,13 @@ eigenfunction is solved for: along a canard it would span more decades than any 
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from continuation.curves.shrinking import orbit_limit
-from continuation.cycles.detection import _log_distance as log_distance
-from continuation.cycles.detection import _parity as parity
+from continuation.cycles.floquet import crossing_test, log_distance
 from continuation.cycles.periodic import PeriodicSystem
-from continuation.model.field import Field
 from continuation.native import Array
-from continuation.options import Options
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.segment import Segment
@@ -29,21 +25,16 @@ RESONANT = 0.03  # angle of a torus's multipliers from the real axis at which it
 
 class MultiplierCurve(PeriodicSystem):
     stride = 1.5
+    strictness = 30.0  # no finer mesh confirms these points
     angle: float  # of the critical multiplier
     shrinks_into: tuple[Kind, ...] = ()
 
-    def __init__(self, field: Field, options: Options, scales: Array) -> None:
-        """No finer mesh confirms these points, so the mesh itself is finer."""
-        super().__init__(field, replace(options, mesh_tolerance=options.mesh_tolerance / 30), scales)
-
     def test(self, node: Node, reference: Node) -> float:
-        """The product of (multiplier - critical value), which is smooth where multipliers collide, compressed."""
         exponents = node.witness.exponents
         if len(exponents) == 1:
             return float(exponents[0].real)
         others = sorted(reference.witness.exponents, key=lambda z: abs(z - 1j * self.angle))[1:]
-        size = log_distance(exponents, self.angle) - log_distance(others, self.angle)
-        return parity(exponents, self.angle) * (math.asinh(math.exp(size)) if size < 30 else size + math.log(2))
+        return crossing_test(exponents, self.angle, log_distance(others, self.angle))
 
     def _cycle(self, base: Node, guess: Array, planes: Sequence[Array]) -> Node | None:
         """The cycle in two planes through the guess. Its tangent stays in the first and rises by 1 from the second."""
@@ -122,7 +113,7 @@ class MultiplierCurve(PeriodicSystem):
     def describe(self, node: Node) -> Point:
         point = super().describe(node)
         point.kind, point.stable = Kind(self.kind), None
-        point.error = (node.accuracy + self.options.mesh_tolerance) / node.weights[-2]
+        point.error = (node.accuracy + self.options.mesh_tolerance / self.strictness) / node.weights[-2]
         return point
 
 

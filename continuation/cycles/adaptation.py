@@ -64,19 +64,17 @@ def fill_weights(mesh: Array, node_weights: Array, scale: Array, d: int, weights
 
 
 @kernel
-def phase_row(
-    mesh: Array, node_weights: Array, node_slopes: Array, u: Array, scale: Array, n: int, d: int, row: Array
-) -> None:
-    """row @ v = the integral of v . u' / scale^2 over the first n of d states, added to `row`."""
+def phase_row(mesh: Array, node_weights: Array, node_slopes: Array, u: Array, scale: Array, n: int, row: Array) -> None:
+    """row @ v = the integral of v . u' / scale^2, added to `row`."""
     degree = len(node_weights) - 1
     for interval in range(len(mesh) - 1):
-        first = interval * degree * d
+        first = interval * degree * n
         for j in range(degree + 1):
             for i in range(n):
                 rise = 0.0
                 for k in range(1, degree + 1):
-                    rise += node_slopes[j, k] * (u[first + k * d + i] - u[first + i])
-                row[first + j * d + i] += node_weights[j] * rise / scale[i] ** 2
+                    rise += node_slopes[j, k] * (u[first + k * n + i] - u[first + i])
+                row[first + j * n + i] += node_weights[j] * rise / scale[i] ** 2
 
 
 @kernel
@@ -87,18 +85,19 @@ def survey(
     edge_rates: Array,
     local: Array,
     scale: Array,
-    one_signed: Array,
+    summary: Array,
+    signs: Array,
     tolerance: float,
     demand: Array,
     stiffness: Array,
-) -> float:
+) -> tuple[float, float]:
     """Each interval's `demand` for intervals and its length times the fastest rate; the worst error / tolerance.
 
     The error comes from the defect u' - F at the interval's ends, where it is largest; `edge_rates` are taken there.
     A state that keeps its sign is also resolved relative to its own value.
     """
     degree, d, inner = len(node_slopes) - 1, edge_rates.shape[1], local.shape[1]
-    worst = 0.0
+    worst = stiffest = 0.0
     for interval in range(len(mesh) - 1):
         h, first = mesh[interval + 1] - mesh[interval], interval * degree * d
         error = fastest = growth = swelling = 0.0
@@ -108,25 +107,37 @@ def survey(
                 trace += edge_rates[interval + end, i, i]
                 for j in range(d):
                     square += edge_rates[interval + end, i, j] * edge_rates[interval + end, j, i]
-            swelling = max(swelling, h * trace / d)
+            spread = math.sqrt(max(2 * square - trace * trace, 0.0)) if d == 2 else 0.0
+            swelling = max(swelling, h * (trace + spread) / d)  # in the plane, the rightmost eigenvalue
             fastest = max(fastest, h * min(abs(trace), math.sqrt(d * abs(square))), h * math.sqrt(abs(square)))
             for i in range(d):
                 defect = -h * edge_rates[interval + end, i, edge_rates.shape[2] - 1]
                 for k in range(1, degree + 1):
                     defect += node_slopes[end * degree, k] * (u[first + k * d + i] - u[first + i])
                 size = scale[i]
-                if one_signed[i]:
+                if signs[i] == 0 and summary[LOW, i] * summary[HIGH, i] > 0:
                     size = min(size, 30 * abs(u[first + end * degree * d + i]) + 1e-5 * size)
                 error = max(error, abs(defect) / size)
         for i in range(d):
             for j in range(d):
                 growth += local[interval, inner - d + i, j] * local[interval, inner - d + j, i]
         error /= (4 * degree + fastest) * tolerance  # the defect's integral; a stiff defect overstates the error
-        worst = max(worst, error)
+        worst, stiffest = max(worst, error), max(stiffest, fastest)
         stiffness[interval] = fastest
         growth = max(0.5 * math.log(1 + abs(growth)), swelling)  # from the trace of G^2, or if unresolved from F_u's
         demand[interval] = max((3 * error) ** (1 / (degree + 1)), growth / E_FOLDS)
-    return worst
+    return worst, stiffest
+
+
+@kernel
+def distance_to_rest(u: Array, tangent: Array, weights: Array, mean: Array, scalars: int) -> float:
+    """The arclength after which the amplitude would be zero at its present rate; infinite if it grows."""
+    speed = square = shrinking = 0.0
+    for j in range(len(u)):
+        heading = weights[j] * tangent[j]
+        deviation = weights[j] * (u[j] - mean[j % len(mean)]) if j < len(u) - scalars else 0.0
+        speed, square, shrinking = speed + heading**2, square + deviation**2, shrinking - deviation * heading
+    return square * math.sqrt(speed) / shrinking if shrinking > 0 else math.inf
 
 
 @kernel

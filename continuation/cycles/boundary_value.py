@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from continuation.cycles import adaptation
-from continuation.cycles.adaptation import HIGH, LOW, MEAN, SPREAD
+from continuation.cycles.adaptation import E_FOLDS, MEAN, SPREAD
 from continuation.cycles.discretised import CollocationSystem, Grid
 from continuation.native import Array
 from continuation.results.kinds import End, Stop
-from continuation.solver.mesh import interpolate, node_times, subdivide
+from continuation.solver.mesh import remesh, subdivide
 from continuation.solver.scales import parameter_scale
 from continuation.solver.segment import Segment
 from continuation.solver.system import Arrival, Node, Reject
@@ -28,37 +28,35 @@ class Resolution:
     edge_rates: Array  # at the mesh points
     demand: Array  # (N,) intervals that each interval should become
     stiffness: Array  # (N,) interval length times the fastest rate
+    stiffest: float
     error: float  # in tolerances
 
 
 class BoundaryValueSystem(CollocationSystem):
     max_turn = 0.7
     stride = 2.5
+    strictness = 1.0  # divides the mesh tolerance
 
     def measure(self, mesh: Array, signs: Array, u: Array) -> tuple[Array, float, Array, Array]:
         """The summary, the relative amplitude, and the scales for steps and for errors."""
-        summary, (metric, error) = np.empty((4, self.d)), np.empty((2, self.d))
+        summary, metric, error = np.empty((4, self.n)), np.empty(self.n), np.empty(self.n)
         adaptation.summarise(mesh, self.scheme.node_weights, u, summary)
         return summary, adaptation.choose_scales(summary, signs, self.scales, metric, error), metric, error
 
     def resolve(self, node: Node) -> Resolution:
         grid, u = node.frame, node.u
         summary, amplitude, metric, error_scale = self.measure(grid.mesh, grid.signs, u)
-        edge_rates = self.rates(grid.signs, self.values(u)[:: self.degree].copy(), u)
-        one_signed = summary[LOW] * summary[HIGH] > 0
-        one_signed[: self.field.n] &= grid.signs == 0
-        one_signed[self.field.n :] = False
-        demand, stiffness = np.empty((2, len(grid.mesh) - 1))
-        error = adaptation.survey(
-            grid.mesh, self.scheme.node_slopes, u, edge_rates, node.work[1], error_scale, one_signed,
-            self.options.mesh_tolerance, demand, stiffness,
+        edge_rates = self.flow(grid.signs, self.values(u)[:: self.degree].copy(), u)
+        demand, stiffness = np.empty(len(grid.mesh) - 1), np.empty(len(grid.mesh) - 1)
+        error, stiffest = adaptation.survey(
+            grid.mesh, self.scheme.node_slopes, u, edge_rates, node.work[1], error_scale, summary, grid.signs,
+            self.options.mesh_tolerance / self.strictness, demand, stiffness,
         )  # fmt: skip
-        stiff = np.flatnonzero(stiffness > 3 * adaptation.E_FOLDS)
-        if len(stiff):  # a transfer matrix hides the growth that its interval fails to resolve
-            n = self.field.n
-            growth = np.linalg.eigvals(np.nan_to_num(edge_rates[stiff, :n, :n])).real.max(axis=1)
-            demand[stiff] = np.maximum(demand[stiff], growth * np.diff(grid.mesh)[stiff] / adaptation.E_FOLDS)
-        return Resolution(summary, amplitude, metric, edge_rates, demand, stiffness, error)
+        if self.n > 2 and stiffest > 3 * E_FOLDS:  # a transfer matrix hides the growth that it fails to resolve
+            stiff = ((stiffness > 3 * E_FOLDS) & (stiffness < math.inf)).nonzero()[0]
+            growth = np.linalg.eigvals(edge_rates[stiff, :, : self.n]).real.max(axis=1)
+            demand[stiff] = np.maximum(demand[stiff], growth * (grid.mesh[stiff + 1] - grid.mesh[stiff]) / E_FOLDS)
+        return Resolution(summary, amplitude, metric, edge_rates, demand, stiffness, stiffest, error)
 
     def require_resolution(self, segment: Segment) -> None:
         """Reject a step that outran its mesh. A short step did not; the next mesh will catch up."""
@@ -71,26 +69,21 @@ class BoundaryValueSystem(CollocationSystem):
 
     def framed(self, mesh: Array, signs: Array, metric: Array, u: Array, damped: bool) -> tuple[Array, Grid]:
         """The weights and the grid for u on this mesh, with these scales of the states."""
-        field, scale = self.field, np.ones(self.d + self.s)
-        scale[: self.d], scale[-1 - field.k] = metric, 1.5
-        if self.further_scalars:
-            scale[self.d] = self.further_scale(metric, u)
+        field, scale = self.field, np.ones(self.n + self.s)
+        scale[: self.n], scale[-1 - field.k] = metric, 1.5
         for j in range(-field.k, 0):
             scale[j] = self.parameter_scale(u, j)
-        weights = np.empty((len(mesh) - 1) * self.degree * self.d + self.d + self.s)
-        adaptation.fill_weights(mesh, self.scheme.node_weights, scale, self.d, weights)
+        weights = np.empty((len(mesh) - 1) * self.degree * self.n + self.n + self.s)
+        adaptation.fill_weights(mesh, self.scheme.node_weights, scale, self.n, weights)
         return weights, Grid(mesh, signs, scale, damped)
 
     def parameter_scale(self, u: Array, index: int) -> float:
         return parameter_scale(u[index], self.field.lower[index], self.field.upper[index])
 
-    def further_scale(self, metric: Array, u: Array) -> float:
-        return 1.0
-
     def unsolved(self, mesh: Array, signs: Array, values: Array, scalars: Sequence[float] | Array) -> Node:
         """A node to start Newton's method from, heading along the last parameter."""
         u = np.concatenate([values.ravel(), scalars])
-        rates = self.flow(signs, self.values(u)[1 :: self.degree, : self.field.n].copy(), u)
+        rates = self.flow(signs, self.values(u)[1 :: self.degree].copy(), u)
         stiff = (-np.diff(mesh) * rates.diagonal(axis1=1, axis2=2).sum(axis=1)).max() > STIFF
         weights, grid = self.framed(mesh, signs, self.measure(mesh, signs, u)[2], u, bool(stiff))
         tangent = np.zeros_like(u)
@@ -99,20 +92,18 @@ class BoundaryValueSystem(CollocationSystem):
 
     def on_mesh(self, node: Node, mesh: Array, metric: Array, damped: bool) -> Node:
         """The node interpolated, not solved, on another mesh."""
-        grid, s, d = node.frame, self.s, self.d
-        moved = node.reframed(*self.framed(mesh, grid.signs, metric, node.u, damped))
-        if mesh is not grid.mesh:
-            vectors = [node.u, node.tangent] + ([] if node.bend is None else [node.bend])
-            together = np.concatenate([self.values(vector) for vector in vectors], axis=1)
-            new = interpolate(grid.mesh, together, node_times(mesh, self.scheme.nodes))
-            vectors = [np.append(new[:, j * d : (j + 1) * d], vector[-s:]) for j, vector in enumerate(vectors)]
-            moved.u, moved.tangent, moved.bend = (*vectors, None)[:3]  # type: ignore[assignment]
+        moved = node.reframed(*self.framed(mesh, node.frame.signs, metric, node.u, damped))
+        if mesh is not node.frame.mesh:
+            old = np.array([node.u, node.tangent, 0 * node.u if node.bend is None else node.bend])
+            new = np.empty((3, len(moved.weights)))
+            remesh(node.frame.mesh, self.scheme.nodes, old, self.n, mesh, new)
+            moved.u, moved.tangent, moved.bend = new[0], new[1], new[2]
         return moved
 
     def transfer(self, node: Node, base: Node) -> Node:
         grid = base.frame
         return (
-            node if node.frame.mesh is grid.mesh else self.on_mesh(node, grid.mesh, grid.scale[: self.d], grid.damped)
+            node if node.frame.mesh is grid.mesh else self.on_mesh(node, grid.mesh, grid.scale[: self.n], grid.damped)
         )
 
     def next_mesh(self, node: Node) -> Array:
@@ -125,7 +116,7 @@ class BoundaryValueSystem(CollocationSystem):
 
     def adapted(self, node: Node) -> Node:
         resolution = self.resolution(node)
-        return self.on_mesh(node, self.next_mesh(node), resolution.metric, bool(resolution.stiffness.max() > STIFF))
+        return self.on_mesh(node, self.next_mesh(node), resolution.metric, resolution.stiffest > STIFF)
 
     def prepare(self, node: Node) -> Node:
         return node if node.witness is None else self.adapted(node)
@@ -147,7 +138,7 @@ class BoundaryValueSystem(CollocationSystem):
         return fresh
 
     def finer(self, node: Node, pieces: Array | int = 2) -> Node:
-        return self.on_mesh(node, subdivide(node.frame.mesh, pieces), node.frame.scale[: self.d], node.frame.damped)
+        return self.on_mesh(node, subdivide(node.frame.mesh, pieces), node.frame.scale[: self.n], node.frame.damped)
 
     def recover(self, node: Node) -> Node:
         """Interpolation leaves a node slightly off the branch, which short steps notice."""
@@ -170,7 +161,7 @@ class BoundaryValueSystem(CollocationSystem):
     def deviation(self, node: Node) -> Array:
         """u less the orbit's mean, with zeros for all but the states."""
         deviation = np.zeros_like(node.u)
-        n = self.field.n
+        n = self.n
         self.values(deviation)[:, :n] = self.values(node.u)[:, :n] - self.resolution(node).summary[MEAN, :n]
         return deviation
 
@@ -179,13 +170,12 @@ class BoundaryValueSystem(CollocationSystem):
         longest = super().longest_step(node)
         if node.witness is None:
             return longest
-        deviation, heading = self.deviation(node) * node.weights, node.tangent * node.weights
-        shrinking = -(deviation @ heading) / math.sqrt(heading @ heading)
-        return min(longest, 0.7 * (deviation @ deviation) / shrinking) if shrinking > 0 else longest
+        mean = self.resolution(node).summary[MEAN]
+        return min(longest, 0.7 * adaptation.distance_to_rest(node.u, node.tangent, node.weights, mean, self.s))
 
     def invariants(self, node: Node) -> Array:
         """What tells orbits apart whatever their phase: each state's mean and spread, log T, and the parameters."""
-        summary = self.resolution(node).summary[[MEAN, SPREAD], : self.field.n]
+        summary = self.resolution(node).summary[[MEAN, SPREAD]]
         units = np.append(1, self.field.upper - self.field.lower)
         return np.append(summary / np.where(node.frame.signs, 1, self.scales), node.u[-1 - self.field.k :] / units)
 
@@ -208,4 +198,4 @@ class BoundaryValueSystem(CollocationSystem):
         return node if abs(self.invariants(node) - target).max() < 1e-5 else None
 
     def extremes(self, node: Node) -> Array:
-        return self.unchart(node.frame.signs, self.resolution(node).summary[:MEAN, : self.field.n])
+        return self.unchart(node.frame.signs, self.resolution(node).summary[:MEAN])

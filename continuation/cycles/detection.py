@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from continuation.cycles.floquet import crossing_test, log_distance, parity
 from continuation.cycles.periodic import PeriodicSystem
-from continuation.native import Array
 from continuation.results.kinds import Kind
 from continuation.solver.segment import Segment, Test
 from continuation.solver.system import Node, Reject
@@ -19,27 +19,12 @@ SHORT = 1e-5  # steps below this length are not shortened on suspicion alone
 VERTICAL = 1e-6  # slope of the scaled parameter that discretisation alone can cause
 
 
-def _parity(exponents: list[complex], angle: float) -> int:
-    """The sign of the product of (1 - multiplier), for angle 0, or of (1 + multiplier), for angle pi."""
-    return -1 if sum(z.real > 0 and z.imag == angle for z in exponents) % 2 else 1
-
-
-def _log_distance(exponents: list[complex], angle: float) -> float:
-    """The log of that product's modulus."""
-    total = 0.0
-    for z in exponents:
-        inside = math.exp(-abs(z.real))
-        gap = math.expm1(-abs(z.real)) ** 2 + 4 * inside * math.sin((z.imag - angle) / 2) ** 2
-        total += max(z.real, 0.0) + 0.5 * math.log(gap + 1e-300)
-    return total
-
-
 def _clearance(node: Node, angle: float) -> float:
     return min(abs(complex(z.real, abs(z.imag) - angle)) for z in node.witness.exponents)
 
 
-def _moduli(node: Node) -> Array:
-    return np.array([max(min(z.real, 3.0), -3.0) for z in node.witness.exponents])
+def _moduli(node: Node) -> list[float]:
+    return [max(min(z.real, 3.0), -3.0) for z in node.witness.exponents]
 
 
 class Detector:
@@ -85,7 +70,7 @@ class Detector:
         return found
 
     def _crosses(self, angle: float) -> bool:
-        before, after = (_parity(node.witness.exponents, angle) for node in self.ends)
+        before, after = (parity(node.witness.exponents, angle) for node in self.ends)
         return before != after and max(_clearance(node, angle) for node in self.ends) > self.noise
 
     def _on_stiff_canard(self) -> bool:
@@ -129,14 +114,9 @@ class Detector:
     def _real_test(self, angle: float) -> Test:
         if self.system.field.n == 2:
             return self._inspected(lambda exponents: exponents[0].real)
-        ends = [_log_distance(node.witness.exponents, angle) for node in (self.segment.a, self.segment.b)]
+        ends = [log_distance(node.witness.exponents, angle) for node in (self.segment.a, self.segment.b)]
         reference = max(min(ends), max(ends) - 5) if max(ends) - min(ends) < 50 else min(ends)
-
-        def value(exponents: list[complex]) -> float:
-            size = _log_distance(exponents, angle) - reference
-            return _parity(exponents, angle) * (math.asinh(math.exp(size)) if size < 30 else size + math.log(2))
-
-        return self._inspected(value)
+        return self._inspected(lambda exponents: crossing_test(exponents, angle, reference))
 
     def _pair(self, rank: int) -> list[Node]:
         """Two multipliers cross together: a complex pair, or by symmetry two equal real ones."""
@@ -206,28 +186,22 @@ def nearest(system: PeriodicSystem, near: Node, kind: Kind) -> Node | None:
 def confirm(system: PeriodicSystem, near: Node, test: Test) -> Node | None:
     """The zero of the test close to `near` on a mesh twice as fine, by the secant method along the branch."""
     base = system.finer(near)
-    direction = base.tangent / np.linalg.norm(base.tangent * base.weights)
-    normal, node = direction * base.weights**2, base
-    places = [0.0]
-    values: list[float] = []
+    speed = np.linalg.norm(near.tangent * near.weights)
+    normal, node = base.tangent * base.weights**2 / speed, base
+    beside = system.correct(near, near.u + 1e-6 / speed * near.tangent, near.tangent * near.weights**2)
+    slope = (test(beside) - test(near)) / 1e-6 if beside else math.nan
+    place = shift = value = 0.0
     for _ in range(10):
-        solved = system.correct(base, node.u + (places[-1] - normal @ (node.u - base.u)) * direction, normal)
-        if solved is not None and not values:  # once more, for multipliers at the converged orbit
-            solved = system.correct(base, solved.u, normal)
+        solved = system.correct(base, node.u + shift * node.tangent, normal) if slope else None
         if solved is None:
             return None
-        node = solved
-        values.append(test(node))
-        if len(values) == 1:
-            places.append(1e-7)
-            continue
-        if values[-1] == values[-2]:
-            return node if values[-1] == 0 else None
-        shift = -values[-1] * (places[-1] - places[-2]) / (values[-1] - values[-2])
-        if abs(shift) < 1e-6:
-            node.u += shift * node.tangent / (normal @ node.tangent)
-            return system.resolved(node)
-        if abs(places[-1] + shift) > 0.03:
+        node, previous, value = solved, value, test(solved)
+        if abs(shift) > 1e-7:
+            slope = (value - previous) / shift
+        shift = -value / slope if slope else math.nan
+        if abs(shift) < 1e-10 or (place and abs(shift) < 1e-8):
+            return node
+        place += shift
+        if not abs(place) < 0.03:
             return None
-        places.append(places[-1] + shift)
     return None

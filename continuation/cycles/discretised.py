@@ -1,7 +1,6 @@
 """An orbit's boundary-value problem on one mesh, and Newton's method for it.
 
-The unknowns are u = (U, further scalars, log T, p), with time scaled to [0, 1]. U has d columns: the n states, then
-any eigenfunctions.
+The unknowns are u = (U, log T, p): the node values of the n states, with time scaled to [0, 1], and s scalars.
 """
 
 import math
@@ -24,18 +23,16 @@ from continuation.solver.system import Node, System
 class Grid:
     mesh: Array  # (N + 1,)
     signs: Array  # (n,): 0 for a state held as it is, else the sign of one held as log|x|
-    scale: Array  # (d + scalars,)
+    scale: Array  # (n + s,)
     damped: bool  # collocation at Radau points instead of Gauss points
 
 
 class CollocationSystem(System):
     frame_type = Grid
-    copies = 1  # d / n
-    further_scalars = 0
 
     def __init__(self, field: Field, options: Options, scales: Array) -> None:
         super().__init__(field, options, scales)
-        self.d, self.s = self.copies * field.n, self.further_scalars + 1 + field.k
+        self.n, self.s = field.n, 1 + field.k
         self.degree = 6 if field.n <= 12 else 4  # the work in an interval grows as (degree n)^3
         self.scheme = scheme(self.degree)
         self.inputs = field.inputs.copy()
@@ -43,7 +40,7 @@ class CollocationSystem(System):
         self.tolerance = max(0.1 * math.sqrt(options.tolerance), field.equations.noise)
 
     def values(self, u: Array) -> Array:
-        return u[: -self.s].reshape(-1, self.d)
+        return u[: -self.s].reshape(-1, self.n)
 
     def tables(self, grid: Grid) -> Scheme:
         return scheme(self.degree, damped=True) if grid.damped else self.scheme
@@ -58,37 +55,28 @@ class CollocationSystem(System):
         collocation.evaluate(field.addresses, self.inputs, field.slots, signs, states, u, rates)
         return rates
 
-    def rates(self, signs: Array, points: Array, u: Array) -> Array:
-        """[F_u, F_scalars, F] of the whole system at the points (rows, d)."""
-        return self.flow(signs, points, u)
-
     def side_rows(self, base: Node, guess: Array) -> Array:
-        """The gradients of the d + s side conditions: periodicity, the phase, further ones, and room for the normal."""
-        d, grid = self.d, base.frame
-        rows = np.zeros((d + self.s, len(guess)))
-        rows.flat[: d * (len(guess) + 1) : len(guess) + 1] = -1.0
-        rows.flat[len(guess) - self.s - d : d * (len(guess) + 1) - self.s : len(guess) + 1] = 1.0
-        tables = self.scheme
-        adaptation.phase_row(
-            grid.mesh, tables.node_weights, tables.node_slopes, guess, grid.scale, self.field.n, d, rows[d]
-        )
+        """The gradients of the n + s side conditions: periodicity, the phase, and room for the normals."""
+        n, size, grid, tables = self.n, len(guess), base.frame, self.scheme
+        rows = np.zeros((n + self.s, size))
+        for i in range(n):
+            rows[i, i], rows[i, size - self.s - n + i] = -1.0, 1.0
+        adaptation.phase_row(grid.mesh, tables.node_weights, tables.node_slopes, guess, grid.scale, n, rows[n])
         return rows
 
     def side_residual(self, grid: Grid, u: Array, guess: Array, rows: Array) -> Array | None:
         """The side conditions at u; may bring `rows` up to date. None if they cannot be evaluated."""
         residual = rows @ (u - guess)
-        residual[: self.d] = rows[: self.d] @ u
+        residual[: self.n] = rows[: self.n] @ u
         return residual
 
     def linearise(self, grid: Grid, u: Array) -> tuple[Array, Array]:
         """The rates at the collocation points, and each interval's condensed equations."""
         intervals, tables = len(grid.mesh) - 1, self.tables(grid)
-        points = np.empty((intervals * self.degree, self.d))
+        points = np.empty((intervals * self.degree, self.n))
         collocation.combine(tables.values, u, points)
-        rates, local = (
-            self.rates(grid.signs, points, u),
-            np.empty((intervals, self.degree * self.d, self.d + self.s + 1)),
-        )
+        rates = self.flow(grid.signs, points, u)
+        local = np.empty((intervals, self.degree * self.n, self.n + self.s + 1))
         collocation.condense(grid.mesh, tables.values, tables.slopes, u, rates, grid.scale, local)
         return rates, local
 
@@ -98,23 +86,26 @@ class CollocationSystem(System):
         rows, step, tangent = self.side_rows(base, guess), np.empty_like(u), np.empty_like(u)
         if normal is not None:
             rows[-(normal.size // len(u)) :] = normal
+        on_plane = 0.0 in guess[: self.n].tolist()
         for _ in range(MAX_ITERATIONS):
             residual = self.side_residual(grid, u, guess, rows)
             if residual is None:
                 return None
             work = self.linearise(grid, u)
             sign, log_determinant, size = collocation.solve_condensed(
-                work[1], self.d, rows, residual, grid.scale, step, tangent
+                work[1], self.n, rows, residual, grid.scale, step, tangent
             )
             if sign == 0:
                 return None
-            if not guess[: self.field.n].all():
+            if on_plane:
                 self._stay_on_planes(grid, guess, step, tangent)
             if iterate:
                 u += step
             if not iterate or size < self.tolerance:
                 accuracy = size * min(1.0, size / previous) if previous < math.inf else size * size
-                return Node(u, tangent, base.weights, grid, sign, log_determinant, accuracy, work)
+                return Node(
+                    u, tangent, base.weights, grid, sign, log_determinant, accuracy, (*work, size if iterate else 0.0)
+                )
             if verdict(size, previous, 0.0) == FAILED:
                 return None
             previous = size
@@ -122,10 +113,10 @@ class CollocationSystem(System):
 
     def _stay_on_planes(self, grid: Grid, guess: Array, step: Array, tangent: Array) -> None:
         """Rounding must not lift an orbit off an invariant plane."""
-        for i in np.flatnonzero(~self.values(guess)[:, : self.field.n].any(axis=0)):
+        for i in np.flatnonzero(~self.values(guess).any(axis=0)):
             for vector, level in (
                 (step, 1e-12),
-                (tangent, 1e-10 * abs(tangent[-self.s :] / grid.scale[self.d :]).max()),
+                (tangent, 1e-10 * abs(tangent[-self.s :] / grid.scale[self.n :]).max()),
             ):
                 if abs(self.values(vector)[:, i]).max() < level * grid.scale[i]:
                     self.values(vector)[:, i] = 0
@@ -135,7 +126,7 @@ class CollocationSystem(System):
         return np.where(signs != 0, signs * np.exp(np.minimum(values, 700)), values)
 
     def margins(self, node: Node) -> Array:
-        states = self.field.lift(self.unchart(node.frame.signs, self.values(node.u)[:, : self.field.n]))
+        states = self.field.lift(self.unchart(node.frame.signs, self.values(node.u)))
         return np.concatenate([states.min(axis=0) - self.floors, self.ceilings - states.max(axis=0)])
 
     def orbit(self, node: Node) -> Orbit:

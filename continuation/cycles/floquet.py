@@ -153,3 +153,24 @@ def multipliers(logs: list[complex]) -> Array:
     moduli = np.exp(np.minimum([0.0, *(z.real for z in logs)], 709))
     turns = [1, *(-1 if z.imag == math.pi else complex(math.cos(z.imag), math.sin(z.imag)) for z in logs)]
     return moduli * np.array(turns, dtype=complex)
+
+
+def parity(exponents: list[complex], angle: float) -> int:
+    """The sign of the product of (1 - multiplier), for angle 0, or of (1 + multiplier), for angle pi."""
+    return -1 if sum(z.real > 0 and z.imag == angle for z in exponents) % 2 else 1
+
+
+def log_distance(exponents: list[complex], angle: float) -> float:
+    """The log of that product's modulus."""
+    total = 0.0
+    for z in exponents:
+        inside = math.exp(-abs(z.real))
+        gap = math.expm1(-abs(z.real)) ** 2 + 4 * inside * math.sin((z.imag - angle) / 2) ** 2
+        total += max(z.real, 0.0) + 0.5 * math.log(gap + 1e-300)
+    return total
+
+
+def crossing_test(exponents: list[complex], angle: float, reference: float) -> float:
+    """That product over exp(reference): smooth where multipliers collide, and compressed where it is huge."""
+    size = log_distance(exponents, angle) - reference
+    return parity(exponents, angle) * (math.asinh(math.exp(size)) if size < 30 else size + math.log(2))

@@ -50,7 +50,7 @@ class HomoclinicSystem(BoundaryValueSystem):
 
     def saddle(self, grid: Grid, u: Array) -> tuple[Array, Array] | None:
         """The equilibrium beside the orbit's start, and the rates there."""
-        n = self.field.n
+        n = self.n
 
         def equations(x: Array) -> tuple[Array, Array]:
             rates = self.flow(grid.signs, x[None], u)[0]
@@ -61,11 +61,11 @@ class HomoclinicSystem(BoundaryValueSystem):
 
     def side_rows(self, base: Node, guess: Array) -> Array:
         rows = super().side_rows(base, guess)
-        rows[self.d + 1, -1 - self.field.k] = 1.0  # T is chosen between steps, not solved for
+        rows[self.n + 1, -1 - self.field.k] = 1.0  # T is chosen between steps, not solved for
         return rows
 
     def side_residual(self, grid: Grid, u: Array, guess: Array, rows: Array) -> Array | None:
-        n, k, found = self.field.n, self.field.k, self.saddle(grid, u)
+        n, k, found = self.n, self.field.k, self.saddle(grid, u)
         if found is None:
             return None
         (x, rates), scale, ends = found, grid.scale[:n], self.values(u)
@@ -91,7 +91,7 @@ class HomoclinicSystem(BoundaryValueSystem):
         found = self.saddle(node.frame, node.u)
         if found is None:
             raise Reject
-        eigenvalues = np.linalg.eigvals(found[1][:, : self.field.n]).astype(complex) / self.period(node)
+        eigenvalues = np.linalg.eigvals(found[1][:, : self.n]).astype(complex) / self.period(node)
         if not eigenvalues.real.min() < 0 < eigenvalues.real.max():
             raise Reject
         loop = node.witness = Loop(self.resolve(node), found[0], rightmost_first(eigenvalues))
@@ -108,7 +108,7 @@ class HomoclinicSystem(BoundaryValueSystem):
         summary = self.resolution(node).summary
         sizes = summary[HIGH] - summary[LOW]
         sizes = np.where(node.frame.signs != 0, np.minimum(sizes, 1), sizes)
-        sizes = np.maximum(sizes, 1e-3 * node.frame.scale[: self.d])
+        sizes = np.maximum(sizes, 1e-3 * node.frame.scale[: self.n])
         return abs((self.values(node.u) - node.witness.saddle) / sizes).max(axis=1)
 
     def with_tails(self, node: Node, reach: float) -> Node | None:

@@ -26,29 +26,29 @@ class PeriodicSystem(BoundaryValueSystem):
         noise = 1e-11 + 0.1 * self.options.mesh_tolerance * min(resolution.amplitude, 1.0) ** 2
         noise += 100 * self.field.equations.noise
         exponents = self.exponents(node, resolution)
-        if self.copies == 1 and min(abs(z.real) for z in exponents) < 20 * self.tolerance:
-            node.work = self.linearise(node.frame, node.u)  # Newton's matrix predates its last correction
+        if node.work[2] > 1e-11 and min(abs(z.real) for z in exponents) < 20 * node.work[2]:
+            node.work = *self.linearise(node.frame, node.u), 0.0  # Newton's matrix predates its last correction
             exponents = self.exponents(node, resolution)
         node.witness, node.stable = Stability(resolution, exponents, noise), exponents[0].real < -10 * noise
 
     def exponents(self, node: Node, resolution: Resolution) -> list[complex]:
-        grid, (rates, local) = node.frame, node.work
-        if self.field.n == 2:
+        grid, (rates, local, _) = node.frame, node.work
+        if self.n == 2:
             return [complex(floquet.divergence_integral(grid.mesh, self.tables(grid).weights, rates))]
         return floquet.exponents(local, self._velocities(node) if grid.damped else resolution.edge_rates, grid.scale)
 
     def _velocities(self, node: Node) -> Array:
         """(N, n, 1): u' at the start of each interval, up to a factor. A stiff f would magnify the error in u."""
-        states = self.values(node.u)[:, : self.field.n]
-        earlier = states[:-1].reshape(-1, self.degree, self.field.n) - states[self.degree :: self.degree, None]
-        return np.roll(self.scheme.node_slopes[-1, :-1] @ earlier, 1, axis=0)[..., None]
+        states = self.values(node.u)
+        earlier = states[:-1].reshape(-1, self.degree, self.n) - states[self.degree :: self.degree, None]
+        return (self.scheme.node_slopes[-1, :-1] @ earlier)[np.arange(-1, len(earlier) - 1), :, None]
 
     def multipliers(self, node: Node) -> Array:
         """On a mesh fine enough for the fastest mode too, as far as memory allows."""
         stiffness, exponents = self.resolution(node).stiffness, node.witness.exponents
-        if self.field.n > 2 and stiffness.max() > ACCURATE:
+        if self.n > 2 and stiffness.max() > ACCURATE:
             pieces = np.ceil(stiffness / ACCURATE)
-            affordable = max(min(20_000, 2e5 / self.field.n**2), len(pieces))
+            affordable = max(min(20_000, 2e5 / self.n**2), len(pieces))
             fine = self.finer(node, np.ceil(pieces * min(1.0, affordable / pieces.sum())))
             solved = self.correct(fine, fine.u, fine.tangent * fine.weights**2)
             if solved is None or np.linalg.norm((solved.u - fine.u) * fine.weights) > 1e-4:
@@ -58,6 +58,6 @@ class PeriodicSystem(BoundaryValueSystem):
         return floquet.multipliers(exponents)
 
     def describe(self, node: Node) -> Point:
-        start = self.unchart(node.frame.signs, node.u[: self.field.n])
+        start = self.unchart(node.frame.signs, node.u[: self.n])
         facts = {"period": self.period(node), "orbit": self.orbit(node), "multipliers": self.multipliers(node)}
         return self.point(start, node, stable=node.stable, **facts)

@@ -56,24 +56,6 @@ def charted(system: BoundaryValueSystem, orbit: Orbit, parameters: Array) -> tup
     return wanted, np.where(wanted != 0, logs, states)
 
 
-def floquet_mode(system: BoundaryValueSystem, node: Node, multiplier: complex) -> Array:
-    """(nodes, n): the solution of the variational equation with v(1) = multiplier v(0), by inverse iteration."""
-    n, grid = system.field.n, node.frame
-    local = system.linearise(grid, node.u)[1][..., :n]
-    intervals, degree = len(local), system.degree
-    blocks = np.zeros((intervals, degree, 2, n, 2 * n + 1))  # the real and the imaginary part
-    blocks[:, :, 0, :, :n] = blocks[:, :, 1, :, n:-1] = local.reshape(intervals, degree, n, n)
-    rows = np.zeros((2 * n, 2 * n * (intervals * degree + 1)))
-    turn = (1 + 1e-11) * np.array([[multiplier.real, -multiplier.imag], [multiplier.imag, multiplier.real]])
-    scale = np.tile(grid.scale[:n], 2)
-    rows[:, : 2 * n], rows[:, -2 * n :] = -np.kron(turn, np.eye(n)) / scale, np.diag(1 / scale)
-    mode, unused = np.zeros((2, rows.shape[1]))
-    kick = np.append(np.cos(1.0 + 2.4 * np.arange(n)), np.zeros(n))
-    collocation.solve_condensed(blocks.reshape(intervals, -1, 2 * n + 1), 2 * n, rows, kick, scale, mode, unused)
-    parts = mode.reshape(-1, 2, n)
-    return (parts[:, 0] + 1j * parts[:, 1]) / abs(mode.reshape(-1, 2 * n) / scale).max()
-
-
 def cycle_point(trajectory: Trajectory) -> Point:
     """The cycle on which a simulation has settled."""
     orbit, model = trajectory.cycle(), trajectory.model
@@ -111,9 +93,18 @@ def at_hopf(system: CycleSystem, point: Point) -> Node:
     return Node(u, np.append(wave, [0, 0]), weights, grid, point=point)
 
 
+def _antiperiodic_mode(system: CycleSystem, node: Node) -> Array:
+    """(nodes, n): the solution of the variational equation with v(1) = -v(0), by inverse iteration."""
+    n, rows = system.n, system.side_rows(node, node.u)
+    rows[:n, :n] *= -1
+    rows[n:] = np.eye(system.s, len(node.u), len(node.u) - system.s)  # the period and the parameter stay
+    mode = system.values(_inverse_iteration(system, node, rows))
+    return mode / abs(mode / node.frame.scale[:n]).max()
+
+
 def doubled(system: CycleSystem, single: Node, point: Point) -> Node:
     """Twice round the orbit, with the mode that changes sign after each lap as the tangent."""
-    grid, values, mode = single.frame, system.values(single.u), floquet_mode(system, single, -1).real
+    grid, values, mode = single.frame, system.values(single.u), _antiperiodic_mode(system, single)
     mesh = np.concatenate([grid.mesh[:-1], 1 + grid.mesh]) / 2
     node = system.unsolved(
         mesh, grid.signs, np.concatenate([values[:-1], values]), [single.u[-2] + math.log(2), single.u[-1]]
@@ -129,15 +120,21 @@ def gently(node: Node) -> Node:
 
 
 def null_vector(system: CycleSystem, node: Node, known: Array) -> Array:
-    """At a fold or a branch point, the null vector at right angles to a known direction, by inverse iteration."""
-    grid, rows = node.frame, system.side_rows(node, node.u)
+    """At a fold or a branch point, the null vector at right angles to a known direction."""
+    rows = system.side_rows(node, node.u)
     rows[-1] = known * node.weights**2
-    kick = np.append(np.cos(1.0 + 2.4 * np.arange(system.d)) * grid.scale[: system.d], [0, 0])
+    return _inverse_iteration(system, node, rows)
+
+
+def _inverse_iteration(system: CycleSystem, node: Node, rows: Array) -> Array:
+    """The response to a kick at the orbit's seam, which a nearly singular system turns into its null vector."""
+    grid = node.frame
+    kick = np.append(np.cos(1.0 + 2.4 * np.arange(system.n)) * grid.scale[: system.n], [0, 0])
     null, unused = np.zeros((2, len(node.u)))
     for shift in (0.0, 1e-11):  # the matrix may be singular to the last bit
-        rows[: system.d, : system.d] *= 1 + shift
+        rows[: system.n, : system.n] *= 1 + shift
         if collocation.solve_condensed(
-            system.linearise(grid, node.u)[1], system.d, rows, kick, grid.scale, null, unused
+            system.linearise(grid, node.u)[1], system.n, rows, kick, grid.scale, null, unused
         )[0]:
             break
     return null
@@ -145,7 +142,7 @@ def null_vector(system: CycleSystem, node: Node, known: Array) -> Array:
 
 def invader(system: CycleSystem, node: Node) -> int | None:
     """A state that is absent from the cycle, and would neither grow nor decay over one period."""
-    grid, z = node.frame, np.append(system.unchart(node.frame.signs, node.u[: system.d]), node.u[-1])
+    grid, z = node.frame, np.append(system.unchart(node.frame.signs, node.u[: system.n]), node.u[-1])
     absent = ~system.values(node.u).any(axis=0) & invariant_planes(system.field, z, system.scales)
     weights = np.outer(np.diff(grid.mesh), system.tables(grid).weights).ravel()
     growth = weights @ system.linearise(grid, node.u)[0].diagonal(axis1=1, axis2=2)

@@ -50,7 +50,7 @@ class CycleSystem(PeriodicSystem):
         """The period doubling in which the family ends, if the two halves of its orbit coincide within the step."""
         grid, times = segment.b.frame, np.arange(400) / 400
         laps = [
-            interpolate(grid.mesh, self.values(node.u), times) / grid.scale[: self.d] for node in (segment.a, segment.b)
+            interpolate(grid.mesh, self.values(node.u), times) / grid.scale[: self.n] for node in (segment.a, segment.b)
         ]
         before, after = ((lap[:200] - lap[200:]).ravel() for lap in laps)
         if before @ after > -0.9 * np.linalg.norm(before) * np.linalg.norm(after):

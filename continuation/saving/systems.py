@@ -108,8 +108,8 @@ def read_frame(row: Record, system: System) -> tuple[Grid | Borders | None, int]
         mesh, signs = sized(row["mesh"], intervals + 1), sized(row["signs"], n)
         if not (np.diff(mesh) > 0).all():
             raise ValueError("a mesh does not increase")
-        grid = Grid(mesh, signs, sized(row["scale"], system.d + system.s), bool(row["radau"]))
-        return grid, (intervals * system.degree + 1) * system.d + system.s
+        grid = Grid(mesh, signs, sized(row["scale"], system.n + system.s), bool(row["radau"]))
+        return grid, (intervals * system.degree + 1) * system.n + system.s
     if system.kind == "equilibria":
         return None, n + k
     shape, further = {"LP": ((2, n), 0), "H": ((2, n), 1), "BP": ((1, n + 2), n + 1)}[system.kind]

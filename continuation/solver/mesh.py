@@ -85,6 +85,28 @@ def _interpolate(mesh: Array, nodes: Array, values: Array, times: Array, out: Ar
             out[row, i] = values[first, i] + total
 
 
+@kernel
+def remesh(mesh: Array, nodes: Array, old: Array, n: int, new_mesh: Array, new: Array) -> None:
+    """Carry rows that hold the node values of n states, and then some scalars, to another mesh."""
+    degree = len(nodes) - 1
+    count, new_count = (len(mesh) - 1) * degree + 1, (len(new_mesh) - 1) * degree + 1
+    times, values, out = np.ones(new_count), np.empty((count, len(old) * n)), np.empty((new_count, len(old) * n))
+    for node in range(new_count - 1):
+        left = new_mesh[node // degree]
+        times[node] = left + (new_mesh[node // degree + 1] - left) * nodes[node % degree]
+    for row in range(len(old)):
+        for node in range(count):
+            for i in range(n):
+                values[node, row * n + i] = old[row, node * n + i]
+    _interpolate(mesh, nodes, values, times, out)
+    for row in range(len(old)):
+        for node in range(new_count):
+            for i in range(n):
+                new[row, node * n + i] = out[node, row * n + i]
+        for j in range(old.shape[1] - count * n):
+            new[row, new_count * n + j] = old[row, count * n + j]
+
+
 def interpolate(mesh: Array, values: Array, times: Array) -> Array:
     """(N m + 1, n) node values -> (len(times), n)"""
     out = np.empty((len(times), values.shape[1]))
