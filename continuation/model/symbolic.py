@@ -20,7 +20,8 @@ def _compile(calculus: Calculus, inputs: Sequence[Expression], outputs: Sequence
     slots = dict(zip(inputs, _symbols("input", len(inputs)), strict=True))
     try:
         written = se.DenseMatrix([calculus.write_out(output) for output in outputs]).xreplace(slots)
-        compiled = se.Lambdify(list(slots.values()), list(written), backend="llvm", cse=True, opt_level=1)
+        # Optimised, SymEngine's fast-math code can be wrong in the first digit. Unoptimised it also compiles faster.
+        compiled = se.Lambdify(list(slots.values()), list(written), backend="llvm", cse=True, opt_level=0)
     except RuntimeError as error:  # a constant such as 1/(x < x) that shows only once the calls are written out
         raise ModelError(f"the equations hold a term that is not a finite real number ({error})") from None
     pointer, data = compiled.as_ctypes()

@@ -7,6 +7,7 @@ import pytest
 import sympy
 
 from continuation import InputError, Model, ModelError
+from continuation.model.field import Field
 
 MODEL = Model(
     {"x": "r*x*(1 - x/μ) - y*p", "y": "y*(p - 0.1)"},
@@ -96,3 +97,25 @@ def test_sympy_expressions_have_sympys_derivatives():
     for unusable, message in [(sympy.besselj(0, x), "besselj"), (sympy.I * x, "not a finite real")]:
         with pytest.raises(ModelError, match=message):
             Model({x: unusable})
+
+
+def test_second_derivatives_survive_compilation():
+    """LLVM's optimiser, with the fast-math flags that SymEngine sets, gets this reduced system wrong."""
+    define = {
+        "S": "1.24*(x + 5.42) + 0.02*(y + 3.78) - 0.12*(z + 0.35)",
+        "I": "-0.31*(x + 5.42) + 0.9*(y + 3.78)",
+        "R": "-0.11*(x + 5.42) + 0.52*(y + 3.78) + 1.4*(z + 0.35)",
+        "dS": "m*R - p*S*I/(S + I + R)",
+        "dI": "p*S*I/(S + I + R) - g*I",
+        "dR": "g*I - m*R",
+    }
+    equations = {
+        "x": "0.7982039144933559*dS - 0.057267963389047126*dI + 0.0684174783851448*dR",
+        "y": "0.2749369038810448*dS + 1.091385479277106*dI + 0.023566020332660986*dR",
+        "z": "-0.039403399588481554*dS - 0.409871375140636*dI + 0.7109082800352731*dR",
+    }
+    model = Model(equations, {"p": 0.5, "m": 0.01, "g": 0.1}, define=define)
+    field = Field(model, {"p": (0, 1)}, np.array([784.2291957145319, 279.32138963500546, -43.458079344003096]))
+    z, along = np.array([271.0, -30, 0.5]), np.array([0.0, 0, 1])
+    difference = field.jet(z + along)[1] - field.jet(z)[1]  # exact, as f is linear in p
+    assert field.curvature(z, along) == pytest.approx(difference, abs=1e-12)
