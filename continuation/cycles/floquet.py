@@ -10,6 +10,7 @@ from continuation.native import Array, kernel
 from continuation.solver.dense import multiply
 
 SWEEPS = 3
+NEGLIGIBLE = -8.0  # log of a multiplier too small to bear on stability or on any bifurcation
 
 
 @kernel
@@ -73,10 +74,13 @@ def _orthogonalise(q: Array, r: Array) -> None:
 
 @kernel
 def _clusters(
-    local: Array, edge_rates: Array, scale: Array, start: Array, product: Array, logs: Array, sizes: Array
+    local: Array, edge_rates: Array, scale: Array, start: Array, product: Array, logs: Array, sizes: Array, dips: Array
 ) -> None:
     """Orthogonal iteration round the orbit makes the monodromy matrix block triangular, one block for each cluster of
-    multipliers of like modulus. A block that starts in row i has sizes[i] rows, and is product * exp(logs[i])."""
+    multipliers of like modulus. A block that starts in row i has sizes[i] rows, and is product * exp(logs[i]).
+
+    `dips` receives each interval's strongest contraction of a mode whose multiplier is not negligible.
+    """
     intervals, n = len(local), len(start)
     blocks, factors = np.empty((intervals, n, n)), np.empty((intervals, n, n))
     _deflate(local, edge_rates, scale, blocks)
@@ -112,6 +116,9 @@ def _clusters(
             for i in range(low, high):
                 for j in range(low, high):
                     product[i, j] /= largest
+        for interval in range(intervals if logs[low] > NEGLIGIBLE else 0):
+            for i in range(low, high):
+                dips[interval] = min(dips[interval], factors[interval, i, i])
         low = high
 
 
@@ -120,11 +127,12 @@ def _generic_basis(n: int) -> Array:
     return np.ascontiguousarray(np.linalg.qr(np.random.default_rng(0).normal(size=(n, n)))[0])
 
 
-def exponents(local: Array, edge_rates: Array, scale: Array) -> list[complex]:
-    """log(multiplier) for the n - 1 nontrivial ones, by falling modulus."""
+def exponents(local: Array, edge_rates: Array, scale: Array) -> tuple[list[complex], Array]:
+    """log(multiplier) for the n - 1 nontrivial ones, by falling modulus; and the `dips` of `_clusters`."""
     n = edge_rates.shape[1] - 1
     product, logs, sizes = np.empty((n, n)), np.empty(n), np.empty(n, np.int64)
-    _clusters(local, edge_rates, scale, _generic_basis(n), product, logs, sizes)
+    dips = np.ones(len(local))
+    _clusters(local, edge_rates, scale, _generic_basis(n), product, logs, sizes, dips)
     found = []
     for low, size in enumerate(sizes.tolist()):
         if size == 1:
@@ -134,7 +142,7 @@ def exponents(local: Array, edge_rates: Array, scale: Array) -> list[complex]:
             real, imaginary, *_ = dgeev(block, compute_vl=0, compute_vr=0)
             for x, y in zip(real.tolist(), imaginary.tolist(), strict=True):
                 found.append(complex(logs[low] + math.log(math.hypot(x, y) + 1e-300), math.atan2(y + 0.0, x)))
-    return sorted(found, key=lambda exponent: (-exponent.real, -exponent.imag))
+    return sorted(found, key=lambda exponent: (-exponent.real, -exponent.imag)), dips
 
 
 @kernel

@@ -11,6 +11,7 @@ from continuation.results.point import Point
 from continuation.solver.system import Node
 
 ACCURATE = 3.0  # interval length times rate up to which collocation gets a mode's decay right to six digits
+FAITHFUL = 6.0  # the same, to one or two digits
 
 
 @dataclass(slots=True)
@@ -32,10 +33,22 @@ class PeriodicSystem(BoundaryValueSystem):
         node.witness, node.stable = Stability(resolution, exponents, noise), exponents[0].real < -10 * noise
 
     def exponents(self, node: Node, resolution: Resolution) -> list[complex]:
+        """On a canard a mode decays fast and then grows as much. An interval that is too long for that decay gets its
+        size and even its sign wrong, though it resolves the orbit, so such intervals are split for this purpose."""
         grid, (rates, local, _) = node.frame, node.work
         if self.n == 2:
             return [complex(floquet.divergence_integral(grid.mesh, self.tables(grid).weights, rates))]
-        return floquet.exponents(local, self._velocities(node) if grid.damped else resolution.edge_rates, grid.scale)
+        flow, stiffness = self._velocities(node) if grid.damped else resolution.edge_rates, resolution.stiffness
+        exponents, dips = floquet.exponents(local, flow, grid.scale)
+        for _ in range(4 if resolution.stiffest > FAITHFUL else 0):
+            pieces = np.where((stiffness > FAITHFUL) & (dips < 0.14), 4, 1)  # an unresolved decay is below 0.14
+            if pieces.max() == 1 or np.log(dips).sum() > -2 * FAITHFUL:
+                break
+            node, stiffness = self.finer(node, pieces), np.repeat(stiffness / pieces, pieces)
+            exponents, dips = floquet.exponents(
+                self.linearise(node.frame, node.u)[1], self._velocities(node), grid.scale
+            )
+        return exponents
 
     def _velocities(self, node: Node) -> Array:
         """(N, n, 1): u' at the start of each interval, up to a factor. A stiff f would magnify the error in u."""
