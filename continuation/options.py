@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -39,6 +39,11 @@ class Options:
         if options.min_step >= options.max_step:
             raise InputError(f"min_step ({options.min_step:g}) must be below max_step ({options.max_step:g})")
         return options
+
+    def with_share_of_time(self, share: float) -> "Options":
+        """The same options, with only this share of the time that is left."""
+        elapsed = time.monotonic() - self._started
+        return replace(self, time_limit=elapsed + share * (self.time_limit - elapsed))
 
     def halted(self) -> End | None:
         """The reason to stop all work now, if there is one."""

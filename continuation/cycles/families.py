@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import replace
 
 from continuation.cycles.follow import family_from
+from continuation.cycles.system import INTERVALS_PER_STEP, effort
 from continuation.equilibria.atlas import Atlas
 from continuation.results.branch import Branch
 from continuation.results.identity import same_point
@@ -26,6 +27,7 @@ class Families:
         self._points: list[Point] = []
         self._unresolved = 0  # period doublings too close to a fold to start from
         self._crowded = 0  # doublings and branch points in the endless sequence towards a saddle-focus
+        self._doubled_effort = 0  # all doubled families together get the effort of one family
         self._waiting: deque[tuple[Point, int]] = deque()  # with the doublings that led to each
 
     def explore(self) -> None:
@@ -33,6 +35,7 @@ class Families:
         if self._waiting and self.atlas.field.n > LARGEST:
             self.notes.append(f"cycles were skipped: they are followed in systems of up to {LARGEST} states")
             return
+        unaffordable = 0
         while self._waiting:
             if halted := self.options.halted():
                 self.notes.append(f"{len(self._waiting)} families of cycles were not started: {halted.cause}")
@@ -40,7 +43,13 @@ class Families:
             if len(self.branches) >= self.options.max_branches:
                 self.notes.append(f"{len(self._waiting)} families of cycles were not started; raise `max_branches`")
                 return
-            self._follow(*self._waiting.popleft())
+            origin, doublings = self._waiting.popleft()
+            if doublings and self._doubled_effort > INTERVALS_PER_STEP * self.options.max_steps:
+                unaffordable += 1
+            else:
+                self._follow(origin, doublings)
+        if unaffordable:
+            self.notes.append(f"{unaffordable} doubled families were not started; raise `max_steps`")
         if self._unresolved:
             self.notes.append(
                 f"no doubled family was started from {self._unresolved} period doublings that lie too close to a fold "
@@ -60,8 +69,10 @@ class Families:
                     self._waiting.append((point, 0))
 
     def _follow(self, origin: Point, doublings: int) -> None:
-        branch = family_from(origin, origin.ranges, self.options, width=self._width(origin))
+        options = self.options.with_share_of_time(0.5 if self._waiting else 1.0)
+        branch = family_from(origin, origin.ranges, options, width=self._width(origin))
         self._drop_fragments_of(branch)
+        self._doubled_effort += effort(branch._nodes) if doublings else 0
         self.branches.append(branch)
         earlier = len(self._points)
         for row, point in branch.special_rows.items():
@@ -112,7 +123,9 @@ class Families:
 
 def _in_cascade(point: Point, branch: Branch) -> bool:
     spiralling = any("focus" in loop.detail for loop in branch.find(Kind.HOM))
-    return spiralling and bool((point.period or 0) > CASCADE * branch["period"].min())
+    period = point.period or 0
+    earlier = sum((other.period or 0) < period for other in branch.find(point.kind or ""))
+    return spiralling and earlier >= 2 and bool(period > CASCADE * branch["period"].min())
 
 
 def _indistinguishable(doubling: Point, fold: Point) -> bool:

@@ -25,6 +25,11 @@ from continuation.solver.system import Arrival, Node, Reject
 
 VANISHING = 1e-2  # relative amplitude at which a shrinking family is handed over to its Hopf point
 EXTINCT = 1e-9  # relative size at which a fading state has reached its invariant plane
+INTERVALS_PER_STEP = 100  # a step on a larger mesh counts as several towards max_steps
+
+
+def effort(nodes: Sequence[Node]) -> int:
+    return sum(len(node.frame.mesh) for node in nodes)
 
 
 class CycleSystem(PeriodicSystem):
@@ -79,6 +84,8 @@ class CycleSystem(PeriodicSystem):
         return None
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
+        if len(path) % 50 == 0 and effort(path) > INTERVALS_PER_STEP * self.options.max_steps:
+            return Arrival(End(Stop.STEP_LIMIT, self.place(path[-1])))
         return self._hopf(path) or self._plane(path) or long_period.limit(self, path) or super().arrival(path)
 
     def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
