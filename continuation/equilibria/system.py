@@ -52,6 +52,8 @@ class SolutionSystem(AlgebraicSystem):
         return periods
 
     def closure(self, segment: Segment, start: Node) -> Node | None:
+        if not segment.reaches(start.u[-1]):
+            return None
         u = nearest_image(start.u, segment.b.u, self.periods)
         if not segment.passes_through(u):
             return None
@@ -151,7 +153,7 @@ class EquilibriumSystem(SolutionSystem):
         values = np.empty((field.n, 5))
         stable = spectrum.analyse(
             field.addresses, self.inputs, field.slots, node.u, node.tangent, node.weights, node.work[0],
-            real, imaginary, vectors.T, field.equations.noise, values,
+            real, imaginary, vectors.T, field.equations.noise + min(node.accuracy, 1e-9), values,
         )  # fmt: skip
         witnessed = field.n <= hurwitz.LARGEST_WITNESSED
         unstable = hurwitz.unstable_count(jacobian, field.n) if witnessed else hurwitz.UNDECIDED

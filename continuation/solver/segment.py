@@ -92,11 +92,13 @@ class Segment:
         difference = (u - v) * self.b.weights
         return math.sqrt(difference @ difference)
 
+    def reaches(self, value: float) -> bool:
+        """Whether the last parameter may take this value within the step."""
+        return bool(abs(2 * value - self.a.u[-1] - self.b.u[-1]) * self.b.weights[-1] <= 1.5 * self.length)
+
     def passes_through(self, u: Array) -> bool:
         """Whether the solution u lies on this piece of the branch, and not just beside it."""
-        low, high = sorted((self.a.u[-1], self.b.u[-1]))
-        slack = self.length / self.b.weights[-1]
-        if not low - slack <= u[-1] <= high + slack or not 1e-9 < (s := self.position(u)) <= 1 + 1e-9:
+        if not self.reaches(u[-1]) or not 1e-9 < (s := self.position(u)) <= 1 + 1e-9:
             return False
         guess = self.interpolate(s)
         if self.distance(guess, u) > 0.1 * self.length:
