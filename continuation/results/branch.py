@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from continuation.errors import InputError, unknown_name
 from continuation.native import Array
-from continuation.results.kinds import End, Kind, parse_kind
+from continuation.results.kinds import End, Kind, Stop, parse_kind
 from continuation.results.point import Point
 from continuation.results.summaries import branch_summary
 from continuation.results.tables import Tabular, branch_table, points_table
@@ -119,10 +120,10 @@ class Branch(Tabular):
         ((name, value),) = where.items()
         if name not in self.ranges:
             raise InputError(unknown_name("free parameter", name, self.ranges))
-        if not np.isfinite(value):
-            raise InputError(f"{name} must be a finite number, not {value}")
+        if not isinstance(value, Real) or not np.isfinite(value):
+            raise InputError(f"{name} must be a finite number, not {value!r}")
         index = list(self.ranges).index(name) - len(self.ranges)
-        nodes = solve_at(self._system, self._nodes, index, float(value))
+        nodes = solve_at(self._system, self._nodes, index, float(value), closed=self.ends[1].reason == Stop.CLOSED_LOOP)
         return [node.point or self._system.describe(node) for node in nodes]
 
     def to_dict(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from continuation.solver.system import Node, Reject, System
 SCAN = np.linspace(0, 1, 17)
 
 
-def solve_at(system: System, nodes: Sequence[Node], index: int, value: float) -> list[Node]:
+def solve_at(system: System, nodes: Sequence[Node], index: int, value: float, *, closed: bool) -> list[Node]:
     """The nodes with u[index] = value, in order along the branch."""
     found = [node for node in nodes[:1] if _lies_at(node, index, value)]
     for a, b in pairwise(nodes):
@@ -26,9 +26,10 @@ def solve_at(system: System, nodes: Sequence[Node], index: int, value: float) ->
             warnings.warn(message, HopfoldWarning, stacklevel=3)
         if _lies_at(b, index, value):
             found.append(b)
-    both_ends = len(found) > 1 and nodes[0] is not nodes[-1] and found[0] is nodes[0] and found[-1] is nodes[-1]
-    if both_ends and system.kind == "equilibria" and system.closure(Segment(system, nodes[-2], nodes[-1]), nodes[0]):
-        found.pop()  # the start again, a whole turn of an angle later
+    if closed and len(found) > 1 and found[0] is nodes[0]:
+        last = found[-1]  # the start again, perhaps with another phase, or a whole turn of an angle later
+        if last is nodes[-1] or abs(nodes[-1].u[index] - value) * last.weights[index] < 1e-6:
+            found.pop()
     return list(dict.fromkeys(found))
 
 
@@ -50,12 +51,13 @@ def _within(system: System, a: Node, b: Node, index: int, value: float) -> list[
     segment = Segment(system, system.transfer(a, b), b)
     if not segment.length > 0:
         return []
-    values = [segment.interpolate(s)[index] - value for s in SCAN]
-    for end, node in ((0, a), (-1, b)):
-        values[end] = 0.0 if _lies_at(node, index, value) else node.u[index] - value
-    if gaps[0] * gaps[1] < 0:
-        brackets = [(0.0, 1.0)]
-    else:
+    brackets = [(0.0, 1.0)]
+    if gaps[0] * gaps[1] >= 0:
+        if min(map(abs, gaps)) * b.weights[index] > 0.5 * segment.length * segment.turn:
+            return []
+        values = [segment.interpolate(s)[index] - value for s in SCAN]
+        for end, each in ((0, a), (-1, b)):
+            values[end] = 0.0 if _lies_at(each, index, value) else each.u[index] - value
         brackets = [(SCAN[i], SCAN[i + 1]) for i in range(len(SCAN) - 1) if values[i] * values[i + 1] < 0]
     found = []
     for low, high in brackets:
