@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cache
 
 import numpy as np
+from scipy.linalg.lapack import dgesdd
 
 from continuation.model.equations import Equations
 from continuation.native import EPS, Array
@@ -30,6 +31,10 @@ def find_laws(equations: Equations, free: tuple[int, ...], x: Array, values: Arr
     moved = [*range(n), *(n + i for i in free)]
     centre[moved] += 0.3 * (centre[moved] == 0)
 
+    best: tuple[tuple[int, ...], Array] = (), np.empty((0, n))
+    if _is_regular(equations.jet(free)(centre)[n:].reshape(n, -1)[:, :n] * abs(centre[:n]), tolerance):
+        return best
+
     def sample(factors: Array) -> tuple[Array, Array]:
         """[f, f_z], (samples, n, 1 + n + k), and the sizes [1, z] that make its columns comparable."""
         inputs = np.tile(centre, (SAMPLES, 1))
@@ -41,7 +46,6 @@ def find_laws(equations: Equations, free: tuple[int, ...], x: Array, values: Arr
 
     jitter, is_state = _jitter(len(moved)), np.arange(len(moved)) < n
     samples = np.empty((0, n, 1 + len(moved)))
-    best: tuple[tuple[int, ...], Array] = (), np.empty((0, n))
     for spread in SPREADS:
         samples = np.concatenate([samples, sample(10 ** (np.where(is_state, spread, 0.2) * jitter))[0]])
         if len(samples) < 3:  # the model's domain is narrow: stay close to the given state
@@ -64,6 +68,14 @@ def find_laws(equations: Equations, free: tuple[int, ...], x: Array, values: Arr
         if holds.all():
             break
     return best
+
+
+def _is_regular(jacobian: Array, tolerance: float) -> bool:
+    """A law makes the Jacobian singular everywhere, so one clearly regular Jacobian rules out all laws."""
+    sizes = abs(jacobian).max(axis=1, keepdims=True)
+    if not 0 < sizes.min() <= sizes.max() < math.inf:
+        return False
+    return bool(dgesdd(jacobian / sizes, compute_uv=0)[1][-1] > math.sqrt(tolerance))
 
 
 def _null_rows(samples: Array, tolerance: float) -> tuple[Array, Array]:

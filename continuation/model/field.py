@@ -1,6 +1,6 @@
 """A model prepared for one run: free parameters chosen, the others fixed, conservation laws removed."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,6 +11,13 @@ from continuation.native import Array
 
 Ranges = dict[str, tuple[float, float]]
 LARGEST_DENSE = 2000  # states
+
+
+@cache
+def _parts(order: int) -> tuple[Array, Array]:
+    """Every choice of the real (0) or imaginary (1) part of each vector, and its power of i."""
+    choices = (np.arange(2**order)[:, None] >> np.arange(order)) & 1
+    return choices, 1j ** choices.sum(axis=1)
 
 
 class Field:
@@ -45,14 +52,15 @@ class Field:
         jet, curvature = self.equations.jet(self.free), self.equations.curvature(self.free)
         return np.array([jet.address, jet.data, curvature.address, curvature.data], dtype=np.int64)
 
-    def _inputs(self, z: Array, *directions: Array) -> Array:
-        shape = z.shape[:-1] if not directions or z.ndim > 1 else directions[0].shape[:-1]
+    def _inputs(self, z: Array, direction: Array | None = None) -> Array:
+        """Rows of the native functions' inputs, for each z or each direction."""
         size = len(self.inputs)
-        inputs = np.empty((*shape, size + sum(direction.shape[-1] for direction in directions)))
+        rows = z if direction is None or z.ndim > 1 else direction
+        inputs = np.empty((*rows.shape[:-1], size if direction is None else size + direction.shape[-1]))
         inputs[..., :size] = self.inputs
         inputs[..., self.slots] = z
-        if directions:
-            inputs[..., size:] = np.concatenate(directions, axis=-1)
+        if direction is not None:
+            inputs[..., size:] = direction
         return inputs
 
     def jet(self, z: Array) -> tuple[Array, Array]:
@@ -67,10 +75,10 @@ class Field:
 
     def form(self, z: Array, *vectors: Array) -> Array:
         """D^j f(v_1, ..., v_j) in the states, for complex vectors (n,): the sum over their real and imaginary parts."""
-        order = len(vectors)
-        imaginary = (np.arange(2**order)[:, None] >> np.arange(order)) & 1
-        parts = [np.where(imaginary[:, j, None], v.imag, v.real) for j, v in enumerate(vectors)]
-        return 1j ** imaginary.sum(axis=1) @ self.equations.form(order)(self._inputs(z, *parts))
+        choices, factors = _parts(len(vectors))
+        parts = np.array(vectors, dtype=complex).view(float).reshape(len(vectors), self.n, 2)
+        directions = parts[np.arange(len(vectors)), :, choices].reshape(len(factors), -1)
+        return factors @ self.equations.form(len(vectors))(self._inputs(z, directions))
 
     def lift(self, x: Array, *, direction: bool = False) -> Array:
         """All of the user's states (..., all) from the independent ones (..., n), for a point or a direction."""
