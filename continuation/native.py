@@ -30,13 +30,12 @@ _pending: list[BaseException] = []
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk: beside the source, else in the user's cache, else in a temporary one."""
-    compile_cached = numba.njit(
-        cache=True, error_model="numpy", fastmath={"contract", "reassoc"}, no_cfunc_wrapper=True
-    )
+    settings: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+    compile_cached = numba.njit(cache=True, **settings)
     try:
         return cast(Function, compile_cached(function))
     except RuntimeError:  # Numba found no writable place
-        numba.config.CACHE_DIR = _private_temporary_folder()
+        numba.config.CACHE_DIR = _private_temporary_folder()  # type: ignore[attr-defined]
         return cast(Function, compile_cached(function))
 
 
@@ -66,8 +65,7 @@ class _CompileNotice(event.Listener):
 event.register("numba:compile", _CompileNotice())
 
 
-@intrinsic
-def call(typing_context: Any, address: Any, data: Any, outputs: Any, inputs: Any) -> Any:
+def _call(typing_context: Any, address: Any, data: Any, outputs: Any, inputs: Any) -> Any:
     """Inside a kernel: run void f(double *outputs, double *inputs, void *data) on two contiguous arrays."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -78,6 +76,9 @@ def call(typing_context: Any, address: Any, data: Any, outputs: Any, inputs: Any
         return context.get_dummy_value()
 
     return numba.types.none(address, data, outputs, inputs), emit
+
+
+call = cast(Callable[[int, int, Array, Array], None], intrinsic(_call))
 
 
 @kernel

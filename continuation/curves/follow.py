@@ -27,7 +27,7 @@ from continuation.solver.system import Node, Reject, System
 
 FIRST_STEP = 0.02
 SYSTEMS: dict[str, type[System]] = {
-    system.kind: system  # type: ignore[misc]
+    system.kind: system
     for system in (
         FoldCurve,
         BranchPointCurve,

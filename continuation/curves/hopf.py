@@ -1,4 +1,4 @@
-"""Curves of Hopf points, with their generalised, zero-Hopf and double Hopf points. They end at Bogdanov-Takens points."""
+"""Curves of Hopf points, with their generalised, zero-Hopf and double Hopf points. They end at BT points."""
 
 import cmath
 import math

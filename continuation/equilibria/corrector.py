@@ -79,7 +79,7 @@ def linearise(
             total += abs(matrix[i, column])
     if blocks == 0 or not total < 1e300:
         return total < 1e300
-    both = _bordered(jet, n, blocks, borders, rate, u[n], weights)
+    both = _bordered(jet, n, blocks, borders, rate, float(u[n]), weights)
     pivots = np.empty((2, blocks * m), np.int64)
     if factor(both[0], pivots[0]) == 0 or factor(both[1], pivots[1]) == 0:
         return False

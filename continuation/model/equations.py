@@ -48,7 +48,7 @@ class Equations(ABC):
         return self._once(("form", order), lambda: self._form(order))
 
     def reduced(self, dependent: tuple[int, ...], laws: Array) -> "Equations":
-        """The equations of the other states y, given x[dependent] = totals - laws @ y; totals are new last parameters."""
+        """The equations of the states y, given x[dependent] = totals - laws @ y. Totals are new last parameters."""
         return self._once(("reduced", dependent, laws.tobytes()), lambda: self._reduced(dependent, laws))
 
     @abstractmethod
