@@ -94,6 +94,12 @@ def _clusters(
             _orthogonalise(moved, factors[interval])
             q, moved = moved, q
     multiply(first, q, product)
+    for i in range(n):
+        growth = 0.0
+        for interval in range(intervals):
+            growth += math.log(factors[interval, i, i])
+        for interval in range(intervals if growth > NEGLIGIBLE else 0):
+            dips[interval] = min(dips[interval], factors[interval, i, i])
     low = 0
     for high in range(1, n + 1):
         leak = 0.0
@@ -116,9 +122,6 @@ def _clusters(
             for i in range(low, high):
                 for j in range(low, high):
                     product[i, j] /= largest
-        for interval in range(intervals if logs[low] > NEGLIGIBLE else 0):
-            for i in range(low, high):
-                dips[interval] = min(dips[interval], factors[interval, i, i])
         low = high
 
 

@@ -1,0 +1,29 @@
+"""Beyond the plane Liouville's formula no longer gives the multiplier, which on a canard decays and grows by e^100."""
+
+import numpy as np
+import pytest
+from scipy.integrate import trapezoid
+
+from continuation import Model, explore
+
+
+def test_a_passive_third_state_adds_no_bifurcation_to_a_canard():
+    model = Model({"x": "100*(y - x^3/3 + x)", "y": "a - x", "z": "1000*(x - z)"}, {"a": 1.1})
+    diagram = explore(model, "a", (0.9, 1.2))
+    assert [point.kind for point in diagram.points] == ["H"]
+    family = diagram.branches[-1]
+    assert family.complete and family.stable[1:].all()
+    cycle = family.solution(int(abs(family["period"] - 3).argmin()))
+    times = np.linspace(0, cycle.period, 100_001)
+    divergence = trapezoid(100 * (1 - cycle.orbit(times)[:, 0] ** 2), times)  # of the planar part
+    assert np.log(cycle.multipliers[1]) == pytest.approx(divergence, rel=1e-5)
+
+
+def test_folds_on_mirror_image_canards_are_mirror_images():
+    """v -> -v maps I to 1.75 - I."""
+    model = Model({"v": "v - v^3/3 - w + I + 0.3*(z - v)", "w": "0.02*(v + 0.7 - 0.8*w)", "z": "5*(v - z)"}, {"I": 0})
+    diagram = explore(model, "I", (0, 2))
+    assert [point.kind for point in diagram.points] == ["LPC", "H", "H", "LPC"]
+    low, high = diagram.find("LPC")
+    assert low.parameters["I"] + high.parameters["I"] == pytest.approx(1.75, abs=1e-8)
+    assert low.period == pytest.approx(high.period, rel=1e-5)
