@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from continuation.native import Array, kernel
+from continuation.solver.dense import factor, solve
 
 LOW, HIGH, MEAN, SPREAD = range(4)
 E_FOLDS = 4.0  # of growth that one interval may hold; collocation misjudges more than that
@@ -39,7 +40,8 @@ def choose_scales(summary: Array, signs: Array, typical: Array, metric: Array, e
         amplitude = max(amplitude, (summary[HIGH, i] - summary[LOW, i]) / metric[i])
     for i in range(n):
         swing = summary[HIGH, i] - summary[LOW, i]
-        error[i] = max(swing, metric[i] * max(0.03 * min(amplitude, 1.0), 1e-9))
+        reach = metric[i] if signs[i] != 0 else max(-summary[LOW, i], summary[HIGH, i], 1e-3 * metric[i])
+        error[i] = max(swing, 0.03 * min(amplitude, 1.0) * min(reach, metric[i]), 1e-9 * metric[i])
         metric[i] = max(swing, metric[i] * min(0.4, 8 * amplitude))
         if signs[i] != 0:
             error[i] = min(error[i], 2.0)
@@ -94,10 +96,12 @@ def survey(
     """Each interval's `demand` for intervals and its length times the fastest rate; the worst error / tolerance.
 
     The error comes from the defect u' - F at the interval's ends, where it is largest; `edge_rates` are taken there.
+    It is (4 m - h F_u)^-1 h (u' - F): the defect's integral in slow directions, and less in those that damp it.
     A state that keeps its sign is also resolved relative to its own value.
     """
     degree, d, inner = len(node_slopes) - 1, edge_rates.shape[1], local.shape[1]
     worst = stiffest = 0.0
+    response, defect, pivots = np.empty((d, d)), np.empty(d), np.zeros(d, np.int64)
     for interval in range(len(mesh) - 1):
         h, first = mesh[interval + 1] - mesh[interval], interval * degree * d
         error = fastest = growth = swelling = 0.0
@@ -111,17 +115,25 @@ def survey(
             swelling = max(swelling, h * (trace + spread) / d)  # in the plane, the rightmost eigenvalue
             fastest = max(fastest, h * min(abs(trace), math.sqrt(d * abs(square))), h * math.sqrt(abs(square)))
             for i in range(d):
-                defect = -h * edge_rates[interval + end, i, edge_rates.shape[2] - 1]
+                defect[i] = -h * edge_rates[interval + end, i, edge_rates.shape[2] - 1]
                 for k in range(1, degree + 1):
-                    defect += node_slopes[end * degree, k] * (u[first + k * d + i] - u[first + i])
+                    defect[i] += node_slopes[end * degree, k] * (u[first + k * d + i] - u[first + i])
+                defect[i] /= scale[i]
+                for j in range(d):
+                    response[i, j] = (
+                        4.0 * degree * (i == j) - h * edge_rates[interval + end, i, j] * scale[j] / scale[i]
+                    )
+            factor(response, pivots)
+            solve(response, pivots, defect)
+            for i in range(d):
                 size = scale[i]
                 if signs[i] == 0 and summary[LOW, i] * summary[HIGH, i] > 0:
                     size = min(size, 30 * abs(u[first + end * degree * d + i]) + 1e-5 * size)
-                error = max(error, abs(defect) / size)
+                error = max(error, abs(defect[i]) * scale[i] / size)
         for i in range(d):
             for j in range(d):
                 growth += local[interval, inner - d + i, j] * local[interval, inner - d + j, i]
-        error /= (4 * degree + fastest) * tolerance  # the defect's integral; a stiff defect overstates the error
+        error /= tolerance
         worst, stiffest = max(worst, error), max(stiffest, fastest)
         stiffness[interval] = fastest
         growth = max(0.5 * math.log(1 + abs(growth)), swelling)  # from the trace of G^2, or if unresolved from F_u's

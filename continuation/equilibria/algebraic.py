@@ -84,6 +84,10 @@ class AlgebraicSystem(System):
         _reweigh(node.u, node.tangent, node.weights, self.field.lower, self.field.upper, self.scales, weights)
         return node.reframed(weights, node.frame)
 
+    def sizes_at(self, node: Node) -> Array:
+        """A state may have fallen far below its largest size."""
+        return np.minimum(self.scales, 1 / node.weights[: self.field.n])
+
     def samples(self, node: Node) -> Array:
         return self.field.lift(node.u[None, : self.field.n])
 

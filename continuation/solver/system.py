@@ -169,12 +169,16 @@ class System(ABC):
     def place(self, node: Node) -> str:
         return self.field.place(node.u[-self.field.k :])
 
+    def sizes_at(self, node: Node) -> Array:
+        """The states' typical sizes, for whatever is started from this node."""
+        return self.scales
+
     def point(self, x: Array, node: Node, **facts: Any) -> Point:
         """A Point at the state x and the node's parameters."""
         field = self.field
-        scales = np.empty(len(field.anchor))
-        scales[field.kept] = self.scales
-        scales[list(field.dependent)] = abs(field.laws) @ self.scales
+        scales, sizes = np.empty(len(field.anchor)), self.sizes_at(node)
+        scales[field.kept] = sizes
+        scales[list(field.dependent)] = abs(field.laws) @ sizes
         return Point(
             model=field.model,
             parameters=field.named_parameters(node.u[-field.k :]),

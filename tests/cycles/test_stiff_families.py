@@ -1,10 +1,10 @@
-"""Beyond the plane Liouville's formula no longer gives the multiplier, which on a canard decays and grows by e^100."""
+"""Slow-fast cycles in three states, where Liouville's formula no longer gives the multiplier."""
 
 import numpy as np
 import pytest
 from scipy.integrate import trapezoid
 
-from continuation import Model, explore
+from continuation import Model, continue_cycles, continue_equilibria, explore
 
 
 def test_a_passive_third_state_adds_no_bifurcation_to_a_canard():
@@ -27,3 +27,19 @@ def test_folds_on_mirror_image_canards_are_mirror_images():
     low, high = diagram.find("LPC")
     assert low.parameters["I"] + high.parameters["I"] == pytest.approx(1.75, abs=1e-8)
     assert low.period == pytest.approx(high.period, rel=1e-5)
+
+
+def test_the_oregonator_is_the_same_from_either_hopf_point():
+    """Its states span six decades. Both Hopf points are subcritical, so stability changes at the two folds alone."""
+    model = Model(
+        {"x": "25*(q*y - x*y + x*(1 - x))", "y": "2500*(f*z - q*y - x*y)", "z": "x - z"},
+        {"q": 8e-4, "f": 0.3},
+        state={"x": 0.7, "y": 0.3, "z": 0.7},
+    )
+    folds = []
+    for hopf in continue_equilibria(model, "f", (0.3, 3)).find("H"):
+        family = continue_cycles(hopf)
+        first, second = [row for row, point in family.special_rows.items() if point.kind == "LPC"]
+        assert family.complete and list(np.flatnonzero(family.stable)) == list(range(first + 1, second))
+        folds.append(sorted(point.parameters["f"] for point in family.find("LPC")))
+    assert folds[0] == pytest.approx(folds[1], abs=1e-7)
