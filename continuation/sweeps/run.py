@@ -9,11 +9,12 @@ from typing import Any
 
 from continuation.equilibria.start import checked_range
 from continuation.errors import HopfoldWarning, InputError
-from continuation.model.model import Model
+from continuation.model.model import Model, by_name
 from continuation.options import Options
 from continuation.results.files import PathLike
 from continuation.results.tables import Headings, Row, Tabular, from_rows, point_headings
 from continuation.results.text import Block, Grid, as_html, as_text
+from continuation.simulation.integrate import box
 from continuation.sweeps.job import Job, Outcome, ParameterSet, no_result
 from continuation.sweeps.journal import Journal, key
 from continuation.sweeps.sets import parameter_sets
@@ -87,13 +88,19 @@ def sweep(
 
     if not isinstance(model, Model):
         raise InputError(f"the first argument must be a Model, not {type(model).__name__}")
-    if workers is not None and (executor is not None or not isinstance(workers, Integral) or workers < 1):
-        raise InputError("give either an executor, or a positive whole number of workers")
+    if workers is not None and executor is not None:
+        raise InputError("give either an executor or a number of workers, not both")
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+        raise InputError(f"workers must be a positive whole number, not {workers!r}")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"the executor must be a Dask client or a concurrent.futures.Executor, not {executor!r:.60}")
-    Options.from_keywords(options | {"should_stop": should_stop})
+    settings = Options.from_keywords(options | {"should_stop": should_stop})
+    box(model, settings.bounds)
+    for expression in settings.events.values():
+        model.evaluate(str(expression), dict.fromkeys(model.states, 1.0))
+    start = None if start is None else dict(by_name(start, model.states, InputError))
     model.with_state(start)
-    job = Job(model, name, checked_range(model, name, span), None if start is None else dict(start), cycles, options)
+    job = Job(model, name, checked_range(model, name, span), start, cycles, options)
     listed = parameter_sets(model, name, sets)
     record, stop = Journal(journal, job), should_stop or (lambda: False)
     distinct = {key(values): values for values in listed}

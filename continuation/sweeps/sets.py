@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from continuation.errors import InputError
+from continuation.formats.source import FileError, Source
 from continuation.model.formulas import canonical
 from continuation.model.model import Model
 from continuation.sweeps.job import ParameterSet
+
+MAX_BYTES = 200_000_000
 
 
 def parameter_sets(model: Model, free: str, sets: Any) -> list[ParameterSet]:
@@ -48,17 +51,37 @@ def _rows(sets: Any) -> Iterable[Any]:
 
 
 def _read_csv(path: Path) -> list[ParameterSet]:
+    """A table as spreadsheets save it: cells parted by commas, tabs, or semicolons, which allow a decimal comma."""
     try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            header, *lines = [*filter(None, csv.reader(file))] or [[]]
-    except (OSError, UnicodeDecodeError, csv.Error) as error:
-        raise InputError(f"cannot read the sets in {path}: {error}") from None
-    names, rows = [name.strip() for name in header], []
-    if len(set(names)) < len(names):
-        raise InputError(f"{path} names a parameter twice")
-    for number, line in enumerate(lines):
-        try:
-            rows.append(dict(zip(names, map(float, line), strict=True)))
-        except ValueError:
-            raise InputError(f"{path}: set {number} must be {len(names)} numbers, not {line!r:.80}") from None
+        text = Source(path, MAX_BYTES).text
+    except FileError as error:
+        raise InputError(str(error)) from None
+    heading = text.lstrip().partition("\n")[0]
+    delimiter = next((mark for mark in ";,\t" if mark in heading), ",")
+    decimal = "," if delimiter == ";" and "." not in text else "."
+    reader = csv.reader(text.split("\n"), delimiter=delimiter, skipinitialspace=True)
+    names: list[str] = []
+    rows = []
+    try:
+        for line in reader:
+            cells = [cell.strip() for cell in line]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and names:
+                rows.append(_numbers(names, cells, decimal))
+            elif cells:
+                names = cells
+                if len(set(names)) < len(names):
+                    raise ValueError("a parameter is named twice")
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
     return rows
+
+
+def _numbers(names: list[str], cells: list[str], decimal: str) -> ParameterSet:
+    try:
+        numbers = [float(cell.replace(decimal, ".").replace("−", "-")) for cell in cells]
+        return dict(zip(names, numbers, strict=True))
+    except ValueError:
+        wanted = f"one number such as 0{decimal}5 for each of {names!r:.80}"
+        raise ValueError(f"expected {wanted}, not {cells!r:.80}") from None

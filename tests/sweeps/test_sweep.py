@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from continuation import HopfoldWarning, InputError, Model, sweep
+from continuation import HopfoldError, HopfoldWarning, InputError, Model, sweep
 from continuation.sweeps import job
 
 # The Brusselator's only special point is a supercritical Hopf point at b = 1 + k a^2.
@@ -117,3 +117,33 @@ def test_a_dask_cluster_gives_the_same_table():
 def test_bad_input_is_refused_before_any_work(sets, keywords, message):
     with pytest.raises(InputError, match=message):
         run(sets, **keywords)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("a;k\r\n0,5;3\r\n;\r\n", "utf-8-sig"),
+        ("a\tk\r\n0.5\t3\r\n", "utf-16"),
+        ('\n"a", "k",\r0.5, 3,\r,,\r', "cp1252"),
+    ],
+)
+def test_a_table_reads_as_spreadsheets_save_it(tmp_path, text, encoding):
+    (path := tmp_path / "sets.csv").write_bytes(text.encode(encoding))
+    assert [(row["a"], row["k"]) for row in run(path, workers=1).sets] == [(0.5, 3)]
+
+
+@pytest.mark.parametrize("text", ["a\n1\n0,5", 'a,k\n1,1\n"1,234",1', "a;k\n1.5;1\n1,234;1", "a,k\n1,1\n,1"])
+def test_an_ambiguous_row_is_refused_by_its_line(tmp_path, text):
+    (path := tmp_path / "sets.csv").write_text(text)
+    with pytest.raises(InputError, match="line 3"):
+        run(path)
+
+
+@pytest.mark.parametrize("options", [{"events": {"e": "zz"}}, {"bounds": {"zz": (0, 1)}}])
+def test_a_wrong_name_in_an_option_stops_the_sweep_before_it_starts(options):
+    with pytest.raises(HopfoldError, match="zz"):
+        run({"a": [1]}, **options)
+
+
+def test_the_start_may_be_a_list():
+    assert run({"a": [2]}, start=[2, 0.5], workers=1).rows[0]["b"] == pytest.approx(5)
