@@ -118,7 +118,7 @@ def continue_curve(
 def explore_curves(diagram: Diagram, second: str, span: Span, **options: Any) -> Diagram:
     """The two-parameter diagram: the curve of every special point, and those born in codimension-two points."""
     settings = Options.from_keywords(options)
-    if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1:
+    if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1 or not diagram.branches:
         raise InputError("explore_curves takes the one-parameter diagram that explore returned")
     ranges = _plane_through(diagram.branches[0].solution(0), second, span, None)
     curves, notes = all_curves(diagram.points, ranges, settings)

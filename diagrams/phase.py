@@ -1,6 +1,7 @@
 """The phase portrait at one value of a diagram's parameter."""
 
 from collections.abc import Iterator
+from numbers import Real
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -41,10 +42,12 @@ def plot_phase(
 
     In the plane of a model's two states there are nullclines and streamlines too; any other view is a projection.
     """
-    if len(diagram.ranges) != 1 or not diagram.model.dynamic:
+    if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1 or not diagram.model.dynamic:
         raise InputError("a phase portrait needs a diagram of a dynamical system in one parameter")
     ((name, (low, high)),) = diagram.ranges.items()
-    value = at.parameters[name] if isinstance(at, Point) else at
+    if not isinstance(at, Point | Real):
+        raise InputError(f"give a value of {name}, or a point such as diagram.find('H')[0], not {at!r}")
+    value = at.parameters[name] if isinstance(at, Point) else float(at)
     if not low <= value <= high:
         raise InputError(f"{name} = {value:g} lies outside the diagram, which runs from {low:g} to {high:g}")
     model = diagram.model

@@ -27,8 +27,15 @@ def some_states(model: Model, most: int = MOST_STATES) -> list[str]:
     return [model.states[int((i + 0.5) * count / min(count, most))] for i in range(min(count, most))]
 
 
+def _check_axes(*expressions: object) -> None:
+    for expression in expressions:
+        if expression is not None and not isinstance(expression, str):
+            raise InputError(f"an axis takes one name or expression as text, not {expression!r}")
+
+
 def default_axes(diagram: Diagram | Branch, x: str | None, y: str | None) -> tuple[str, str]:
     """Fill in the free parameter and a state, or the two free parameters."""
+    _check_axes(x, y)
     free = list(diagram.ranges)
     x = x or (free[-1] if y == free[0] else free[0])
     branches = diagram.branches if isinstance(diagram, Diagram) else [diagram]
@@ -58,6 +65,7 @@ def _telling_state(model: Model, branches: Sequence[Branch]) -> str:
 
 def plane(model: Model, x: str | None, y: str | None) -> list[str]:
     """Fill in the first states that are not yet on an axis."""
+    _check_axes(x, y)
     unused = [name for name in some_states(model) if name not in (x, y)]
     if len(unused) < (x, y).count(None):
         raise InputError("a picture of the state space needs two states; plot this model against time instead")

@@ -30,6 +30,7 @@ def plot_series(
     solution: Solution, *, y: str | Sequence[str] | None = None, yscale: str = "linear", ax: Axes | None = None
 ) -> Axes:
     """States or expressions against time, for a trajectory from `simulate`, one period of a cycle, or a loop."""
+    _check_solution(solution)
     model, t = solution.model, times(solution)
     names = [y] if isinstance(y, str) else list(y or some_states(model))
     columns = [along(solution, name) for name in names]
@@ -83,7 +84,9 @@ def plot_orbit(
             place = np.array([[at_state(solution, saddle, name)] for name in names])
             ax.plot(*place, **marker_style(SADDLE))
     ax.set(**{f"{axis}label": symbol(model, name) for axis, name in zip("xyz", names, strict=False)})
-    if not z:
+    if z:
+        ax.locator_params(nbins=4)  # more would overlap on the slanted axes
+    else:
         ax.set(xscale=xscale, yscale=yscale)
     if len(solutions) == 1 and isinstance(solutions[0], Point):
         ax.set_title(plain(caption(solutions[0])), fontsize="medium")
@@ -96,6 +99,8 @@ def plot_spectrum(solution: Point | Branch, *, ax: Axes | None = None) -> Axes:
     """A cycle's multipliers, or the eigenvalues of an equilibrium; for a branch of equilibria, their paths."""
     if isinstance(solution, Branch):
         return _plot_paths(solution, ax)
+    if not isinstance(solution, Point):
+        raise InputError(f"plot_spectrum draws a Point or a Branch, not {type(solution).__name__}")
     name, values = spectrum(solution)
     if not len(values):
         raise InputError(f"{solution!r} has no eigenvalues or multipliers")
@@ -145,4 +150,12 @@ def _several(solutions: Solution | Sequence[Solution]) -> list[Solution]:
     listed = list(solutions) if isinstance(solutions, Sequence) else [solutions]
     if not listed:
         raise InputError("there is no orbit to draw")
+    for solution in listed:
+        _check_solution(solution)
     return listed
+
+
+def _check_solution(solution: object) -> None:
+    if not isinstance(solution, Solution):
+        wanted = "a Point, as from diagram.at(...), or the Trajectory from simulate"
+        raise InputError(f"give {wanted}, not {type(solution).__name__}")

@@ -80,6 +80,8 @@ class System:
 
     def explore(self, vary: Vary | None = None, parameters: Values | None = None, **options: Any) -> Diagram:
         """The whole diagram, with the system's own facts added to its points. `options` are those of `explore`."""
+        if isinstance(vary, str):
+            raise InputError(f"give the name and its range as one pair, as in explore({self.vary!r})")
         changes = dict(parameters or {})
         name, (lower, upper) = self.check_range(vary or self.vary, changes)
         self.values(changes)

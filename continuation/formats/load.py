@@ -21,7 +21,7 @@ def load_model(path: str | os.PathLike[str], *, freeze_time: float | None = None
 
     Equations that depend on the time are refused, unless `freeze_time` gives the value at which to hold it.
     """
-    file = Path(path)
+    file = Path(os.path.expanduser(path))
     reader = _READERS.get(Path(file.name.lower().removesuffix(".txt")).suffix)  # Notepad saves model.ode.txt
     if reader is None:
         raise ModelError(f"{file}: a model file's name must end in {', '.join(_READERS)}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -93,6 +93,9 @@ class Branch(Tabular):
         return [self._system.samples(node) for node in self._nodes]
 
     def __getitem__(self, name: str) -> Array:
+        if not isinstance(name, str):
+            example = f"branch[{self.model.states[0]!r}]"
+            raise InputError(f"a branch is indexed by name, as in {example}; for one row, use branch.solution(row)")
         own_name = name in self.model.states or (name in self.model.parameters and name not in self.ranges)
         if not own_name and name in self.columns:
             return self.columns[name]
@@ -110,6 +113,8 @@ class Branch(Tabular):
 
     def solution(self, row: int) -> Point:
         """One row in full, with its eigenvalues, or its orbit and multipliers."""
+        if not isinstance(row, Integral) or not -len(self) <= row < len(self):
+            raise InputError(f"this branch has rows 0 to {len(self) - 1}, not {row!r}; see also branch.at")
         node = self._nodes[row]
         return node.point or self._system.describe(node)
 

@@ -26,8 +26,8 @@ class Kind(StrEnum):
 
 
 def parse_kind(name: str) -> Kind:
-    """A kind from its own name or from AUTO's."""
-    known = {**Kind.__members__, "HB": Kind.H, "TR": Kind.NS}
+    """A kind from its own name, from AUTO's, or from Hopf's in full."""
+    known = {**Kind.__members__, "HB": Kind.H, "HOPF": Kind.H, "TR": Kind.NS}
     if str(name).upper() not in known:
         raise InputError(unknown_name("kind of point", name, known))
     return known[str(name).upper()]

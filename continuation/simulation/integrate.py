@@ -11,7 +11,7 @@ from scipy.integrate import BDF, LSODA, OdeSolution
 from scipy.optimize import brentq
 
 from continuation.errors import HopfoldWarning, InputError, unknown_name
-from continuation.model.model import Model
+from continuation.model.model import Model, by_name
 from continuation.native import EPS, Array
 from continuation.simulation.flow import DECADES, Flow
 from continuation.simulation.tolerances import Tolerances
@@ -59,6 +59,7 @@ def _start(model: Model, start: Mapping[str, float] | None) -> Array:
         raise InputError(f"the first argument must be a Model, not {type(model).__name__}")
     if not model.dynamic:
         raise InputError("this model is a plain f(x, p) = 0: it has no motion to simulate")
+    start = by_name(start, model.states, InputError)
     if start is not None and not isinstance(start, Mapping):
         raise InputError(f"start must give states by name, as in {{{model.states[0]!r}: 1.0}}")
     given = model.with_state(start).state

@@ -104,6 +104,10 @@ class Trajectory(Tabular):
         return dict(zip(self.states, self._visible(self._steps[-1]).tolist(), strict=True))
 
     def __getitem__(self, expression: str) -> Array:
+        if not isinstance(expression, str):
+            raise InputError(
+                f"a trajectory is indexed by name, as in run[{self.states[0]!r}]; for rows, see run.values"
+            )
         if expression in self.states:
             return self.values[:, self.states.index(expression)]
         named = dict(zip(self.states, self.values.T, strict=True))

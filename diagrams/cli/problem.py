@@ -25,9 +25,8 @@ class Problem:
             self.stem, model = self.system.name, self.system.model(**self.changes)
         else:
             self.stem = Path(arguments.model).stem
-            model = continuation.load_model(
-                Path(arguments.model).expanduser(), freeze_time=arguments.freeze_time
-            ).with_parameters(self.changes)
+            loaded = continuation.load_model(arguments.model, freeze_time=arguments.freeze_time)
+            model = loaded.with_parameters(self.changes)
         self.model: Model = model.with_state(self.start)
 
     def ranges(self, given: list[Vary], most: int) -> list[Vary]:

@@ -5,7 +5,7 @@ import json
 from importlib.resources import files
 from string import Template
 
-from continuation.errors import MissingExtraError
+from continuation.errors import InputError, MissingExtraError
 from continuation.results.diagram import Diagram
 from continuation.results.files import PathLike, replacing
 from diagrams.page.content import page_content
@@ -23,6 +23,8 @@ def write_page(
     title: str | None = None,
 ) -> None:
     """Write the page. It needs no network. The axes are as for `plot`; the reader can choose another vertical one."""
+    if not isinstance(diagram, Diagram):
+        raise InputError(f"write_page takes a Diagram, not {type(diagram).__name__}")
     try:
         from plotly.offline import get_plotlyjs
     except ImportError:

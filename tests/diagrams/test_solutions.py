@@ -92,3 +92,21 @@ def test_what_cannot_be_drawn_is_named(bautin):
         diagrams.plot_phase(bautin, 7)
     with pytest.raises(InputError, match="needs two states"):
         diagrams.plot_phase(explore(Model({"x": "p - x"}, {"p": 0}), "p", (-1, 1)), 0)
+
+
+@pytest.mark.parametrize(
+    ("draw", "advice"),
+    [
+        (lambda diagram: diagrams.plot(diagram, y=["x", "y"]), "one name"),
+        (lambda diagram: diagrams.plot(diagram, y=0), "one name"),
+        (lambda diagram: diagrams.plot_phase(diagram, "H"), "value of p"),
+        (lambda diagram: diagrams.plot_phase(diagram.model, 0), "needs a diagram"),
+        (lambda diagram: diagrams.plot_series(diagram.branches[0]), "not Branch"),
+        (lambda diagram: diagrams.plot_orbit(diagram.find("LPC")[0].orbit), "not Orbit"),
+        (diagrams.plot_spectrum, "not Diagram"),
+        (lambda diagram: diagrams.write_page(diagram.branches[0], "page.html"), "not Branch"),
+    ],
+)
+def test_the_wrong_kind_of_argument_is_named(bautin, draw, advice):
+    with pytest.raises(InputError, match=advice):
+        draw(bautin)

@@ -107,3 +107,11 @@ def test_a_failed_write_leaves_the_old_file(diagram, tmp_path):
         diagram.to_csv(tmp_path / "absent" / "a.csv")
     with pytest.raises(InputError, match="did you mean 'points'"):
         diagram.to_csv(path, rows="point")
+
+
+def test_a_number_as_an_index_points_to_the_rows(diagram):
+    branch, run = diagram.branches[0], simulate(diagram.model, 1, [0.25, 0.5])
+    assert run.values[0] == pytest.approx([0.25, 0.5])
+    for wrong in (lambda: branch[0], lambda: list(branch), lambda: branch.solution(len(branch)), lambda: run[0]):
+        with pytest.raises(InputError, match="row"):
+            wrong()
