@@ -10,9 +10,12 @@ across those symbols, and writes them out as plain SymEngine only for the compil
     NAME remainder(u, m, k)       the k-th derivative of a quotient from `series`
     select(c, a, b)               a where c is not 0, else b; what the other branch holds, even NaN, has no effect
     power(c, b, n, m)             c b^n log(b)^m, and its limit 0 where c = 0, or b = 0 < n
+
+The inner parts of a deeply nested formula are hidden in the same way, as stages. The derivative of a stage is another
+stage, so the work grows in proportion to the depth, where the chain rule written out would grow as a high power of it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import symengine as se
@@ -23,7 +26,8 @@ Expression = Any  # SymEngine ships no types
 
 ZERO, ONE = se.S.Zero, se.S.One
 less, at_most, equal, angle, whole, excess = map(se.Function, ("less", "at_most", "equal", "angle", "whole", "excess"))
-_PLAIN = {"angle": se.atan2, "whole": se.floor}
+_STAGE_DEPTH = 4  # functions and powers within each other; ordinary rate laws stay below it
+_PLAIN = {"angle": se.atan2, "whole": se.floor, "stage": lambda part: part}
 _RELATIONS = {"less": se.Lt, "at_most": se.Le, "equal": se.Eq}
 
 
@@ -48,6 +52,22 @@ def _written_power(factor: Expression, base: Expression, exponent: Expression, l
     return value if factor.is_Number else se.Piecewise((0, se.Eq(factor, 0)), (value, True))
 
 
+def _written_call(name: str, arguments: list[Expression]) -> Expression:
+    if name in _RELATIONS:
+        return se.Piecewise((1, _RELATIONS[name](*arguments)), (0, True))
+    if name == "select":
+        return se.Piecewise((arguments[2], se.Eq(arguments[0], 0)), (arguments[1], True))
+    if name == "power":
+        return _written_power(*arguments)
+    if name == "excess":
+        return se.Max(32, *arguments) - 32
+    return _PLAIN[name](*arguments) if name in _PLAIN else write_remainder(name, *arguments)
+
+
+def _is_nonlinear(node: Expression) -> bool:
+    return node.is_Pow or isinstance(node, se.Function)
+
+
 class Calculus:
     """Differentiates and writes out the expressions that went through `hide`."""
 
@@ -55,24 +75,33 @@ class Calculus:
         self._symbols: dict[Expression, Expression] = {}  # call -> its symbol
         self._calls: dict[Expression, tuple[str, tuple[Expression, ...]]] = {}  # symbol -> name, hidden arguments
         self._hidden: dict[Expression, Expression] = {}
-        self._written: dict[Expression, Expression] = {}
+        self._depths: dict[Expression, int] = {}
 
     def hide(self, expression: Expression) -> Expression:
-        """The expression with a symbol in place of each call."""
+        """The expression with a symbol in place of each call and each stage."""
         calls, seen, pending = {}, set(), [expression]
         while pending:
             node = pending.pop()
-            if isinstance(node, se.FunctionSymbol):
+            if isinstance(node, se.FunctionSymbol) or (node is not expression and self._is_stage(node)):
                 calls[node] = self._symbols.get(node) or self._new_symbol(node)
             elif node not in seen:
                 seen.add(node)
                 pending += node.args
         return expression.xreplace(calls) if calls else expression
 
-    def _new_symbol(self, call: Expression) -> Expression:
-        arguments = tuple(map(self.hide, call.args))
-        self._symbols[call] = self._symbol(call.get_name(), arguments)
-        return self._symbols[call]
+    def _depth(self, node: Expression) -> int:
+        """How many functions and powers lie within each other."""
+        if node not in self._depths:
+            self._depths[node] = _is_nonlinear(node) + max(map(self._depth, node.args), default=0)
+        return self._depths[node]
+
+    def _is_stage(self, node: Expression) -> bool:
+        return _is_nonlinear(node) and self._depth(node) % _STAGE_DEPTH == 0
+
+    def _new_symbol(self, node: Expression) -> Expression:
+        name, parts = (node.get_name(), node.args) if isinstance(node, se.FunctionSymbol) else ("stage", [node])
+        self._symbols[node] = self._symbol(name, tuple(map(self.hide, parts)))
+        return self._symbols[node]
 
     def _symbol(self, name: str, arguments: tuple[Expression, ...]) -> Expression:
         if (name, arguments) not in self._hidden:
@@ -110,6 +139,9 @@ class Calculus:
         return derivative
 
     def _rule(self, name: str, arguments: tuple[Expression, ...], d: Callable[[Expression], Expression]) -> Expression:
+        if name == "stage":
+            slope = d(arguments[0])
+            return self._symbol(name, (slope,)) if slope.args else slope
         if name == "select":
             return self._call(select(arguments[0], d(arguments[1]), d(arguments[2])))
         if name == "power":
@@ -124,24 +156,21 @@ class Calculus:
             return d(u) * self._symbol(name, (u, order, count + 1))
         return ZERO
 
-    def write_out(self, expression: Expression) -> Expression:
-        """The expression in SymEngine's own functions."""
-        calls = {}
-        for symbol in expression.free_symbols:
-            if symbol in self._calls:
-                if symbol not in self._written:
-                    self._written[symbol] = self._write_call(*self._calls[symbol])
-                calls[symbol] = self._written[symbol]
-        return expression.xreplace(calls) if calls else expression
+    def write_out(
+        self, expressions: Iterable[Expression], renamed: Mapping[Expression, Expression] | None = None
+    ) -> list[Expression]:
+        """The expressions in SymEngine's own functions, with some symbols renamed.
 
-    def _write_call(self, name: str, hidden: tuple[Expression, ...]) -> Expression:
-        arguments = list(map(self.write_out, hidden))
-        if name in _RELATIONS:
-            return se.Piecewise((1, _RELATIONS[name](*arguments)), (0, True))
-        if name == "select":
-            return se.Piecewise((arguments[2], se.Eq(arguments[0], 0)), (arguments[1], True))
-        if name == "power":
-            return _written_power(*arguments)
-        if name == "excess":
-            return se.Max(32, *arguments) - 32
-        return _PLAIN[name](*arguments) if name in _PLAIN else write_remainder(name, *arguments)
+        Each call is written once and shared: comparing two copies of a deep formula takes SymEngine exponential time.
+        """
+        written = dict(renamed or {})
+
+        def write(expression: Expression) -> Expression:
+            symbols = expression.free_symbols
+            for symbol in symbols:
+                if symbol in self._calls and symbol not in written:
+                    name, arguments = self._calls[symbol]
+                    written[symbol] = _written_call(name, list(map(write, arguments)))
+            return expression.xreplace({symbol: written[symbol] for symbol in symbols if symbol in written})
+
+        return list(map(write, expressions))

@@ -26,7 +26,8 @@ class Equations(ABC):
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_built": {}}
 
-    def _once(self, key: Hashable, build: Callable[[], Built]) -> Built:
+    def once(self, key: Hashable, build: Callable[[], Built]) -> Built:
+        """What `build` returns, kept for as long as the equations are."""
         if key not in self._built:
             self._built[key] = build()
         return self._built[key]
@@ -37,19 +38,19 @@ class Equations(ABC):
 
     def jet(self, free: tuple[int, ...]) -> NativeFunction:
         """[x, p] -> f (n), then f_z (n, n + k) by rows"""
-        return self._once(("jet", free), lambda: self._jet(free))
+        return self.once(("jet", free), lambda: self._jet(free))
 
     def curvature(self, free: tuple[int, ...]) -> NativeFunction:
         """[x, p, v (n + k)] -> the derivative of f_z along v, (n, n + k) by rows"""
-        return self._once(("curvature", free), lambda: self._curvature(free))
+        return self.once(("curvature", free), lambda: self._curvature(free))
 
     def form(self, order: int) -> NativeFunction:
         """[x, p, v_1 (n), ..., v_order (n)] -> D^order f(v_1, ..., v_order) (n), derivatives in the states only"""
-        return self._once(("form", order), lambda: self._form(order))
+        return self.once(("form", order), lambda: self._form(order))
 
     def reduced(self, dependent: tuple[int, ...], laws: Array) -> "Equations":
         """The equations of the states y, given x[dependent] = totals - laws @ y. Totals are new last parameters."""
-        return self._once(("reduced", dependent, laws.tobytes()), lambda: self._reduced(dependent, laws))
+        return self.once(("reduced", dependent, laws.tobytes()), lambda: self._reduced(dependent, laws))
 
     @abstractmethod
     def _jet(self, free: tuple[int, ...]) -> NativeFunction: ...

@@ -19,9 +19,9 @@ def _compile(calculus: Calculus, inputs: Sequence[Expression], outputs: Sequence
     # The compiler's own temporaries are called x0, x1, ..., as a user's states may be.
     slots = dict(zip(inputs, _symbols("input", len(inputs)), strict=True))
     try:
-        written = se.DenseMatrix([calculus.write_out(output) for output in outputs]).xreplace(slots)
+        written = calculus.write_out(outputs, slots)
         # Optimised, SymEngine's fast-math code can be wrong in the first digit. Unoptimised it also compiles faster.
-        compiled = se.Lambdify(list(slots.values()), list(written), backend="llvm", cse=True, opt_level=0)
+        compiled = se.Lambdify(list(slots.values()), written, backend="llvm", cse=True, opt_level=0)
     except RuntimeError as error:  # a constant such as 1/(x < x) that shows only once the calls are written out
         raise ModelError(f"the equations hold a term that is not a finite real number ({error})") from None
     pointer, data = compiled.as_ctypes()

@@ -108,7 +108,7 @@ def _colour_greedily(
 def sparse_rates(equations: Equations) -> SparseRates | None:
     """The sparse form of the equations, if they are large and have one."""
     if isinstance(equations, SymbolicEquations) and equations.size > DENSE_FORMULAS:
-        return equations._once("sparse", lambda: _from_formulas(equations))
+        return equations.once("sparse", lambda: _from_formulas(equations))
     return equations.sparse
 
 
@@ -121,7 +121,7 @@ def _from_formulas(equations: SymbolicEquations) -> SparseRates | None:
     calculus = Calculus()
     partials = [calculus.along({state: ONE}) for state in equations.states]
     hidden = map(calculus.hide, equations.expressions)
-    entries = [calculus.write_out(partials[j](rate)) for rate, row in zip(hidden, used, strict=True) for j in row]
+    entries = calculus.write_out(partials[j](rate) for rate, row in zip(hidden, used, strict=True) for j in row)
     values = compile_expressions(equations.states + equations.parameters, entries)
     columns = np.array([j for row in used for j in row])
     return SparseRates(

@@ -1,6 +1,8 @@
 import contextlib
 import math
+from functools import reduce
 
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -96,6 +98,24 @@ def test_formulas_near_the_limits_compile():
     assert list(deep.equations.jet(())(np.array([200.0]))) == [40000, 400]
     tower = Model({"x": "(" * 30 + "(x + x)" + "^999)" * 30})
     assert tower.equations.rates()(np.array([0.5])) == [1]
+
+
+@pytest.mark.parametrize(
+    ("text", "step"),
+    [
+        ("1/(1 + exp(-4*{0} + 2))", lambda u: 1 / (1 + mpmath.exp(2 - 4 * u))),
+        ("1.1*sin({0})", lambda u: 1.1 * mpmath.sin(u)),
+        ("({0} + 0.5)^0.9", lambda u: (u + 0.5) ** 0.9),
+    ],
+)
+def test_a_deep_cascade_has_the_derivatives_of_120_digit_arithmetic(text, step):
+    depth, orders = 28, range(4)
+    define = {"d0": "x"} | {f"d{i + 1}": text.format(f"d{i}") for i in range(depth)}
+    equations = Model({"x": f"d{depth}"}, define=define).equations
+    with mpmath.workdps(120):
+        expected = [float(mpmath.diff(lambda x: reduce(lambda u, _: step(u), range(depth), x), X, n)) for n in orders]
+    assert [equations.form(n)(np.array([X, *[1] * n]))[0] for n in orders] == pytest.approx(expected, rel=1e-10)
+    assert equations.curvature(())(np.array([X, 1])) == pytest.approx(expected[2], rel=1e-10)
 
 
 ARITIES = {name: entry[0] for name, entry in (FUNCTIONS | SHORTHANDS).items()} | {"+": 3, "*": 3, "^": 2}
