@@ -110,10 +110,13 @@ class NumericFunction:
     def __init__(self, function: Callable[..., Any], convention: Convention, shape: tuple[int, ...], time: float):
         self.function, self.convention, self.shape, self.time = function, convention, shape, time
 
+    def as_returned(self, point: Array, time: float) -> Any:
+        size = self.shape[0]
+        return self.convention.call(self.function, time, point[:size].copy(), point[size:].tolist())
+
     def strictly(self, point: Array, time: float) -> Array:
         """Lets through whatever the function raises."""
-        size = self.shape[0]
-        result = self.convention.call(self.function, time, point[:size].copy(), point[size:].tolist())
+        size, result = self.shape[0], self.as_returned(point, time)
         result = result.toarray() if hasattr(result, "toarray") else result
         try:
             values = np.array(result)

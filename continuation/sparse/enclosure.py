@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from continuation.native import EPS, Array
-from continuation.sparse.linear import Factors, is_positive_definite, shifted
+from continuation.sparse.linear import Factors, is_positive_definite, shifted, with_mirror_images
 from continuation.sparse.rates import Matrix
 
 
@@ -18,8 +18,7 @@ def balance(matrix: Matrix, sizes: Array) -> Array:
 
     This undoes units, uneven meshes and moderate advection, each of which would widen the triangle.
     """
-    n, entries = matrix.shape[0], matrix.tocoo()
-    mirrored = matrix.tocsr()[entries.col, entries.row] if entries.nnz else entries.data
+    n, (entries, mirrored) = matrix.shape[0], with_mirror_images(matrix)
     mutual = (entries.row != entries.col) & (entries.data * mirrored != 0)
     if not mutual.any():
         return -np.log(sizes)

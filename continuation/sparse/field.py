@@ -11,7 +11,7 @@ from continuation.model.field import LARGEST_DENSE, Field, Ranges
 from continuation.model.model import Model
 from continuation.native import EPS, Array
 from continuation.solver.scales import parameter_scale
-from continuation.sparse.linear import Factors, scaled
+from continuation.sparse.linear import Factors, scaled, with_mirror_images
 from continuation.sparse.rates import STEP, Matrix, SparseRates, slope, sparse_rates
 
 
@@ -142,8 +142,7 @@ def make_field(model: Model, ranges: Ranges, anchor: Array) -> Field:
 
 def _families(jacobian: Matrix) -> Array:
     """States that feed each other about equally, as diffusion makes them do, are in the same units."""
-    entries = jacobian.tocoo()
-    mirrored = jacobian.tocsr()[entries.col, entries.row] if entries.nnz else entries.data
+    entries, mirrored = with_mirror_images(jacobian)
     alike = (
         (entries.data * mirrored > 0)
         & (abs(entries.data) < 5 * abs(mirrored))

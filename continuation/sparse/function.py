@@ -18,13 +18,9 @@ class _Jacobian:
 
     given: NumericFunction
 
-    def strictly(self, point: Array) -> Any:
-        given, size = self.given, self.given.shape[0]
-        return given.convention.call(given.function, given.time, point[:size].copy(), point[size:].tolist())
-
     def __call__(self, point: Array) -> Matrix:
         try:
-            return self.strictly(point)
+            return self.given.as_returned(point, self.given.time)
         except (ArithmeticError, ValueError):
             return np.nan * sparse.eye_array(self.given.shape[0])
 
@@ -36,7 +32,7 @@ def sparse_equations(
     size = function.shape[0]
     if size <= DENSE_STATES:
         return None
-    if jacobian is not None and sparse.issparse(_Jacobian(jacobian).strictly(sample)):
+    if jacobian is not None and sparse.issparse(jacobian.as_returned(sample, jacobian.time)):
         source = SparseRates(function, size, jacobian=_Jacobian(jacobian))
     elif sparsity is not None:
         source = SparseRates(function, size, sparsity=sparsity)

@@ -25,6 +25,12 @@ def shifted(matrix: Matrix, shift: complex) -> Matrix:
     return (shift * sparse.eye_array(matrix.shape[0], format="csc") - matrix).tocsc()
 
 
+def with_mirror_images(matrix: Matrix) -> tuple[Matrix, Array]:
+    """The entries a_ij by coordinates, and a_ji for each."""
+    entries = matrix.tocoo()
+    return entries, matrix.tocsr()[entries.col, entries.row] if entries.nnz else entries.data
+
+
 class Factors:
     """The LU of a finite matrix with equilibrated rows. An exactly singular one is first moved by its rounding."""
 

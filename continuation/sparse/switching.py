@@ -16,7 +16,7 @@ Linearise = Callable[[Array, Array, Array], Bordered | None]  # from u, weights 
 
 
 def sphere_crossings(junction: SparseJunction, tangent: Array, linearise: Linearise) -> Array:
-    """Scaled unit directions in which other branches pierce a small sphere. None, if solutions form a surface."""
+    """Scaled unit directions in which other branches pierce a small sphere; empty if solutions form a surface."""
     starts = junction.departures(tangent)
     along = tangent * junction.weights / np.linalg.norm(tangent * junction.weights)
     distinct: list[Array] = []

@@ -23,15 +23,15 @@ def reaction_diffusion(seed, m=40):
     return sparse.block_array(blocks, format="csc")
 
 
-@settings(max_examples=6, deadline=None)
+@settings(max_examples=6)
 @given(st.integers(0, 10**6))
-def test_the_triangle_holds_the_spectrum_and_a_complete_result_holds_its_unstable_part(seed):
+def test_the_triangle_holds_the_spectrum_and_all_of_its_unstable_part_is_found(seed):
     matrix = reaction_diffusion(seed)
     expected = np.linalg.eigvals(matrix.toarray())
     assert (expected.real + abs(expected.imag)).max() < Enclosure(matrix).reach(1.0, 0.0)
     found = Eigensolver()(matrix)
     assert abs(found.right.values[:, None] - expected).min(axis=1).max() < 1e-6
-    assert not found.complete or (found.right.values.real > 0).sum() == (expected.real > 0).sum()
+    assert found.complete and (found.right.values.real > 0).sum() == (expected.real > 0).sum()
 
 
 def test_every_copy_of_a_multiple_eigenvalue_is_counted():
