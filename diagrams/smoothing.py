@@ -8,7 +8,7 @@ from scipy.interpolate import CubicHermiteSpline
 from continuation.native import Array
 
 PIECES = 12  # drawn per step
-CORNER = 1.0  # radians between successive chords; the stepper allows far less on a smooth stretch
+CORNER = 1.0  # radians between successive chords; a gentler turn is never a corner
 FLAT = 1e-9  # a relative spread below this is rounding
 
 
@@ -32,7 +32,7 @@ def smooth(values: Array, guide: Array, monotone: Array) -> Array:
         chords = np.diff(space[:, sizes > 0] / sizes[sizes > 0], axis=0)
     chords[~np.isfinite(chords)] = 0
     lengths = np.maximum(np.linalg.norm(chords, axis=1), FLAT)
-    turns = np.sum(chords[:-1] * chords[1:], axis=1) < np.cos(CORNER) * lengths[:-1] * lengths[1:]
+    turns = _corners(chords / lengths[:, None])
     finite = np.all(np.isfinite(values), axis=1)
     cuts = np.flatnonzero(turns | ~(finite[:-2] & finite[1:-1] & finite[2:])) + 1
     curve = np.full(((len(values) - 1) * PIECES + 1, values.shape[1]), np.nan)
@@ -45,6 +45,13 @@ def smooth(values: Array, guide: Array, monotone: Array) -> Array:
             curve[first * PIECES : last * PIECES + 1] = spline(places)
     curve[::PIECES][finite] = values[finite]
     return curve
+
+
+def _corners(directions: Array) -> Array:
+    """(chords, m) -> (chords - 1,). A smooth peak that long steps cross turns sharply too, but so do its neighbours."""
+    angles = np.arccos(np.clip(np.sum(directions[:-1] * directions[1:], axis=1), -1, 1))
+    padded = np.pad(angles, 1)
+    return (angles > 2 * CORNER) | ((angles > CORNER) & (angles > 5 * np.minimum(padded[:-2], padded[2:])))
 
 
 def _slopes(knots: Array, rows: Array, monotone: Array) -> Array:

@@ -21,7 +21,7 @@ PENS = {
     ("equilibria", "stable"): Pen("stable equilibria", BLACK, "solid", 1.8),
     ("equilibria", "unstable"): Pen("unstable equilibria", BLACK, "dashed", 1.1),
     ("equilibria", ""): Pen("stability not computed", GREY, "dashdot", 1.4),
-    ("equilibria", "no claim"): Pen("solutions, no claim of stability", GREY, "solid", 1.8),
+    ("equilibria", "no claim"): Pen("solutions", GREY, "solid", 1.8),
     ("cycles", "stable"): Pen("stable cycles", BLUE, "solid", 1.8),
     ("cycles", "unstable"): Pen("unstable cycles", VERMILION, "dashed", 1.3),
     ("cycles", ""): Pen("cycles, stability not computed", SKY, "dashdot", 1.4),

@@ -106,7 +106,7 @@ def test_curves_tell_subcritical_from_supercritical_hopf(bautin_curves):
 
 def test_no_stability_is_claimed_for_a_plain_equation():
     ax = diagrams.plot(continue_equilibria(Model({"x": "p - x^2"}, {"p": 1}, dynamic=False), "p", (-1, 2)))
-    assert list(patterns(ax)) == ["solutions, no claim of stability"]
+    assert list(patterns(ax)) == ["solutions"]
 
 
 def test_mirror_images_do_not_fill_in_each_others_dashes():
@@ -170,3 +170,17 @@ def test_a_second_diagram_widens_shared_axes(circle):
 def test_impossible_axes_are_named(circle, options, message):
     with pytest.raises((InputError, ModelError), match=message):
         diagrams.plot(circle, **options)
+
+
+def test_a_smooth_peak_stays_round_and_a_kink_stays_sharp():
+    x = np.linspace(-1, 1, 7)
+    options = np.empty((len(x), 0)), np.array([True, False])
+    kink = smooth(np.column_stack([x, abs(x)]), *options)
+    assert kink[:, 1] == pytest.approx(abs(kink[:, 0]), abs=1e-12)
+    selkov = Model({"u": "-u + a*v + u^2*v", "v": "b - a*v - u^2*v"}, {"a": 0.06, "b": 0.1})
+    diagram = explore(selkov, "b", (0.05, 1.2))
+    drawn = [line.get_xydata() for line in diagrams.plot(diagram, y="u").lines if line.get_label() == "stable cycles"]
+    top = max(drawn, key=lambda xy: xy[:, 1].max())
+    for b in (0.6, 0.72):
+        (cycle,) = [point for point in diagram.at(b=b) if point.orbit is not None]
+        assert np.interp(b, *top[np.argsort(top[:, 0])].T) == pytest.approx(cycle.orbit["u"].max(), abs=0.02)
