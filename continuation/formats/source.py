@@ -27,6 +27,7 @@ class FileError(ModelError):
 class Source:
     def __init__(self, path: Path, max_bytes: int) -> None:
         self.path = path
+        self.guessed = False  # whether the encoding is a guess
         try:
             with path.open("rb") as file:
                 data = file.read(max_bytes + 1)
@@ -34,7 +35,6 @@ class Source:
             raise self.error(f"cannot read the file: {getattr(error, 'strerror', error)}") from None
         if len(data) > max_bytes:
             raise self.error(f"the file is larger than the limit of {max_bytes // 10**6} MB")
-        self.guessed = False  # whether the encoding is a guess
         self.text = re.sub(r"\r\r\n|\r\n?|[\u2028\u2029]", "\n", self._decode(data)).lstrip("\ufeff").rstrip("\x1a\0")
         if "\0" in self.text:
             raise self.error("this is not a text file", self.line_at(self.text.index("\0")))
@@ -64,6 +64,8 @@ class Source:
         return f"{self.path}, line {line}" if line else str(self.path)
 
     def error(self, problem: str, line: int | None = None) -> FileError:
+        if self.guessed and not problem.isascii():
+            problem += "\nThe file is not UTF-8, and was read as Windows-1252; if that is wrong, save it as UTF-8"
         return FileError(f"{self._place(line)}: {problem}")
 
     def warn(self, problem: str, line: int | None = None) -> None:

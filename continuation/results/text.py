@@ -75,7 +75,7 @@ def point_block(points: Sequence["Point"], free: Sequence[str]) -> Block:
     rows = [
         [
             str(point.kind or ("equilibrium" if point.orbit is None else "cycle")),
-            *(_parameter(point.parameters[name], point.error if name == free[0] else 0) for name in free),
+            *(_parameter(point.parameters[name], _noise(point, name, free[0])) for name in free),
             *_states(point),
             f"{point.error:.0e}",
             _detail(point),
@@ -83,6 +83,15 @@ def point_block(points: Sequence["Point"], free: Sequence[str]) -> Block:
         for point in points
     ]
     return Grid(["kind", *free, *states, "error", "detail"], "<" + ">" * (len(free) + len(states) + 1) + "<", rows)
+
+
+def _noise(point: "Point", name: str, first: str) -> float:
+    """The size below which a parameter is shown as zero. Only the first has an error estimate."""
+    return point.error if name == first else _rounding(*point.ranges.get(name, (0, 0)))
+
+
+def _rounding(low: float, high: float) -> float:
+    return 1e-13 * (high - low) if low <= 0 <= high else 0
 
 
 def _parameter(value: float, error: float) -> str:
@@ -139,9 +148,7 @@ def branch_grid(branches: Sequence["Branch"], free: Sequence[str]) -> Grid:
 
 
 def _extent(branch: "Branch", name: str) -> str:
-    low, high = branch.ranges[name]
-    rounding = 1e-13 * (high - low) if low <= 0 <= high else 0
-    values = np.where(abs(branch[name]) <= rounding, 0, branch[name])
+    values = np.where(abs(branch[name]) <= _rounding(*branch.ranges[name]), 0, branch[name])
     return f"{values.min():.6g}..{values.max():.6g}" if len(branch) else ""
 
 

@@ -156,3 +156,9 @@ def test_any_file_gives_a_model_or_a_model_error(load, suffix, data):
     with contextlib.suppress(ModelError):
         model = load(content, suffix)
         assert Model.from_dict(model.to_dict()).states == model.states
+
+
+def test_an_error_in_garbled_text_names_the_encoding(tmp_path):
+    (path := tmp_path / "model.toml").write_bytes('name = "表示"\n[equations]\nx = "-x"'.encode("cp932"))
+    with pytest.raises(ModelError, match="save it as UTF-8"):
+        load_model(path)

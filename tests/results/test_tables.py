@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from continuation import Diagram, InputError, Kind, Model, Point, explore, simulate
+from continuation import Diagram, InputError, Kind, Model, Point, explore, explore_curves, simulate
 from continuation.errors import MissingExtraError
 from continuation.results.files import replacing
 from continuation.results.text import point_block
@@ -115,3 +115,9 @@ def test_a_number_as_an_index_points_to_the_rows(diagram):
     for wrong in (lambda: branch[0], lambda: list(branch), lambda: branch.solution(len(branch)), lambda: run[0]):
         with pytest.raises(InputError, match="row"):
             wrong()
+
+
+def test_rounding_in_the_second_parameter_is_shown_as_zero():
+    cusp = explore(Model({"x": "b + a*x - x^3"}, {"a": 1, "b": 0}), "b", (-1, 1))
+    table = point_block(explore_curves(cusp, "a", (-1, 2)).points, ["b", "a"])
+    assert table.rows[0][:3] == ["CP", "0.0000000000", "0.0000000000"]
