@@ -80,10 +80,8 @@ class System:
 
     def explore(self, vary: Vary | None = None, parameters: Values | None = None, **options: Any) -> Diagram:
         """The whole diagram, with the system's own facts added to its points. `options` are those of `explore`."""
-        if isinstance(vary, str):
-            raise InputError(f"give the name and its range as one pair, as in explore({self.vary!r})")
+        name, (lower, upper) = self.check_range(vary or self.vary, parameters or {})
         changes = dict(parameters or {})
-        name, (lower, upper) = self.check_range(vary or self.vary, changes)
         self.values(changes)
         if name in changes and lower < upper and not lower <= changes[name] <= upper:
             raise InputError(f"{name} = {changes[name]:g} lies outside its range, from {lower:g} to {upper:g}")
