@@ -105,10 +105,18 @@ class MultiplierCurve(PeriodicSystem):
         return []
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
-        return orbit_limit(self, path, self.shrinks_into, 0.03) or super().arrival(path)
+        return orbit_limit(self, path, self.shrinks_into, 0.03) or self._loop(path, 1e-10) or super().arrival(path)
 
     def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
-        return orbit_limit(self, path, self.shrinks_into, 0.3)
+        return orbit_limit(self, path, self.shrinks_into, 0.3) or self._loop(path, 1e-5)
+
+    def _loop(self, path: Sequence[Node], slowest: float) -> Arrival | None:
+        """The cycle all but stops at an equilibrium. The parameters near that limit only as 1 / T."""
+        node = path[-1]
+        speeds = abs(self.resolution(node).edge_rates[..., -1] / node.frame.scale[: self.n]).max(axis=1)
+        if len(path) < 2 or node.u[-3] <= path[-2].u[-3] or speeds.min() > slowest * speeds.max():
+            return None
+        return Arrival(End(Stop.SPECIAL_POINT, f"homoclinic limit near {self.place(node)}"))
 
     def describe(self, node: Node) -> Point:
         point = super().describe(node)
