@@ -18,7 +18,8 @@ from continuation.results.orbit import Orbit
 from continuation.results.point import Point
 from continuation.saving.diagrams import load
 from continuation.simulation import Trajectory, manifolds, simulate
-from continuation.sweeps.run import Sweep, sweep
+from continuation.sweeps.run import sweep
+from continuation.sweeps.table import Sweep
 
 __all__ = [
     "Branch",

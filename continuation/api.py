@@ -5,17 +5,18 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from continuation.arguments import checked_range
 from continuation.curves.follow import CURVES_FROM, curve_from
 from continuation.curves.plane import all_curves
 from continuation.cycles.families import LARGEST, Families
 from continuation.cycles.follow import family_from
 from continuation.cycles.start import cycle_point
 from continuation.equilibria.atlas import FIRST_STEP, Atlas, follow
-from continuation.equilibria.start import checked_range, prepare_start
+from continuation.equilibria.start import prepare_start
 from continuation.errors import HopfoldWarning, InputError
 from continuation.model.model import Model
 from continuation.options import Options
-from continuation.results.branch import Branch
+from continuation.results.branch import Branch, early_ends
 from continuation.results.diagram import Diagram
 from continuation.results.kinds import Kind, parse_kind
 from continuation.results.point import Point
@@ -29,7 +30,7 @@ Start = Mapping[str, float] | None
 def continue_equilibria(model: Model, name: str, span: Span, start: Start = None, **options: Any) -> Branch:
     """The branch of equilibria through a rough guess, in both directions over the range of one parameter."""
     branch = follow(*prepare_start(model, name, span, start, Options.from_keywords(options)))
-    _warn(_early_ends([branch]) + _caveats([branch]))
+    _warn(early_ends([branch]) + _caveats([branch]))
     return branch
 
 
@@ -71,7 +72,7 @@ def continue_cycles(
     if name is None or (span is None and name not in point.ranges):
         raise InputError("name the parameter to vary and its range, as in continue_cycles(trajectory, 'K', (1, 2))")
     branch = family_from(point, {name: _range_through(point, name, span)}, settings)
-    _warn(_early_ends([branch]))
+    _warn(early_ends([branch]))
     return branch
 
 
@@ -84,7 +85,7 @@ def explore(model: Model, name: str, span: Span, start: Start = None, cycles: bo
     if cycles:
         families.explore()
     branches, notes = atlas.branches + families.branches, atlas.notes + families.notes
-    notes += _early_ends(branches) + _caveats(atlas.branches)
+    notes += early_ends(branches) + _caveats(atlas.branches)
     _warn(notes)
     return Diagram(model, system.field.ranges, branches, notes)
 
@@ -111,7 +112,7 @@ def continue_curve(
     if wanted not in choices:
         raise InputError(f"no {wanted} curve starts from {point.kind}; choose from {', '.join(choices)}")
     branch = curve_from(point, wanted, _plane_through(point, second, span, first), settings)
-    _warn(_early_ends([branch]))
+    _warn(early_ends([branch]))
     return branch
 
 
@@ -122,7 +123,7 @@ def explore_curves(diagram: Diagram, second: str, span: Span, **options: Any) ->
         raise InputError("explore_curves takes the one-parameter diagram that explore returned")
     ranges = _plane_through(diagram.branches[0].solution(0), second, span, None)
     curves, notes = all_curves(diagram.points, ranges, settings)
-    notes += _early_ends(curves)
+    notes += early_ends(curves)
     _warn(notes)
     return Diagram(diagram.model, ranges, curves, notes)
 
@@ -147,15 +148,6 @@ def _range_through(point: Point, name: str, span: Span | None) -> Span:
     if not low - slack <= value <= high + slack:
         raise InputError(f"the start lies at {name} = {value:.10g}, outside the range ({low:g}, {high:g})")
     return low, high
-
-
-def _early_ends(branches: Iterable[Branch]) -> list[str]:
-    return [
-        f"a branch of {branch.kind} stopped early: {end}"
-        for branch in branches
-        for end in dict.fromkeys(branch.ends)
-        if not end.complete
-    ]
 
 
 def _caveats(branches: Iterable[Branch]) -> list[str]:

@@ -107,7 +107,7 @@ def along(solution: Solution, expression: str) -> Array:
     """An expression at `times(solution)`."""
     if not isinstance(solution, Point):
         return solution[expression]
-    times(solution)
+    times(solution)  # refuses a solution with no orbit
     assert solution.orbit is not None
     states = dict(zip(solution.orbit.states, solution.orbit.samples.T, strict=True))
     return np.asarray(at_state(solution, states, expression))

@@ -34,7 +34,7 @@ def plot_series(
     model, t = solution.model, times(solution)
     names = [y] if isinstance(y, str) else list(y or some_states(model))
     columns = [along(solution, name) for name in names]
-    is_logarithmic(yscale)
+    is_logarithmic(yscale)  # refuses an unknown scale
     own = ax is None
     ax = ax or new_axes()
     for name, column, (pattern, colour) in zip(names, columns, cycle(product(("solid", "dotted"), PALETTE))):

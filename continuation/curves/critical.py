@@ -28,7 +28,6 @@ class Watch:
 
 
 class CriticalCurve(AlgebraicSystem):
-    frame_type = Borders
     pair_crossing: Kind  # where a further complex pair reaches the imaginary axis
 
     @abstractmethod

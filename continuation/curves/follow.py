@@ -72,7 +72,7 @@ def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Br
 
 
 def _persists(system: BranchPointCurve, start: Node) -> bool:
-    direction = start.tangent / np.linalg.norm(start.tangent * start.weights)
+    direction = start.direction
     beside = (
         system.correct(start, start.u + step * direction, direction * start.weights**2) for step in (1e-2, -1e-2, 1e-3)
     )
@@ -111,7 +111,7 @@ def _emanating(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Br
     start = first_node(hopf, np.append(field.anchor[field.kept], field.defaults), point.omega or 0.0)
     if start is None or point.detail == "degenerate":
         return None
-    direction = start.tangent / np.linalg.norm(start.tangent * start.weights)
+    direction = start.direction
     across = list(ranges)[int(abs(direction * start.weights)[-2:].argmin())]
     for distance in np.outer((0.03, 0.005, 0.15), (1, -1)).ravel():
         node = hopf.correct(start, start.u + distance * direction, direction * start.weights**2)

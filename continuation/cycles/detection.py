@@ -168,7 +168,7 @@ class Detector:
 
 def nearest(system: PeriodicSystem, near: Node, kind: Kind) -> Node | None:
     """The special point of this kind close to a node, which need not be solved, in ever wider brackets."""
-    direction = near.tangent / np.linalg.norm(near.tangent * near.weights)
+    direction = near.direction
     for reach in (1e-4, 2e-3, 3e-2):
         a, b = (
             system.correct(near, near.u + side * direction, direction * near.weights**2) for side in (-reach, reach)

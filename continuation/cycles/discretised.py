@@ -28,8 +28,6 @@ class Grid:
 
 
 class CollocationSystem(System):
-    frame_type = Grid
-
     def __init__(self, field: Field, options: Options, scales: Array) -> None:
         super().__init__(field, options, scales)
         self.n, self.s = field.n, 1 + field.k

@@ -115,7 +115,7 @@ class AlgebraicSystem(System):
 
     def dead_end(self, node: Node) -> Arrival | list[Node]:
         """The edge of the domain, if just ahead the model is undefined or has a pole."""
-        direction = node.tangent / np.linalg.norm(node.tangent * node.weights)
+        direction = node.direction
         ahead = [self.position(replace(node, u=node.u + step * direction)) for step in (0, -1e-3, 1e-8, 1e-6, 1e-4)]
         values, jacobians = self.field.jet(np.array(ahead))
         here, behind = abs(jacobians[:2, :, : self.field.n].diagonal(axis1=1, axis2=2)).max(axis=1)

@@ -33,7 +33,7 @@ def follow(system: SolutionSystem, node: Node, step: float = FIRST_STEP) -> Bran
     nodes, ends = both_ways(system, node, step)
     for first, second in combinations([row for row, node in enumerate(nodes) if node.point], 2):
         a, between, b = nodes[first], nodes[(first + second) // 2], nodes[second]
-        if _same_point(system, a, b) and abs((between.u - a.u) * a.weights).max() > 1e-3:
+        if _same_node(system, a, b) and abs((between.u - a.u) * a.weights).max() > 1e-3:
             b.point = a.point
     return Branch(system, nodes, ends)
 
@@ -115,7 +115,7 @@ class Atlas:
         for node in branch._nodes:
             if node.point is None:
                 continue
-            twin = next((other for other in self._special if _same_point(system, other, node)), None)
+            twin = next((other for other in self._special if _same_node(system, other, node)), None)
             if twin is not None:
                 node.point = twin.point
                 continue
@@ -223,7 +223,7 @@ def _seeds(system: SolutionSystem, junction: Node) -> Iterator[tuple[Node, float
                 break
 
 
-def _same_point(system: SolutionSystem, a: Node, b: Node) -> bool:
+def _same_node(system: SolutionSystem, a: Node, b: Node) -> bool:
     assert a.point is not None and b.point is not None
     if a.point.kind != b.point.kind or (a.point.kind == Kind.EV and a.point.detail != b.point.detail):
         return False

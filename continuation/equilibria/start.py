@@ -5,19 +5,19 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import chain, takewhile
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import root
 
+from continuation.arguments import checked_range, checked_start, require_model
 from continuation.equilibria.search import descend, scattered_guesses
 from continuation.equilibria.spectrum import REAL, SLOPE
 from continuation.equilibria.system import EquilibriumSystem, SolutionSystem
-from continuation.errors import ConvergenceError, HopfoldWarning, InputError, unknown_name
+from continuation.errors import ConvergenceError, HopfoldWarning, InputError
 from continuation.model.field import Field
-from continuation.model.model import Model, by_name
+from continuation.model.model import Model
 from continuation.native import Array
 from continuation.options import Options
 from continuation.solver.scales import state_scales
@@ -29,49 +29,13 @@ from continuation.sparse.system import SparseEquilibria, SparseSolutions
 NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
 
 
-def checked_range(model: Model, name: str, span: Any) -> tuple[float, float]:
-    if not isinstance(name, str):
-        raise InputError(f"give the name of one parameter, not {name!r}")
-    if name not in model.parameters:
-        if name in model.states:
-            raise InputError(f"{name!r} is a state; vary one of the parameters: {', '.join(model.parameters)}")
-        raise InputError(unknown_name("parameter", name, model.parameters))
-    try:
-        low, high = map(float, () if isinstance(span, str) else span)
-    except (TypeError, ValueError):
-        raise InputError(f"the range of {name} must be two numbers (low, high), not {span!r}") from None
-    if not math.isfinite(high - low):
-        raise InputError(f"the range of {name} must be finite, not ({low:g}, {high:g})")
-    if low > high:
-        raise InputError(f"the range of {name} is reversed: write ({high:g}, {low:g})")
-    if high - low <= 1e-12 * abs(high):
-        raise InputError(f"the range of {name} is empty: both ends are {low:g}")
-    return low, high
-
-
-def _checked_guess(model: Model, start: Mapping[str, float] | None) -> dict[str, float]:
-    if start is not None and not isinstance(start, Mapping):
-        raise InputError(f"start must give states by name, as in {{{model.states[0]!r}: 1.0}}")
-    known = set(model.states)
-    for name, value in (start or {}).items():
-        if name not in known:
-            raise InputError(unknown_name("state in start", name, model.states))
-        if not isinstance(value, Real) or not math.isfinite(value):
-            raise InputError(f"the start of {name} must be a finite number, not {value!r}")
-        if model.positive and value < 0:
-            raise InputError(f"the start of {name} is {value:g}, but the model's states are positive")
-    return {**model.state, **(start or {})}
-
-
 def prepare_start(
     model: Model, name: str, span: Any, start: Mapping[str, float] | None, options: Options
 ) -> tuple[SolutionSystem, Node]:
     """Without a start, a parameter outside the range moves to its nearer end. States with no guess begin at 1."""
-    if not isinstance(model, Model):
-        raise InputError(f"the first argument must be a Model, not {type(model).__name__}")
+    require_model(model)
     low, high = checked_range(model, name, span)
-    start = by_name(start, model.states, InputError)
-    given, value = _checked_guess(model, start), model.parameters[name]
+    given, value = checked_start(model, start), model.parameters[name]
     if start is not None and not low <= value <= high:
         raise InputError(
             f"the start lies at {name} = {value:g}, outside the range ({low:g}, {high:g}): "

@@ -23,6 +23,7 @@ from continuation.solver.segment import Segment, Test
 from continuation.solver.system import Arrival, Node, Reject
 
 FAINTEST_TAIL = 1e-4  # of a narrow bump in an eigenvalue, relative to its real part, that shortens the step
+LARGEST_POLYNOMIAL = 100  # states; beyond it the characteristic polynomial overflows
 
 
 @dataclass(slots=True)
@@ -126,7 +127,7 @@ class SolutionSystem(AlgebraicSystem):
         weights = node.weights
         if node.bend is not None and abs(node.bend * weights).max() > 1e6 * abs(node.tangent * weights).max() ** 2:
             return arrival  # a smooth turn, too sharp to resolve
-        ahead = node.u + 1e-8 * node.tangent / np.linalg.norm(node.tangent * weights)
+        ahead = node.u + 1e-8 * node.direction
         probe = self.correct(node, ahead, node.tangent * weights**2, iterate=False)
         if probe is None or probe.orientation == 0:
             return arrival
@@ -270,7 +271,7 @@ class EquilibriumSystem(SolutionSystem):
 
     def characteristic(self, nodes: Sequence[Node]) -> Array:
         n = self.field.n
-        if n > 100:
+        if n > LARGEST_POLYNOMIAL:
             raise InputError(f"Routh-Hurwitz coefficients overflow for {n} states; use the eigenvalues")
         coefficients = np.empty((len(nodes), 2, n + 1))
         for node, out in zip(nodes, coefficients, strict=True):

@@ -141,9 +141,3 @@ def constant_value(tree: Tree, trees: Mapping[str, Tree] | None = None) -> float
         return tree
     known = {name: to_text(trees[name]) for name in needed(names_in(tree), trees) if name in trees} if trees else {}
     return float(Formulas((), known).expression(to_text(tree)))
-
-
-def unused_name(name: str, taken: Collection[str]) -> str:
-    while name in taken:
-        name += "_"
-    return name

@@ -8,12 +8,12 @@ from functools import partial
 from typing import Any
 
 from continuation.errors import ModelError, unknown_name
-from continuation.formats.expansion import TIME_ADVICE, Expander, Scope, constant_value, expand_all, needed, unused_name
+from continuation.formats.expansion import TIME_ADVICE, Expander, Scope, constant_value, expand_all, needed
 from continuation.formats.ode_declarations import FUNCTIONS, GRAMMAR, SUM_INDEX, Declarations, key, refusal
 from continuation.formats.ode_networks import read_special, read_table, weighted_sum
 from continuation.formats.source import Source
 from continuation.model.model import Model
-from continuation.model.syntax import Tree, is_name, names_in, nodes, substitute, to_text
+from continuation.model.syntax import Tree, is_name, names_in, nodes, substitute, to_text, unused_name
 
 _REFUSED_FUNCTIONS = {
     **dict.fromkeys(("delay", "del_shft"), "delays"),

@@ -17,13 +17,12 @@ from continuation.formats.expansion import (
     dependents,
     expand_all,
     needed,
-    unused_name,
 )
 from continuation.formats.mathml import TIME, import_libsbml, tree_of
 from continuation.formats.source import Source
 from continuation.model.formulas import Formulas
 from continuation.model.model import Model
-from continuation.model.syntax import Tree, substitute, to_text
+from continuation.model.syntax import Tree, substitute, to_text, unused_name
 
 MAX_XML_DEPTH = 400  # libSBML recurses, and a stack overflow cannot be caught
 MAX_OPERANDS = 5000  # likewise: it nests the terms of a sum

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
@@ -251,3 +251,9 @@ def to_text(tree: Tree, floor: int = 0) -> str:
     else:
         return f"{operation}({', '.join([to_text(operand) for operand in operands])})"
     return text if binding > floor else f"({text})"
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name

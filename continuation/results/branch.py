@@ -1,6 +1,6 @@
 """A branch: the solutions that one run of the loop passed through."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
@@ -148,3 +148,13 @@ class Branch(Tabular):
         kinds = " ".join(str(point.kind) for point in self.points) or "none"
         title = self.kind if self.kind in ("equilibria", "cycles") else f"{self.kind} points"
         return f"<Branch of {title}: {len(self)} rows; special points: {kinds}; ends: {self.ends[0]}, {self.ends[1]}>"
+
+
+def early_ends(branches: Iterable[Branch]) -> list[str]:
+    """A note for each end that is not a natural one."""
+    return [
+        f"a branch of {branch.kind} stopped early: {end}"
+        for branch in branches
+        for end in dict.fromkeys(branch.ends)
+        if not end.complete
+    ]

@@ -11,14 +11,20 @@ from continuation.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def checked_target(path: PathLike) -> Path:
+    """The real path of a file that can be made or replaced."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    if not target.parent.is_dir():
+        raise InputError(f"cannot write {path}: the folder {Path(path).parent} does not exist")
+    if target.exists() and not target.is_file():
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    return target
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary path with the same suffix, which takes the place of `path` if the block succeeds."""
-    target = Path(os.path.realpath(Path(path).expanduser()))
-    if not target.parent.is_dir():
-        raise InputError(f"cannot write {path}: the folder {target.parent} does not exist")
-    if target.exists() and not target.is_file():
-        raise InputError(f"cannot write {path}: it is not a regular file")
+    target = checked_target(path)
     temporary = target.with_name(f".hopfold-{secrets.token_hex(8)}{target.suffix}")
     try:
         yield temporary

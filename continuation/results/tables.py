@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation.errors import InputError, MissingExtraError, unknown_name
 from continuation.model.model import Model
+from continuation.model.syntax import unused_name
 from continuation.results.files import PathLike, replacing
 
 if TYPE_CHECKING:
@@ -65,9 +66,7 @@ class Headings:
         self._taken = {*model.states, *model.parameters}
 
     def __call__(self, name: str) -> str:
-        while name in self._taken:
-            name += "_"
-        return name
+        return unused_name(name, self._taken)
 
 
 def from_rows(rows: Sequence[Row], first: Iterable[str] = ()) -> Table:

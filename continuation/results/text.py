@@ -27,7 +27,7 @@ class Grid:
     rows: Sequence[Sequence[str]]
 
     def text(self) -> str:
-        lines = [[_printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip(self.alignment, widths, strict=True))
         return "\n".join(layout.format(*line).rstrip() for line in lines)
@@ -46,7 +46,7 @@ Block = Grid | str
 
 
 def as_text(blocks: Iterable[Block]) -> str:
-    return "\n\n".join(block.text() if isinstance(block, Grid) else _printable(block) for block in blocks)
+    return "\n\n".join(block.text() if isinstance(block, Grid) else printable(block) for block in blocks)
 
 
 def as_html(blocks: Iterable[Block]) -> str:
@@ -54,7 +54,7 @@ def as_html(blocks: Iterable[Block]) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A name from a model's file must not steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
 

@@ -4,11 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.curves.crossing import BranchPointCurve
-from continuation.curves.fold import FoldCurve
-from continuation.curves.homoclinic import HomoclinicCurve
-from continuation.curves.hopf import HopfCurve
-from continuation.curves.multiplier import DoublingCurve, FoldOfCyclesCurve, TorusCurve
+from continuation.curves.follow import SYSTEMS
 from continuation.cycles.boundary_value import BoundaryValueSystem, Grid
 from continuation.cycles.system import CycleSystem
 from continuation.equilibria.algebraic import AlgebraicSystem, Borders
@@ -23,17 +19,7 @@ from continuation.solver.system import System
 from continuation.sparse.field import SparseField
 from continuation.sparse.rates import sparse_rates
 
-_SYSTEMS: dict[str, Any] = {
-    "equilibria": make_system,
-    "cycles": CycleSystem,
-    "LP": FoldCurve,
-    "BP": BranchPointCurve,
-    "H": HopfCurve,
-    "LPC": FoldOfCyclesCurve,
-    "PD": DoublingCurve,
-    "NS": TorusCurve,
-    "HOM": HomoclinicCurve,
-}
+_SYSTEMS: dict[str, Any] = {"equilibria": make_system, "cycles": CycleSystem, **SYSTEMS}
 _OPTIONS = (
     "tolerance",
     "mesh_tolerance",

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.integrate import BDF, LSODA, OdeSolution
 from scipy.optimize import brentq
 
-from continuation.errors import HopfoldWarning, InputError, unknown_name
-from continuation.model.model import Model, by_name
+from continuation.arguments import box, checked_start, require_model
+from continuation.errors import HopfoldWarning, InputError
+from continuation.model.model import Model
 from continuation.native import EPS, Array
 from continuation.simulation.flow import DECADES, Flow
 from continuation.simulation.tolerances import Tolerances
@@ -55,29 +56,13 @@ def simulate(
 
 
 def _start(model: Model, start: Mapping[str, float] | None) -> Array:
-    if not isinstance(model, Model):
-        raise InputError(f"the first argument must be a Model, not {type(model).__name__}")
+    require_model(model)
     if not model.dynamic:
         raise InputError("this model is a plain f(x, p) = 0: it has no motion to simulate")
-    start = by_name(start, model.states, InputError)
-    if start is not None and not isinstance(start, Mapping):
-        raise InputError(f"start must give states by name, as in {{{model.states[0]!r}: 1.0}}")
-    given = model.with_state(start).state
+    given = checked_start(model, start)
     if missing := [name for name in model.states if name not in given]:
         raise InputError(f"give a start for {', '.join(missing[:12])}{', ...' if len(missing) > 12 else ''}")
     return np.array([given[name] for name in model.states])
-
-
-def box(model: Model, bounds: Bounds | None) -> Array:
-    """(2, n): the floor and the ceiling of each state."""
-    walls = np.outer([-np.inf, np.inf], np.ones(len(model.states)))
-    for name, bound in (bounds or {}).items():
-        if name not in model.states:
-            raise InputError(unknown_name("state in bounds", name, model.states))
-        if np.shape(bound) != (2,) or not bound[0] < bound[1]:
-            raise InputError(f"the bounds of {name} must be (low, high) with low < high, not {bound!r}")
-        walls[:, model.states.index(name)] = bound
-    return np.maximum(walls, 0) if model.positive else walls
 
 
 def integrate(flow: Flow, duration: float, tolerance: float, walls: Array, max_steps: int) -> Trajectory:

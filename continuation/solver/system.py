@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation.errors import InputError, unknown_name
+from continuation.arguments import box
+from continuation.errors import InputError
 from continuation.model.field import Field
 from continuation.native import Array
 from continuation.options import Options
@@ -40,6 +40,11 @@ class Node:
     stable: bool = False
     point: Point | None = None  # set on special points
 
+    @property
+    def direction(self) -> Array:
+        """The tangent of unit length."""
+        return self.tangent / np.linalg.norm(self.tangent * self.weights)
+
     def reframed(self, weights: Array, frame: Any) -> "Node":
         """A copy to step from. Faster than dataclasses.replace, which would be a fifth of a step."""
         return Node(
@@ -58,23 +63,13 @@ class Arrival:
 
 class System(ABC):
     kind: str
-    frame_type: type | None = None
     max_turn = 0.4  # radians between the tangents at the ends of a step
     stride = 1.0  # longest step, as a multiple of the option max_step
 
     def __init__(self, field: Field, options: Options, scales: Array) -> None:
         self.field, self.options = field, options
         self.scales = scales  # typical size of each independent state
-        states = field.model.states
-        self.floors = np.full(len(states), 0.0 if field.model.positive else -np.inf)
-        self.ceilings = np.full(len(states), np.inf)
-        for name, bound in options.bounds.items():
-            if name not in states:
-                raise InputError(unknown_name("state in bounds", name, states))
-            if np.shape(bound) != (2,) or not all(isinstance(end, Real) for end in bound) or not bound[0] < bound[1]:
-                raise InputError(f"the bounds of {name} must be (low, high) with low < high, not {bound!r}")
-            index = states.index(name)
-            self.floors[index], self.ceilings[index] = max(self.floors[index], bound[0]), bound[1]
+        self.floors, self.ceilings = box(field.model, options.bounds)
         self.walled = field.model.positive or bool(options.bounds)
 
     @abstractmethod

@@ -86,7 +86,7 @@ class SparseAlgebra(AlgebraicSystem):
         return dict(zip(("max", "min", "rms"), np.reshape(measures, (-1, 3)).T, strict=True))
 
     def dead_end(self, node: Node) -> Arrival | list[Node]:
-        ahead = node.u + 1e-4 * node.tangent / np.linalg.norm(node.tangent * node.weights)
+        ahead = node.u + 1e-4 * node.direction
         if not np.isfinite(self.field.rates(ahead)).all():
             return Arrival(End(Stop.DOMAIN_EDGE, self.place(node)))
         return System.dead_end(self, node)

@@ -1,65 +1,21 @@
-"""The sweep itself, and its table."""
+"""The sweep itself: the sets, the workers and the journal, put together."""
 
 import warnings
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from numbers import Integral
 from typing import Any
 
-from continuation.equilibria.start import checked_range
+from continuation.arguments import box, checked_range, require_model
 from continuation.errors import HopfoldWarning, InputError
 from continuation.model.model import Model, by_name
 from continuation.options import Options
 from continuation.results.files import PathLike
-from continuation.results.tables import Headings, Row, Tabular, from_rows, point_headings
-from continuation.results.text import Block, Grid, as_html, as_text
-from continuation.simulation.integrate import box
-from continuation.sweeps.job import Job, Outcome, ParameterSet, no_result
+from continuation.sweeps.job import Job, no_result
 from continuation.sweeps.journal import Journal, key
 from continuation.sweeps.sets import parameter_sets
+from continuation.sweeps.table import Sweep
 from continuation.sweeps.workers import available_cores, in_this_process, on_executor, on_processes
-
-SHOWN_ROWS = 20
-
-
-class Sweep(Tabular):
-    """`rows` has one row for each special point, and one for a set that has none; `sets` has one for each set."""
-
-    def __init__(self, job: Job, sets: Sequence[ParameterSet], outcomes: Sequence[Outcome]) -> None:
-        own = Headings(job.model)
-        self.sets: list[Row] = [
-            {own("set"): number, **values} | {own(name): fact for name, fact in outcome.items() if name != "points"}
-            for number, (values, outcome) in enumerate(zip(sets, outcomes, strict=True))
-        ]
-        pairs = zip(self.sets, outcomes, strict=True)
-        rows = [row | point for row, outcome in pairs for point in outcome["points"] or [{}]]
-        self._points = from_rows(rows, [*self.sets[0], *point_headings(job.model, [job.name])])
-        self.rows: list[Row] = [dict.fromkeys(self._points) | row for row in rows]
-        self.counts = dict(Counter(outcome["status"] for outcome in outcomes))
-        self._shown = [own("set"), *sets[0], own("status"), own("oscillates"), own("kind"), job.name, own("detail")]
-
-    @property
-    def complete(self) -> bool:
-        return set(self.counts) == {"complete"}
-
-    def _tables(self) -> Mapping[str, Any]:
-        return {"points": lambda: self._points, "sets": lambda: from_rows(self.sets)}
-
-    def _blocks(self) -> list[Block]:
-        def cell(value: Any) -> str:
-            return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
-
-        cells = [[cell(row[name]) for name in self._shown] for row in self.rows[:SHOWN_ROWS]]
-        counts = ", ".join(f"{count} {status}" for status, count in self.counts.items())
-        more = [f"... and {len(self.rows) - SHOWN_ROWS} more rows"] if len(self.rows) > SHOWN_ROWS else []
-        return [f"Sweep of {len(self.sets)} sets: {counts}", Grid(self._shown, "<" * len(self._shown), cells), *more]
-
-    def __repr__(self) -> str:
-        return as_text(self._blocks())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._blocks())
 
 
 def sweep(
@@ -86,8 +42,7 @@ def sweep(
     """
     from tqdm import tqdm
 
-    if not isinstance(model, Model):
-        raise InputError(f"the first argument must be a Model, not {type(model).__name__}")
+    require_model(model)
     if workers is not None and executor is not None:
         raise InputError("give either an executor or a number of workers, not both")
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):

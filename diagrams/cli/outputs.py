@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from continuation.errors import HopfoldError, InputError, MissingExtraError
+from continuation.results.files import checked_target
 
 IMAGES = (".png", ".pdf", ".svg")
 FOR_DIAGRAMS = (".hopfold", ".csv", ".html", *IMAGES)  # data first: they are safe before any picture is tried
@@ -32,11 +33,7 @@ def checked_outputs(
 
 
 def _check_writable(path: Path, inputs: Sequence[Path | None]) -> None:
-    folder = Path(os.path.realpath(path)).parent
-    if not folder.is_dir():
-        raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
-    if path.exists() and not path.is_file():
-        raise InputError(f"cannot write {path}: it is not a regular file")
+    folder = checked_target(path).parent
     if not os.access(folder, os.W_OK | os.X_OK) or (path.exists() and not os.access(path, os.W_OK)):
         raise InputError(f"cannot write {path}: permission denied")
     if path.exists() and any(source and source.exists() and path.samefile(source) for source in inputs):

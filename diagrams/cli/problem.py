@@ -7,7 +7,7 @@ from typing import Any
 import continuation
 import systems
 from continuation import InputError, Model
-from continuation.equilibria.start import checked_range
+from continuation.arguments import checked_range
 from continuation.options import Options
 from diagrams.cli.arguments import CONTROLS
 

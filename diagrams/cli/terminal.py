@@ -12,13 +12,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from continuation.errors import HopfoldWarning
+from continuation.results.text import printable
 
 PROGRESS_AFTER = 1.0  # seconds
 
 
 def tell(message: str) -> None:
     """To standard error. Control characters from a model's file must not steer the terminal."""
-    text = "".join(character if character.isprintable() or character == "\n" else " " for character in message)
+    text = "\n".join(map(printable, message.split("\n")))
     print(f"hopfold: {text}", file=sys.stderr, flush=True)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation import Diagram, HopfoldWarning, InputError, Kind, Model, Point, continue_equilibria
 from continuation.native import Array
+from continuation.results.branch import early_ends
 from systems.base import Preset, System
 from systems.domain import POSITIVE
 from systems.habitat.boundary import PROTECTED
@@ -58,8 +59,7 @@ class Habitat(System):
         options.pop("cycles", None)
         options.setdefault("bounds", {"u0": (0, HIGHEST_DENSITY)})
         branch = continue_equilibria(model, name, span, **options)
-        notes = [f"the branch stopped early: {end}" for end in dict.fromkeys(branch.ends) if not end.complete]
-        return Diagram(model, branch.ranges, [branch], notes)
+        return Diagram(model, branch.ranges, [branch], early_ends([branch]))
 
     def density(self, solution: Point, r: float | Array, theta: float | Array) -> Array:
         """u(r, θ) anywhere in the disc, for a solution from the diagram; r and θ broadcast."""

@@ -1,0 +1,68 @@
+"""Checks of the arguments that several entry points share."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from continuation.errors import InputError, unknown_name
+from continuation.model.model import Model, by_name
+from continuation.native import Array
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"the first argument must be a Model, not {type(model).__name__}")
+
+
+def checked_range(model: Model, name: str, span: Any) -> tuple[float, float]:
+    if not isinstance(name, str):
+        raise InputError(f"give the name of one parameter, not {name!r}")
+    if name not in model.parameters:
+        if name in model.states:
+            raise InputError(f"{name!r} is a state; vary one of the parameters: {', '.join(model.parameters)}")
+        raise InputError(unknown_name("parameter", name, model.parameters))
+    try:
+        low, high = map(float, () if isinstance(span, str) else span)
+    except (TypeError, ValueError):
+        raise InputError(f"the range of {name} must be two numbers (low, high), not {span!r}") from None
+    if not math.isfinite(high - low):
+        raise InputError(f"the range of {name} must be finite, not ({low:g}, {high:g})")
+    if low > high:
+        raise InputError(f"the range of {name} is reversed: write ({high:g}, {low:g})")
+    if high - low <= 1e-12 * abs(high):
+        raise InputError(f"the range of {name} is empty: both ends are {low:g}")
+    return low, high
+
+
+def checked_start(model: Model, start: Any) -> dict[str, float]:
+    """The model's own start, overridden by the given one."""
+    start = by_name(start, model.states, InputError)
+    if start is not None and not isinstance(start, Mapping):
+        raise InputError(f"start must give states by name, as in {{{model.states[0]!r}: 1.0}}")
+    known = set(model.states)
+    for name, value in (start or {}).items():
+        if name not in known:
+            raise InputError(unknown_name("state in start", name, model.states))
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise InputError(f"the start of {name} must be a finite number, not {value!r}")
+        if model.positive and value < 0:
+            raise InputError(f"the start of {name} is {value:g}, but the model's states are positive")
+    return {**model.state, **(start or {})}
+
+
+def box(model: Model, bounds: Any) -> Array:
+    """(2, n): the floor and the ceiling of each state."""
+    if bounds is not None and not isinstance(bounds, Mapping):
+        raise InputError(f"bounds must be a dictionary by name, not {bounds!r}")
+    walls = np.empty((2, len(model.states)))
+    walls[0], walls[1] = -np.inf, np.inf
+    for name, bound in (bounds or {}).items():
+        if name not in model.states:
+            raise InputError(unknown_name("state in bounds", name, model.states))
+        if np.shape(bound) != (2,) or not all(isinstance(end, Real) for end in bound) or not bound[0] < bound[1]:
+            raise InputError(f"the bounds of {name} must be (low, high) with low < high, not {bound!r}")
+        walls[:, model.states.index(name)] = bound
+    return np.maximum(walls, 0) if model.positive else walls
