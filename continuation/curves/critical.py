@@ -10,7 +10,7 @@ from scipy.linalg.lapack import dgeev
 from continuation.curves import normal_forms
 from continuation.equilibria.algebraic import AlgebraicSystem, Borders
 from continuation.equilibria.normal_forms import Linearisation
-from continuation.equilibria.spectrum import rightmost_first
+from continuation.equilibria.spectrum import eigenvalues_of
 from continuation.native import Array
 from continuation.results.kinds import Kind
 from continuation.results.point import Point
@@ -59,7 +59,7 @@ class CriticalCurve(AlgebraicSystem):
         node.witness = Watch(others, tests + [other.real for other in others], noise + [level] * len(others))
 
     def describe(self, node: Node) -> Point:
-        eigenvalues = rightmost_first(np.linalg.eigvals(self.jacobian(node)[:, : self.field.n]).astype(complex))
+        eigenvalues = eigenvalues_of(self.jacobian(node))
         error = (node.accuracy + 1e-14) / node.weights[-2]
         return self.point(node.u[: self.field.n], node, kind=Kind(self.kind), eigenvalues=eigenvalues, error=error)
 

@@ -1,6 +1,5 @@
 """The curve of a given kind through a special point, or emanating from a codimension-two point."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from continuation.curves.multiplier import DoublingCurve, FoldOfCyclesCurve, Tor
 from continuation.curves.start import first_node
 from continuation.cycles.boundary_value import BoundaryValueSystem
 from continuation.cycles.follow import family_from
-from continuation.cycles.start import charted, field_of
+from continuation.cycles.start import field_of, node_on
 from continuation.model.field import Ranges
 from continuation.options import Options
 from continuation.results.branch import Branch
@@ -55,7 +54,7 @@ def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Br
     system = SYSTEMS[kind](field, options, scales)
     why = f"{kind} curve from {point.kind} at {field.place(field.defaults)}"
     if isinstance(system, CriticalCurve):
-        start = first_node(system, np.append(field.anchor[field.kept], field.defaults), point.omega or 0.0)
+        start = first_node(system, field.origin, point.omega or 0.0)
         if isinstance(system, BranchPointCurve) and start is not None and not _persists(system, start):
             start, why = None, f"{why}: no symmetry or invariant plane keeps it when both parameters change"
     elif point.kind == kind:
@@ -63,7 +62,7 @@ def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Br
         start = _first_orbit(system, point)
     else:
         start = None
-        if emanating := _emanating(point, kind, ranges, options):
+        if emanating := _emanating(system, point):
             return emanating
     if start is None:
         end = options.halted() or End(Stop.NO_START, why)
@@ -72,18 +71,13 @@ def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Br
 
 
 def _persists(system: BranchPointCurve, start: Node) -> bool:
-    direction = start.direction
-    beside = (
-        system.correct(start, start.u + step * direction, direction * start.weights**2) for step in (1e-2, -1e-2, 1e-3)
-    )
+    beside = (system.ahead(start, distance) for distance in (1e-2, -1e-2, 1e-3))
     return all(system.persists(node) for node in beside if node is not None)
 
 
 def _first_orbit(system: BoundaryValueSystem, point: Point) -> Node | None:
     assert point.orbit is not None
-    mesh, parameters = point.orbit.mesh, system.field.defaults
-    signs, values = charted(system, point.orbit, parameters)
-    guess = system.unsolved(mesh, signs, values, [math.log(point.orbit.duration), *parameters])
+    guess = node_on(system, point.orbit)
     for index in (-1, -2):  # hold the second parameter, unless the curve runs along the first
         guess.tangent[:] = 0
         guess.tangent[index] = 1 / guess.weights[index]
@@ -100,27 +94,21 @@ def _first_orbit(system: BoundaryValueSystem, point: Point) -> Node | None:
     return None
 
 
-def _emanating(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Branch | None:
+def _emanating(system: System, point: Point) -> Branch | None:
     """The HOM curve from BT, or the LPC curve from GH.
 
     Cycles born on the Hopf curve close by reach that curve; it is the right one if it leads back to the point.
     """
-    field, scales = field_of(point, ranges)
+    field, options, kind, ranges = system.field, system.options, Kind(system.kind), system.field.ranges
     quiet = replace(options, events={}, max_steps=150)
-    hopf = HopfCurve(field, quiet, scales)
-    start = first_node(hopf, np.append(field.anchor[field.kept], field.defaults), point.omega or 0.0)
+    hopf = HopfCurve(field, quiet, system.scales)
+    start = first_node(hopf, field.origin, point.omega or 0.0)
     if start is None or point.detail == "degenerate":
         return None
-    direction = start.direction
-    across = list(ranges)[int(abs(direction * start.weights)[-2:].argmin())]
+    across = list(ranges)[int(abs(start.direction * start.weights)[-2:].argmin())]
     for distance in np.outer((0.03, 0.005, 0.15), (1, -1)).ravel():
-        node = hopf.correct(start, start.u + distance * direction, direction * start.weights**2)
-        if (
-            node is None
-            or hopf.kappa(node) <= 0
-            or (node.u[-2:] < field.lower).any()
-            or (node.u[-2:] > field.upper).any()
-        ):
+        node = hopf.ahead(start, distance)
+        if node is None or hopf.kappa(node) <= 0 or not field.in_range(node.u):
             continue
         origin = hopf.describe(node)
         if kind == Kind.LPC and not (origin.l1 or 0) * point.coefficients["l2"] < 0:

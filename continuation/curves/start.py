@@ -32,7 +32,7 @@ def first_node(system: CriticalCurve, z: Array, omega: float) -> Node | None:
         steep = abs(probe.tangent[-1] * probe.weights[-1]) > 1e-3
         node = pin(system, probe, probe.u, -1) if steep and not nudge else None
         node = node or system.correct(probe, probe.u + nudge * probe.tangent, normal)
-        if node is None or (node.u[-2:] < field.lower).any() or (node.u[-2:] > field.upper).any():
+        if node is None or not field.in_range(node.u):
             continue
         if isinstance(system, HopfCurve) and system.kappa(node) * node.weights[field.n] < 1e-9:
             continue

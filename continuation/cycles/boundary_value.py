@@ -22,9 +22,9 @@ STIFF = 40.0  # interval length times rate beyond which Gauss collocation no lon
 
 @dataclass(slots=True)
 class Resolution:
-    summary: Array  # (4, d), see adaptation.summarise
+    summary: Array  # (4, n), see adaptation.summarise
     amplitude: float  # relative to the states' sizes
-    metric: Array  # (d,) scales for the next step
+    metric: Array  # (n,) scales for the next step
     edge_rates: Array  # at the mesh points
     demand: Array  # (N,) intervals that each interval should become
     stiffness: Array  # (N,) interval length times the fastest rate
@@ -161,8 +161,7 @@ class BoundaryValueSystem(CollocationSystem):
     def deviation(self, node: Node) -> Array:
         """u less the orbit's mean, with zeros for all but the states."""
         deviation = np.zeros_like(node.u)
-        n = self.n
-        self.values(deviation)[:, :n] = self.values(node.u)[:, :n] - self.resolution(node).summary[MEAN, :n]
+        self.values(deviation)[:] = self.values(node.u) - self.resolution(node).summary[MEAN]
         return deviation
 
     def longest_step(self, node: Node) -> float:

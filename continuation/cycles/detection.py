@@ -168,11 +168,8 @@ class Detector:
 
 def nearest(system: PeriodicSystem, near: Node, kind: Kind) -> Node | None:
     """The special point of this kind close to a node, which need not be solved, in ever wider brackets."""
-    direction = near.direction
     for reach in (1e-4, 2e-3, 3e-2):
-        a, b = (
-            system.correct(near, near.u + side * direction, direction * near.weights**2) for side in (-reach, reach)
-        )
+        a, b = system.ahead(near, -reach), system.ahead(near, reach)
         if a is None or b is None:
             continue
         system.inspect(a)

@@ -44,9 +44,7 @@ def _family(system: CycleSystem, point: Point) -> Branch:
     if point.kind == Kind.H:
         return _one_way(system, start.at_hopf(system, point))
     assert point.orbit is not None
-    parameters = system.field.defaults
-    signs, values = start.charted(system, point.orbit, parameters)
-    node = system.unsolved(point.orbit.mesh, signs, values, [math.log(point.orbit.duration), *parameters])
+    node = start.node_on(system, point.orbit)
     if point.kind == Kind.PD:
         return _one_way(system, start.doubled(system, node, point))
     if point.kind == Kind.BPC and point._tangent is not None:
@@ -135,7 +133,7 @@ def _through(system: CycleSystem, guess: Node, beside: Callable[[CycleSystem, No
     """Both ways from a cycle. The start is moved aside if it is itself a bifurcation."""
     for nudge in (0.0, 1e-4, -1e-4):
         rough = beside(system, guess, nudge)
-        inside = rough is not None and system.field.lower[0] <= rough.u[-1] <= system.field.upper[0]
+        inside = rough is not None and system.field.in_range(rough.u)
         node = system.settle(rough) if rough and inside else None
         if node is not None and min(abs(z.real) for z in node.witness.exponents) > (0 if nudge else 1e-5):
             ahead = _half(system, node, may_close=True)

@@ -11,7 +11,7 @@ import numpy as np
 from continuation.cycles.homoclinic import HomoclinicSystem
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
-from continuation.equilibria.spectrum import rightmost_first
+from continuation.equilibria.spectrum import eigenvalues_of
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
 from continuation.solver.mesh import interpolate, node_times
@@ -100,7 +100,7 @@ class Approach:
         return [found[index] for index in sorted(found)]
 
     def _eigenvalues(self, x: Array, parameter: float) -> Array:
-        return rightmost_first(np.linalg.eigvals(self.field.jet(np.append(x, parameter))[1][:, :-1]).astype(complex))
+        return eigenvalues_of(self.field.jet(np.append(x, parameter))[1])
 
     def _ending(self, kind: Kind, reason: Stop, x: Array, parameter: float, error: float, **facts: object) -> Arrival:
         """The last cycle stands in for the limiting loop."""

@@ -43,17 +43,18 @@ def invariant_planes(field: Field, z: Array, scales: Array) -> Array:
         return (abs(per_capita - slope) <= (1e-10 + 100 * field.equations.noise) * np.minimum(rate, 1e100)).all(axis=1)
 
 
-def charted(system: BoundaryValueSystem, orbit: Orbit, parameters: Array) -> tuple[Array, Array]:
-    """The signs and the node values of an orbit in the system's variables, on the orbit's own mesh."""
+def node_on(system: BoundaryValueSystem, orbit: Orbit) -> Node:
+    """An unsolved node that holds the orbit in the system's variables, on the orbit's own mesh."""
     field = system.field
     values = interpolate(orbit.mesh, orbit.values, node_times(orbit.mesh, system.scheme.nodes))[:, field.kept]
     signs = orbit.signs[field.kept]
     states = system.unchart(signs, values)
-    planes = invariant_planes(field, np.append(abs(states).max(axis=0), parameters), system.scales)
+    planes = invariant_planes(field, np.append(abs(states).max(axis=0), field.defaults), system.scales)
     one_signed = np.sign(states[0]) * (states * np.sign(states[0]) > 0).all(axis=0)
     wanted = np.where(planes, np.where(signs != 0, signs, one_signed), 0.0)
     logs = np.where(signs != 0, values, np.log(np.maximum(abs(states), 1e-300)))
-    return wanted, np.where(wanted != 0, logs, states)
+    scalars = [math.log(orbit.duration), *field.defaults]
+    return system.unsolved(orbit.mesh, wanted, np.where(wanted != 0, logs, states), scalars)
 
 
 def cycle_point(trajectory: Trajectory) -> Point:
@@ -75,7 +76,7 @@ def at_hopf(system: CycleSystem, point: Point) -> Node:
     """The cycle of zero amplitude, with the linear oscillation as its tangent."""
     assert point.omega is not None and point.eigenvalues is not None
     field, period = system.field, 2 * math.pi / point.omega
-    z = np.append(field.anchor[field.kept], field.defaults)
+    z = field.origin
     x, sizes = z[:-1], np.maximum(system.scales, abs(z[:-1]))
     q, _ = Linearisation(field, z, field.jet(z)[1], 1 / sizes).eigenvectors(1j * point.omega)
     signs = np.sign(x) * invariant_planes(field, z, sizes) * (abs(x) > 1e-12 * sizes)

@@ -12,7 +12,7 @@ from continuation.cycles.discretised import Grid
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
 from continuation.equilibria.normal_forms import Linearisation, hopf_facts
-from continuation.equilibria.spectrum import rightmost_first
+from continuation.equilibria.spectrum import eigenvalues_of
 from continuation.model.field import Field
 from continuation.native import Array
 from continuation.options import Options
@@ -114,7 +114,7 @@ class CycleSystem(PeriodicSystem):
         end, jacobian = Node(u, -self.deviation(node), node.weights, grid), self.field.jet(z)[1]
         end.point = self.point(
             z[:-1], end, kind=Kind.H, error=(1e-12 + self.field.equations.noise) * sizes[-1],
-            eigenvalues=rightmost_first(np.linalg.eigvals(jacobian[:, :-1])),
+            eigenvalues=eigenvalues_of(jacobian),
             **hopf_facts(Linearisation(self.field, z, jacobian, 1 / sizes), omega, sizes[:-1]),
         )  # fmt: skip
         return Arrival(End(Stop.SPECIAL_POINT, f"H at {self.place(end)}"), end)

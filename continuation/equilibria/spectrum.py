@@ -171,3 +171,8 @@ def complex_values(spectrum: Array) -> Array:
 
 def rightmost_first(eigenvalues: Array) -> Array:
     return eigenvalues[np.lexsort((-eigenvalues.imag, -eigenvalues.real))]
+
+
+def eigenvalues_of(jacobian: Array) -> Array:
+    """Of the first n columns of (n, n + k), rightmost first."""
+    return rightmost_first(np.linalg.eigvals(jacobian[:, : len(jacobian)]).astype(complex))

@@ -187,8 +187,7 @@ def _escapes(system: SolutionSystem, z: Array, weights: Array) -> Iterator[Array
 
 def admitted(system: SolutionSystem, node: Node | None) -> Node | None:
     """The node, inspected, if it lies within the range and the bounds."""
-    field = system.field
-    if node is None or not field.lower[0] <= node.u[-1] <= field.upper[0]:
+    if node is None or not system.field.in_range(node.u):
         return None
     if system.walled and system.margins(node).min() < 0:
         return None

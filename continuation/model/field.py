@@ -89,6 +89,15 @@ class Field:
         full[..., list(self.dependent)] = (0 if direction else self.totals) - x @ self.laws.T
         return full
 
+    @property
+    def origin(self) -> Array:
+        """z at the anchor and the model's own parameter values."""
+        return np.append(self.anchor[self.kept], self.defaults)
+
+    def in_range(self, u: Array) -> bool:
+        """Whether the free parameters, the last entries of u, lie within their ranges."""
+        return bool(((self.lower <= u[-self.k :]) & (u[-self.k :] <= self.upper)).all())
+
     def named_state(self, x: Array) -> dict[str, float]:
         return dict(zip(self.model.states, self.lift(x).tolist(), strict=True))
 

@@ -98,6 +98,11 @@ class System(ABC):
     def samples(self, node: Node) -> Array:
         """The user's states: one row for an equilibrium, many along an orbit."""
 
+    def ahead(self, node: Node, distance: float) -> Node | None:
+        """The solution this far along the node's tangent, in scaled arclength; behind it if negative."""
+        direction = node.direction
+        return self.correct(node, node.u + distance * direction, direction * node.weights**2)
+
     def transfer(self, node: Node, base: Node) -> Node:
         """`node` expressed in the frame of `base`."""
         return node

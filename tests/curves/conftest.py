@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from cycle_models import wolkowicz
 
 from continuation import Model
 
@@ -32,10 +33,4 @@ def planted():
 @pytest.fixture(scope="session")
 def predator_prey():
     """Wolkowicz's example with b = 0.1: BT at (2, 1/2.1), GH at (1.7485607011, 0.3246842082)."""
-    return Model(
-        {"x": "x*(1 - x/K) - y*p", "y": "y*(p - s)"},
-        {"K": 0.1, "s": 0.31},
-        define={"p": "x/(x^2 + 0.1*x + 1)"},
-        state={"x": 0.1, "y": 0},
-        positive=True,
-    )
+    return wolkowicz(b=0.1, s=0.31)
