@@ -43,8 +43,7 @@ class MultiplierCurve(PeriodicSystem):
             self.inspect(node)
         return node
 
-    def correct(self, base: Node, guess: Array, normal: Array | None, *, iterate: bool = True) -> Node | None:
-        assert normal is not None
+    def correct(self, base: Node, guess: Array, normal: Array, *, iterate: bool = True) -> Node | None:
         weights = base.weights
         generic = weights * (1 + np.cos(np.linspace(1, 8, len(guess))))
         probe = super().correct(base, guess, np.array([normal, generic]), iterate=False)

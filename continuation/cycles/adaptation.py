@@ -4,17 +4,20 @@ import math
 
 import numpy as np
 
-from continuation.native import Array, kernel
+from continuation.equilibria.hurwitz import LARGEST_WITNESSED, unstable_count
+from continuation.native import Array, kernel, subroutine
+from continuation.native.lapack import eigenvalues
 from continuation.solver.dense import factor, solve
 
-LOW, HIGH, MEAN, SPREAD = range(4)
+LOW, HIGH, MEAN, SPREAD, METRIC, ERROR = range(6)
 E_FOLDS = 4.0  # of growth that one interval may hold; collocation misjudges more than that
 FEWEST_INTERVALS = 4
+LEAST_DEMAND, MOST_DEMAND = 0.5, 4.0  # intervals that one interval becomes in one adaptation
 
 
-@kernel
-def summarise(mesh: Array, node_weights: Array, u: Array, summary: Array) -> None:
-    """(4, d): each state's lowest and highest node value, its mean, and its standard deviation."""
+@subroutine
+def _summarise(mesh: Array, node_weights: Array, u: Array, summary: Array) -> None:
+    """Each state's lowest and highest node value, its mean, and its standard deviation."""
     degree, d = len(node_weights) - 1, summary.shape[1]
     for i in range(d):
         low = high = u[i]
@@ -32,9 +35,10 @@ def summarise(mesh: Array, node_weights: Array, u: Array, summary: Array) -> Non
 
 
 @kernel
-def choose_scales(summary: Array, signs: Array, typical: Array, metric: Array, error: Array) -> float:
-    """Each state's scale for steps and for mesh errors. Returns the amplitude relative to the states' sizes."""
-    n, amplitude = len(signs), 0.0
+def measure(mesh: Array, node_weights: Array, u: Array, signs: Array, typical: Array, summary: Array) -> float:
+    """Fill the summary (6, n), ending with the scales for steps and for errors. Returns the relative amplitude."""
+    _summarise(mesh, node_weights, u, summary)
+    n, amplitude, metric, error = len(signs), 0.0, summary[METRIC], summary[ERROR]
     for i in range(n):
         metric[i] = 1.0 if signs[i] != 0 else max(typical[i], abs(summary[MEAN, i]))
         amplitude = max(amplitude, (summary[HIGH, i] - summary[LOW, i]) / metric[i])
@@ -54,29 +58,31 @@ def choose_scales(summary: Array, signs: Array, typical: Array, metric: Array, e
 def fill_weights(mesh: Array, node_weights: Array, scale: Array, d: int, weights: Array) -> None:
     """The metric of the integral of (U / scale)^2, plus (scalars / scale)^2."""
     degree, intervals = len(node_weights) - 1, len(mesh) - 1
-    for node in range(intervals * degree + 1):
-        interval, j = node // degree, node % degree
-        share = (mesh[interval + 1] - mesh[interval]) * node_weights[j] if interval < intervals else 0.0
-        if j == 0 and interval > 0:
-            share += (mesh[interval] - mesh[interval - 1]) * node_weights[degree]
-        for i in range(d):
-            weights[node * d + i] = math.sqrt(share) / scale[i]
+    for interval in range(intervals + 1):
+        for j in range(degree if interval < intervals else 1):
+            share = (mesh[interval + 1] - mesh[interval]) * node_weights[j] if interval < intervals else 0.0
+            if j == 0 and interval > 0:
+                share += (mesh[interval] - mesh[interval - 1]) * node_weights[degree]
+            for i in range(d):
+                weights[(interval * degree + j) * d + i] = math.sqrt(share) / scale[i]
     for j in range(d, len(scale)):
         weights[len(weights) - len(scale) + j] = 1 / scale[j]
 
 
-@kernel
-def phase_row(mesh: Array, node_weights: Array, node_slopes: Array, u: Array, scale: Array, n: int, row: Array) -> None:
-    """row @ v = the integral of v . u' / scale^2, added to `row`."""
-    degree = len(node_weights) - 1
-    for interval in range(len(mesh) - 1):
-        first = interval * degree * n
-        for j in range(degree + 1):
-            for i in range(n):
-                rise = 0.0
-                for k in range(1, degree + 1):
-                    rise += node_slopes[j, k] * (u[first + k * n + i] - u[first + i])
-                row[first + j * n + i] += node_weights[j] * rise / scale[i] ** 2
+@subroutine
+def _growth_beyond(rates: Array, time: float, level: float) -> float:
+    """The level, or if larger the real part of the rightmost eigenvalue times the time."""
+    d = len(rates)
+    shifted, values = np.empty((d, d)), np.empty((2, d))
+    for i in range(d):
+        for j in range(d):
+            shifted[i, j] = time * rates[i, j] - level * (i == j)
+    excess = 0.0
+    if d > LARGEST_WITNESSED or unstable_count(shifted, d) != 0:
+        eigenvalues(shifted, values, shifted[:0])
+        for i in range(d):
+            excess = max(excess, values[0, i])
+    return level + excess
 
 
 @kernel
@@ -85,8 +91,7 @@ def survey(
     node_slopes: Array,
     u: Array,
     edge_rates: Array,
-    local: Array,
-    scale: Array,
+    transfers: Array,
     summary: Array,
     signs: Array,
     tolerance: float,
@@ -99,9 +104,9 @@ def survey(
     It is (4 m - h F_u)^-1 h (u' - F): the defect's integral in slow directions, and less in those that damp it.
     A state that keeps its sign is also resolved relative to its own value.
     """
-    degree, d, inner = len(node_slopes) - 1, edge_rates.shape[1], local.shape[1]
+    degree, d, scale = len(node_slopes) - 1, edge_rates.shape[1], summary[ERROR]
     worst = stiffest = 0.0
-    response, defect, pivots = np.empty((d, d)), np.empty(d), np.zeros(d, np.int64)
+    response, defect, pivots = np.empty((d, d)), np.empty(d), np.empty(d, np.int64)
     for interval in range(len(mesh) - 1):
         h, first = mesh[interval + 1] - mesh[interval], interval * degree * d
         error = fastest = growth = swelling = 0.0
@@ -123,8 +128,8 @@ def survey(
                     response[i, j] = (
                         4.0 * degree * (i == j) - h * edge_rates[interval + end, i, j] * scale[j] / scale[i]
                     )
-            factor(response, pivots)
-            solve(response, pivots, defect)
+            if factor(response, pivots) != 0:
+                solve(response, pivots, defect)
             for i in range(d):
                 size = scale[i]
                 if signs[i] == 0 and summary[LOW, i] * summary[HIGH, i] > 0:
@@ -132,43 +137,53 @@ def survey(
                 error = max(error, abs(defect[i]) * scale[i] / size)
         for i in range(d):
             for j in range(d):
-                growth += local[interval, inner - d + i, j] * local[interval, inner - d + j, i]
+                growth += transfers[interval, i, j] * transfers[interval, j, i]
         error /= tolerance
         worst, stiffest = max(worst, error), max(stiffest, fastest)
         stiffness[interval] = fastest
         growth = max(0.5 * math.log(1 + abs(growth)), swelling)  # from the trace of G^2, or if unresolved from F_u's
         demand[interval] = max((3 * error) ** (1 / (degree + 1)), growth / E_FOLDS)
+        if d > 2 and 3 * E_FOLDS < fastest < math.inf:  # a transfer matrix hides the growth that it fails to resolve
+            demand[interval] = _growth_beyond(edge_rates[interval], h / E_FOLDS, max(demand[interval], LEAST_DEMAND))
     return worst, stiffest
 
 
 @kernel
-def distance_to_rest(u: Array, tangent: Array, weights: Array, mean: Array, scalars: int) -> float:
+def distance_to_rest(u: Array, tangent: Array, weights: Array, summary: Array, scalars: int) -> float:
     """The arclength after which the amplitude would be zero at its present rate; infinite if it grows."""
     speed = square = shrinking = 0.0
+    i = 0
     for j in range(len(u)):
         heading = weights[j] * tangent[j]
-        deviation = weights[j] * (u[j] - mean[j % len(mean)]) if j < len(u) - scalars else 0.0
+        deviation = weights[j] * (u[j] - summary[MEAN, i]) if j < len(u) - scalars else 0.0
         speed, square, shrinking = speed + heading**2, square + deviation**2, shrinking - deviation * heading
+        i = i + 1 if i + 1 < summary.shape[1] else 0
     return square * math.sqrt(speed) / shrinking if shrinking > 0 else math.inf
 
 
 @kernel
-def smooth(mesh: Array, demand: Array) -> float:
-    """Limit how fast the wanted density falls, in time and from one mesh to the next. Returns the total demand."""
-    count, total = len(demand), 0.0
+def plan_mesh(mesh: Array, demand: Array, most: int, new: Array) -> int:
+    """Write a mesh that meets the demand, and return its number of points; 0 if the old one will do.
+
+    The wanted density falls only so fast, in time and from one mesh to the next.
+    """
+    count, total, largest = len(demand), 0.0, 0.0
+    smooth = np.empty(count)
+    for i in range(count):
+        smooth[i] = max(LEAST_DEMAND, min(MOST_DEMAND, demand[i]))
     for sweep in range(2 * count):
         i = sweep if sweep < count else 2 * count - 1 - sweep
         j = (i - 1 if sweep < count else i + 1) % count
-        ratio = (mesh[i + 1] - mesh[i]) / (mesh[j + 1] - mesh[j])
-        demand[i] = max(min(demand[i], 4.0), 0.5, min(0.4 * demand[j] * ratio, 1.5))
+        smooth[i] = max(smooth[i], min(0.4 * smooth[j] * (mesh[i + 1] - mesh[i]) / (mesh[j + 1] - mesh[j]), 1.5))
     for i in range(count):
-        total += demand[i]
-    return total
-
-
-def equidistribute(mesh: Array, demand: Array, intervals: int) -> Array:
-    cumulative = np.zeros(len(mesh))
-    demand.cumsum(out=cumulative[1:])
-    new = np.interp(np.arange(intervals + 1) * (cumulative[-1] / intervals), cumulative, mesh)
-    new[-1] = 1.0
-    return new
+        total, largest = total + smooth[i], max(largest, smooth[i])
+    wanted = max(math.ceil(total), FEWEST_INTERVALS)
+    if largest < 1.05 and wanted > 0.8 * count:
+        return 0
+    wanted, i, passed = min(wanted, most, len(new) - 1), 0, 0.0
+    for k in range(wanted):
+        while i < count - 1 and passed + smooth[i] < k * total / wanted:
+            i, passed = i + 1, passed + smooth[i]
+        new[k] = mesh[i] + (mesh[i + 1] - mesh[i]) * (k * total / wanted - passed) / smooth[i]
+    new[wanted] = 1.0
+    return wanted + 1

@@ -1,13 +1,12 @@
 """What all defining systems of orbits share beyond Newton's method: the mesh's adaptation, and the metric."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from continuation.cycles import adaptation
-from continuation.cycles.adaptation import E_FOLDS, MEAN, SPREAD
+from continuation.cycles.adaptation import MEAN, METRIC, SPREAD
 from continuation.cycles.discretised import CollocationSystem, Grid
 from continuation.native import Array
 from continuation.results.kinds import End, Stop
@@ -22,9 +21,8 @@ STIFF = 40.0  # interval length times rate beyond which Gauss collocation no lon
 
 @dataclass(slots=True)
 class Resolution:
-    summary: Array  # (4, n), see adaptation.summarise
+    summary: Array  # (6, n), see adaptation.measure
     amplitude: float  # relative to the states' sizes
-    metric: Array  # (n,) scales for the next step
     edge_rates: Array  # at the mesh points
     demand: Array  # (N,) intervals that each interval should become
     stiffness: Array  # (N,) interval length times the fastest rate
@@ -37,26 +35,21 @@ class BoundaryValueSystem(CollocationSystem):
     stride = 2.5
     strictness = 1.0  # divides the mesh tolerance
 
-    def measure(self, mesh: Array, signs: Array, u: Array) -> tuple[Array, float, Array, Array]:
-        """The summary, the relative amplitude, and the scales for steps and for errors."""
-        summary, metric, error = np.empty((4, self.n)), np.empty(self.n), np.empty(self.n)
-        adaptation.summarise(mesh, self.scheme.node_weights, u, summary)
-        return summary, adaptation.choose_scales(summary, signs, self.scales, metric, error), metric, error
+    def measure(self, mesh: Array, signs: Array, u: Array) -> tuple[Array, float]:
+        """The summary and the relative amplitude."""
+        summary = np.empty((6, self.n))
+        return summary, adaptation.measure(mesh, self.scheme.node_weights, u, signs, self.scales, summary)
 
     def resolve(self, node: Node) -> Resolution:
         grid, u = node.frame, node.u
-        summary, amplitude, metric, error_scale = self.measure(grid.mesh, grid.signs, u)
-        edge_rates = self.flow(grid.signs, self.values(u)[:: self.degree].copy(), u)
+        summary, amplitude = self.measure(grid.mesh, grid.signs, u)
+        edge_rates = self.flow(grid.signs, u[: -self.s], u, self.degree)
         demand, stiffness = np.empty(len(grid.mesh) - 1), np.empty(len(grid.mesh) - 1)
         error, stiffest = adaptation.survey(
-            grid.mesh, self.scheme.node_slopes, u, edge_rates, node.work[1], error_scale, summary, grid.signs,
+            grid.mesh, self.scheme.node_slopes, u, edge_rates, node.work[0], summary, grid.signs,
             self.options.mesh_tolerance / self.strictness, demand, stiffness,
         )  # fmt: skip
-        if self.n > 2 and stiffest > 3 * E_FOLDS:  # a transfer matrix hides the growth that it fails to resolve
-            stiff = ((stiffness > 3 * E_FOLDS) & (stiffness < math.inf)).nonzero()[0]
-            growth = np.linalg.eigvals(edge_rates[stiff, :, : self.n]).real.max(axis=1)
-            demand[stiff] = np.maximum(demand[stiff], growth * (grid.mesh[stiff + 1] - grid.mesh[stiff]) / E_FOLDS)
-        return Resolution(summary, amplitude, metric, edge_rates, demand, stiffness, stiffest, error)
+        return Resolution(summary, amplitude, edge_rates, demand, stiffness, stiffest, error)
 
     def require_resolution(self, segment: Segment) -> None:
         """Reject a step that outran its mesh. A short step did not; the next mesh will catch up."""
@@ -69,7 +62,7 @@ class BoundaryValueSystem(CollocationSystem):
 
     def framed(self, mesh: Array, signs: Array, metric: Array, u: Array, damped: bool) -> tuple[Array, Grid]:
         """The weights and the grid for u on this mesh, with these scales of the states."""
-        field, scale = self.field, np.ones(self.n + self.s)
+        field, scale = self.field, np.empty(self.n + self.s)
         scale[: self.n], scale[-1 - field.k] = metric, 1.5
         for j in range(-field.k, 0):
             scale[j] = self.parameter_scale(u, j)
@@ -83,9 +76,9 @@ class BoundaryValueSystem(CollocationSystem):
     def unsolved(self, mesh: Array, signs: Array, values: Array, scalars: Sequence[float] | Array) -> Node:
         """A node to start Newton's method from, heading along the last parameter."""
         u = np.concatenate([values.ravel(), scalars])
-        rates = self.flow(signs, self.values(u)[1 :: self.degree].copy(), u)
+        rates = self.flow(signs, u[self.n : -self.s], u, self.degree)
         stiff = (-np.diff(mesh) * rates.diagonal(axis1=1, axis2=2).sum(axis=1)).max() > STIFF
-        weights, grid = self.framed(mesh, signs, self.measure(mesh, signs, u)[2], u, bool(stiff))
+        weights, grid = self.framed(mesh, signs, self.measure(mesh, signs, u)[0][METRIC], u, bool(stiff))
         tangent = np.zeros_like(u)
         tangent[-1] = 1 / weights[-1]
         return Node(u, tangent, weights, grid)
@@ -94,9 +87,8 @@ class BoundaryValueSystem(CollocationSystem):
         """The node interpolated, not solved, on another mesh."""
         moved = node.reframed(*self.framed(mesh, node.frame.signs, metric, node.u, damped))
         if mesh is not node.frame.mesh:
-            old = np.array([node.u, node.tangent, 0 * node.u if node.bend is None else node.bend])
-            new = np.empty((3, len(moved.weights)))
-            remesh(node.frame.mesh, self.scheme.nodes, old, self.n, mesh, new)
+            bend, new = np.zeros(len(node.u)) if node.bend is None else node.bend, np.empty((3, len(moved.weights)))
+            remesh(node.frame.mesh, self.scheme.nodes, self.n, node.u, node.tangent, bend, mesh, new)
             moved.u, moved.tangent, moved.bend = new[0], new[1], new[2]
         return moved
 
@@ -107,16 +99,14 @@ class BoundaryValueSystem(CollocationSystem):
         )
 
     def next_mesh(self, node: Node) -> Array:
-        mesh, resolution = node.frame.mesh, self.resolution(node)
-        demand = resolution.demand.copy()
-        wanted = max(math.ceil(adaptation.smooth(mesh, demand)), adaptation.FEWEST_INTERVALS)
-        if demand.max() < 1.05 and wanted > 0.8 * len(demand):
-            return mesh
-        return adaptation.equidistribute(mesh, demand, min(wanted, self.options.max_intervals))
+        mesh = node.frame.mesh
+        new = np.empty(int(adaptation.MOST_DEMAND) * len(mesh))
+        count = adaptation.plan_mesh(mesh, self.resolution(node).demand, self.options.max_intervals, new)
+        return new[:count] if count else mesh
 
     def adapted(self, node: Node) -> Node:
         resolution = self.resolution(node)
-        return self.on_mesh(node, self.next_mesh(node), resolution.metric, resolution.stiffest > STIFF)
+        return self.on_mesh(node, self.next_mesh(node), resolution.summary[METRIC], resolution.stiffest > STIFF)
 
     def prepare(self, node: Node) -> Node:
         return node if node.witness is None else self.adapted(node)
@@ -169,8 +159,8 @@ class BoundaryValueSystem(CollocationSystem):
         longest = super().longest_step(node)
         if node.witness is None:
             return longest
-        mean = self.resolution(node).summary[MEAN]
-        return min(longest, 0.7 * adaptation.distance_to_rest(node.u, node.tangent, node.weights, mean, self.s))
+        summary = self.resolution(node).summary
+        return min(longest, 0.7 * adaptation.distance_to_rest(node.u, node.tangent, node.weights, summary, self.s))
 
     def invariants(self, node: Node) -> Array:
         """What tells orbits apart whatever their phase: each state's mean and spread, log T, and the parameters."""

@@ -1,228 +1,203 @@
-"""One Newton step of a collocation problem, by condensation, in time and memory linear in the mesh.
+"""Newton's method for a collocation problem, in time and memory linear in the mesh.
 
-The unknowns are the node values U (N m + 1, d) and s scalars. `rates` (N m, d, d + s + 1) holds [F_u, F_scalars, F] of
-u' = F at the collocation points. Each interval's own equations first give its nodes in terms of its left end:
-
-    dU_j = G_j dU_0 + S_j d(scalars) + r_j,      stored as `local` (N, m d, d + s + 1) = [G, S, r].
-
-What remains couples the mesh points x_0 ... x_N, and the d + s side conditions `rows`:
-
-    [-G  I            -S]        Plane rotations remove x_1 ... x_(N-1) in turn. They are stable however fast
-    [   -G  I         -S]        solutions grow or decay, since no product of the G is ever formed.
-    [       .   .      .]
-    [          -G  I  -S]
-    [ *  *  *   *  *   *]
-
-All of it is in scaled variables: U_i / scale_i.
+u holds the node values U (N m + 1, d) and then s scalars. Within, the mesh is cut in four: interval g of quarter l is
+lane l of group g. The last quarter is filled up with intervals of no length, which change nothing.
 """
 
 import math
 
 import numpy as np
 
-from continuation.native import Array, call, kernel
-from continuation.solver.dense import equilibrate, factor, solve
+from continuation.cycles import chain
+from continuation.cycles.condensation import assemble, eliminate, evaluate, set_scalars
+from continuation.native import Array, kernel, subroutine
+from continuation.native.lanes import LANES, lanes, widest
+from continuation.solver.newton import FAILED, MAX_ITERATIONS, verdict
 
-DEEPEST_LOG = -300.0  # below exp(this), a state no longer affects any per-capita rate
+
+@subroutine
+def _gather(u: Array, intervals: int, nodes: Array) -> None:
+    """`nodes` (groups, m + 1, d, 4) from the node values in u."""
+    groups, count, d, _ = nodes.shape
+    for lane in range(LANES):
+        for group in range(groups):
+            for j in range(count):
+                first = min((lane * groups + group) * (count - 1) + j, intervals * (count - 1)) * d
+                for i in range(d):
+                    nodes[group, j, i, lane] = u[first + i]
 
 
-@kernel
-def combine(table: Array, u: Array, points: Array) -> None:
-    """Apply a table (c, m + 1) to the nodes of each interval: points (N c, d)."""
-    count, degree, d = table.shape[0], table.shape[1] - 1, points.shape[1]
-    for interval in range(len(points) // count):
-        for c in range(count):
+@subroutine
+def _scatter(nodes: Array, intervals: int, u: Array) -> None:
+    groups, count, d, _ = nodes.shape
+    for lane in range(LANES):
+        for group in range(min(groups, intervals - lane * groups)):
+            for j in range(count):
+                for i in range(d):
+                    u[((lane * groups + group) * (count - 1) + j) * d + i] = nodes[group, j, i, lane]
+
+
+@subroutine
+def _conditions(planes: Array, intervals: int, phase: Array, nodes: Array, scale: Array, rows: Array) -> None:
+    """`rows` (groups, s, (m + 1) d, 4): each interval's part of the conditions, on scaled variables.
+
+    If there is room for it the phase condition comes first: the integral of dU . U' / scale^2, by the table `phase`.
+    """
+    groups, count, d = nodes.shape
+    free, row = rows.shape[1] - len(planes), lanes(rows)
+    for group in range(groups):
+        for j in range(count):
             for i in range(d):
-                total = 0.0
-                for j in range(degree + 1):
-                    total += table[c, j] * u[(interval * degree + j) * d + i]
-                points[interval * count + c, i] = total
+                k, rise = j * d + i, 0.0
+                for other in range(1, count):
+                    rise += phase[j, other] * (nodes[group, other, i] - nodes[group, 0, i])
+                row[group, 0, k] = rise / scale[i]
+                for lane in range(LANES):
+                    interval = lane * groups + group
+                    owned = interval < intervals and (j > 0 or interval == 0)
+                    for r in range(len(planes)):
+                        entry = planes[r, interval * (count - 1) * d + k] if owned else 0.0
+                        rows[group, free + r, k, lane] = entry * scale[i]
 
 
-@kernel
-def evaluate(
-    addresses: Array, inputs: Array, slots: Array, signs: Array, points: Array, u: Array, rates: Array
-) -> None:
-    """`rates` of F = T f, with the scalars (log T, p) from the end of u. States with a sign are held as log|x|."""
-    n, width = len(signs), len(slots)
-    jet, slopes = np.empty(n * (1 + width)), np.ones(width)  # slopes: dx/du
-    period = math.exp(u[len(u) - 1 - width + n])
-    for j in range(n, width):
-        inputs[slots[j]] = u[len(u) - width + j]
-    for row in range(len(points)):
-        for i in range(n):
-            inputs[i] = points[row, i]
-            if signs[i] != 0:
-                inputs[i] = slopes[i] = signs[i] * math.exp(max(points[row, i], DEEPEST_LOG))
-        call(addresses[0], addresses[1], jet, inputs)
-        for i in range(n):
-            gain = period / slopes[i]
-            for j in range(width):
-                rates[row, i, j + (j >= n)] = gain * jet[n + i * width + j] * slopes[j]
-            rates[row, i, n] = rates[row, i, width + 1] = gain * jet[i]
-            if signs[i] != 0:
-                rates[row, i, i] -= gain * jet[i]
+@subroutine
+def _seam_equations(seam: Array, first: Array, last: Array, u: Array, scale: Array, scaled: Array) -> None:
+    d, size = len(seam), seam.shape[1] - 1
+    for i in range(d):
+        residual = -seam[i, size]
+        for j in range(size):
+            value = last[j, LANES - 1] if j < d else first[j - d, 0] if j < 2 * d else u[len(u) - size + j]
+            scaled[i, j], residual = seam[i, j] * scale[j if j < d else j - d], residual + seam[i, j] * value
+        scaled[i, size] = residual
 
 
-@kernel
-def condense(mesh: Array, values: Array, slopes: Array, u: Array, rates: Array, scale: Array, local: Array) -> None:
-    """Fill `local`. `values` and `slopes` are a scheme's tables; `scale` has the states' scales, then the scalars'."""
-    degree, d, outer = len(values), rates.shape[1], rates.shape[2]
-    inner = degree * d
-    a = np.empty((inner, inner + outer))
-    last = np.uint64(inner + outer)  # unsigned indices need no wrap-around check, so these loops vectorise
-    for interval in range(len(mesh) - 1):
-        h, first = mesh[interval + 1] - mesh[interval], interval * inner
-        for c in range(degree):
-            point = interval * degree + c
-            for i in range(d):
-                row, gain = c * d + i, h / scale[i]
-                for k in range(d):
-                    entry = gain * rates[point, i, k] * scale[k]
-                    a[row, inner + k] = values[c, 0] * entry
-                    for j in range(degree):
-                        a[row, j * d + k] = -values[c, j + 1] * entry
-                a[row, inner + i] -= slopes[c, 0]
-                rise = 0.0
-                for j in range(degree):
-                    a[row, j * d + i] += slopes[c, j + 1]
-                    rise += slopes[c, j + 1] * (u[first + (j + 1) * d + i] - u[first + i])
-                for k in range(d, outer - 1):
-                    a[row, inner + k] = gain * rates[point, i, k] * scale[k]
-                a[row, inner + outer - 1] = gain * rates[point, i, outer - 1] - rise / scale[i]
-        for k in range(inner):
-            best = k
-            for row in range(k + 1, inner):
-                if abs(a[row, k]) > abs(a[best, k]):
-                    best = row
-            inverse, start = 1 / a[best, k], np.uint64(k + 1)
-            a[best, k] = a[k, k]
-            for j in range(start, last):
-                pivot = a[best, j] * inverse
-                a[best, j] = a[k, j]
-                a[k, j] = pivot
-            for row in range(k + 1, inner):
-                ratio = a[row, k]
-                for j in range(start, last):
-                    a[row, j] -= ratio * a[k, j]
-        for k in range(inner - 1, -1, -1):
-            for j in range(outer):
-                total = a[k, inner + j]
-                for later in range(np.uint64(k + 1), np.uint64(inner)):
-                    total -= a[k, later] * local[interval, later, j]
-                local[interval, k, j] = total
+@subroutine
+def _move(change: Array, sizes: Array, absent: Array, level: float, scale: Array, keep: float, nodes: Array) -> float:
+    """nodes = keep nodes + the scaled change, whose size is returned.
 
-
-@kernel
-def _reduce(local: Array, d: int, rows: Array, scale: Array, work: Array, kept: Array) -> None:
-    """Remove the inner mesh points. `work` has columns [x_i, x_(i+1), x_0, scalars, right side], and rows: d that
-    link x_0 to x_i, d of interval i, then the side conditions. `kept[i]` are the d rows that later give x_i."""
-    intervals, inner, outer = local.shape
-    width = work.shape[1]
-    for interval in range(intervals):
-        here = 2 * d if interval == 0 else 0  # the columns of this interval's left end
-        for i in range(d):
-            for j in range(width):
-                work[d + i, j] = 0.0
-            work[d + i, d + i], work[d + i, width - 1] = 1.0, local[interval, inner - d + i, outer - 1]
-            for j in range(outer - 1):
-                work[d + i, here + j if j < d else 2 * d + j] = -local[interval, inner - d + i, j]
-        for r in range(len(rows)):
-            for k in range(inner):
-                entry = rows[r, interval * inner + d + k]
-                if entry != 0.0:
-                    entry *= scale[k % d]
-                    for j in range(outer - 1):
-                        work[2 * d + r, here + j if j < d else 2 * d + j] += entry * local[interval, k, j]
-                    work[2 * d + r, width - 1] -= entry * local[interval, k, outer - 1]
-        for k in range(d if interval else 0):
-            for i in range(k + 1, 2 * d):
-                if work[i, k] != 0.0:
-                    radius = math.sqrt(work[k, k] ** 2 + work[i, k] ** 2)
-                    cosine, sine = work[k, k] / radius, work[i, k] / radius
-                    for j in range(np.uint64(k), np.uint64(width)):
-                        top, bottom = work[k, j], work[i, j]
-                        work[k, j], work[i, j] = cosine * top + sine * bottom, cosine * bottom - sine * top
-            for i in range(2 * d, len(work)):
-                ratio = work[i, k] / work[k, k]
-                if ratio != 0.0:
-                    for j in range(np.uint64(k), np.uint64(width)):
-                        work[i, j] -= ratio * work[k, j]
-        for i in range(d):
-            for j in range(width):
-                kept[interval, i, j], work[i, j] = work[i, j], work[d + i, j]
-        for i in range(len(work)):
-            for j in range(d):
-                work[i, j], work[i, d + j] = work[i, d + j], 0.0
-
-
-@kernel
-def _expand(local: Array, kept: Array, ends: Array, forced: float, scale: Array, out: Array) -> float:
-    """All unknowns from `ends` = (x_N, x_0, scalars); `forced` is 0 for a tangent. Returns their scaled size."""
-    intervals, inner, outer = local.shape
-    d, width = kept.shape[1], kept.shape[2]
-    x, largest = np.empty(width), 0.0
-    for j in range(width - 1):
-        x[j] = ends[j if j < d else j - d]
-    x[width - 1] = -forced
-    for interval in range(intervals - 1, -1, -1):
-        for i in range(d):
-            x[d + i] = x[i]
-        for i in range(d - 1, -1, -1):
-            total = 0.0
-            for j in range(i + 1, width):
-                total -= kept[interval, i, j] * x[j]
-            x[i] = total / kept[interval, i, i] if interval else x[2 * d + i]
-        for k in range(inner):
-            total = forced * local[interval, k, outer - 1]
-            for j in range(outer - 1):
-                total += local[interval, k, j] * x[j if j < d else 2 * d + j]
-            total = total if k < inner - d else x[2 * d + k - inner]
-            out[interval * inner + d + k] = total * scale[k % d]
-            largest = max(largest, abs(total))
-    for j in range(outer - 1):
-        out[j if j < d else intervals * inner + j] = ends[d + j] * scale[j]
-        largest = max(largest, abs(ends[d + j]))
+    A change below `level` is rounding, and does not lift an `absent` state off its invariant plane.
+    """
+    largest = 0.0
+    for i in range(nodes.shape[2]):
+        size = widest(sizes[i])
+        gain, largest = 0.0 if absent[i] != 0 and size < level else scale[i], max(largest, size)
+        for group in range(len(nodes)):
+            for j in range(nodes.shape[1]):
+                nodes[group, j, i] = keep * nodes[group, j, i] + gain * change[group, j, i]
     return largest
 
 
 @kernel
-def solve_condensed(
-    local: Array, d: int, rows: Array, residual: Array, scale: Array, step: Array, tangent: Array
-) -> tuple[float, float, float]:
-    """`step` makes the equations and rows @ step + residual vanish; `tangent` changes only the last row, by 1.
+def newton(
+    addresses: Array,
+    inputs: Array,
+    slots: Array,
+    signs: Array,
+    mesh: Array,
+    scale: Array,
+    tables: Array,
+    seam: Array,
+    planes: Array,
+    tolerance: float,
+    u: Array,
+    tangent: Array,
+    transfers: Array,
+) -> tuple[float, float, float, float]:
+    """Correct u in place, until a correction is below the tolerance; with an infinite one, only linearise.
 
-    Returns the sign (0 on failure) and log of the determinant, whatever the mesh, and the step's scaled size.
+    The side conditions are seam @ (x_N, x_0, scalars, -1) = 0; planes @ du = 0; and with fewer than s planes, the
+    phase. Along the tangent the last plane's value rises by 1. `tables` are those of `Scheme.stacked`. `transfers`
+    (N + 1, d, d) receives each interval's G, and last the diagonal of the integral of F_u.
+
+    Returns the sign (0 on failure) and log of the determinant, and the scaled sizes of the last two corrections.
     """
-    intervals, inner, outer = local.shape
-    width, size = 2 * d + outer, d + outer - 1
-    work, kept = np.zeros((2 * d + len(rows), width)), np.empty((intervals, d, width))
-    for r in range(len(rows)):
-        for j in range(outer - 1):
-            work[2 * d + r, 2 * d + j] = rows[r, j if j < d else intervals * inner + j] * scale[j]
-        work[2 * d + r, width - 1] = -residual[r]
-    _reduce(local, d, rows, scale, work, kept)
-    matrix, sides, factors = np.empty((size, size)), np.zeros((2, size)), np.empty(size)
-    for i in range(size):
-        source = i if i < d else i + d
-        for j in range(size):
-            matrix[i, j] = work[source, j if j < d else j + d]
-        sides[0, i] = work[source, width - 1]
-    sides[1, size - 1] = 1.0
-    equilibrate(matrix, factors)
-    pivots = np.empty(size, np.int64)
-    sign, log_determinant = factor(matrix, pivots), 0.0
-    if sign == 0:
-        return 0.0, 0.0, 0.0
-    for i in range(size):
-        sides[0, i], sides[1, i] = sides[0, i] * factors[i], sides[1, i] * factors[i]
-        log_determinant += math.log(abs(matrix[i, i]) / factors[i])
-    for interval in range(1, intervals):
+    intervals, d, degree = len(mesh) - 1, len(signs), tables.shape[1] - 1
+    s, groups, inner = len(scale) - d, (intervals + LANES - 1) // LANES, degree * d
+    outer, width, scalars = d + s + 1, 3 * d + s + 1, len(u) - s
+    nodes, change = np.empty((groups, degree + 1, d, LANES)), np.empty((groups, degree + 1, d, LANES))
+    rows, kept = np.empty((groups, s, inner + d, LANES)), np.empty((groups + chain.MERGES, d, width, LANES))
+    local, a = np.empty((groups, inner, outer, LANES)), np.empty((inner, inner + outer, LANES))
+    points, rates = np.empty((degree, d, LANES)), np.empty((degree, d, outer, LANES))
+    work, integral = np.empty((2 * d + s, width, LANES)), np.empty((d, d, LANES))
+    lengths, sizes, jet, absent = np.empty((groups, LANES)), np.empty((d, LANES)), np.empty(d * (d + s)), np.empty(d)
+    ends, scaled_seam, on_scalars = np.empty((2, 2 * d + s)), np.empty(seam.shape), np.empty((s, s))
+    values, slopes, weights, phase = tables[0], tables[1], tables[2], tables[3]
+    node, point, rate, solved, block = lanes(nodes), lanes(points), lanes(rates), lanes(a), lanes(local)
+    link, total, h = lanes(work), lanes(integral), lanes(lengths)
+    _gather(u, intervals, nodes)
+    _conditions(planes, intervals, phase, node, scale, rows)
+    for r in range(s):
+        for j in range(s):
+            on_scalars[r, j] = planes[r - s + len(planes), scalars + j] * scale[d + j] if r >= s - len(planes) else 0.0
+    for lane in range(LANES):
+        for group in range(groups):
+            interval = lane * groups + group
+            lengths[group, lane] = mesh[interval + 1] - mesh[interval] if interval < intervals else 0.0
+    for i in range(d):
+        place = i
+        while place < scalars and u[place] == 0:
+            place += d
+        absent[i] = place >= scalars
+    size = previous = math.inf
+    sign = log_determinant = 0.0
+    for iteration in range(MAX_ITERATIONS):
+        period = set_scalars(inputs, slots, d, u)
+        for j in range(width):
+            for i in range(len(link)):
+                link[i, j] = 0.0
         for i in range(d):
-            sign *= math.copysign(1.0, kept[interval, i, i])
-            log_determinant += math.log(abs(kept[interval, i, i]))
-    solve(matrix, pivots, sides[0])
-    solve(matrix, pivots, sides[1])
-    _expand(local, kept, sides[1], 0.0, scale, tangent)
-    length = _expand(local, kept, sides[0], 1.0, scale, step)
-    return sign if abs(log_determinant + sides[0, 0]) < 1e300 else 0.0, log_determinant, length
+            for j in range(d):
+                total[i, j] = 0.0
+        for group in range(groups):
+            for c in range(degree):
+                for i in range(d):
+                    value = 0.0
+                    for j in range(degree + 1):
+                        value += values[c, j] * node[group, j, i]
+                    point[c, i] = value
+            evaluate(addresses, inputs, signs, period, (intervals - group - 1) // groups + 1, points, jet, rates)
+            for c in range(degree):
+                for i in range(d):
+                    total[i, i] += weights[0, c] * h[group] * rate[c, i, i]
+            assemble(h[group], values, slopes, node[group], rate, scale, solved)
+            eliminate(a)
+            for k in range(inner):
+                for j in range(outer):
+                    block[group, k, j] = solved[k, inner + j]
+            chain.append(block[group], lanes(rows)[group], group == 0, link)
+            chain.join(link, lanes(kept)[group], group == 0)
+        for merge in range(chain.MERGES):
+            chain.append_lane(work, d, 1 << merge)
+            chain.join(link, lanes(kept)[groups + merge], False)
+        _seam_equations(seam, nodes[0, 0], nodes[groups - 1, degree], u, scale, scaled_seam)
+        sign, log_determinant = chain.close(work, scaled_seam, on_scalars, ends)
+        if not abs(log_determinant + ends[0, 0]) < 1e300 or sign == 0:
+            sign = 0.0
+            break
+        chain.expand(block, lanes(kept), ends[0], 1.0, lanes(change), lanes(sizes))
+        moving = tolerance < math.inf
+        previous, size = size, _move(lanes(change), lanes(sizes), absent, 1e-12, scale, 1.0, node)
+        for j in range(s):
+            size = max(size, abs(ends[0, 2 * d + j]))
+            u[scalars + j] += ends[0, 2 * d + j] * scale[d + j] if moving else 0.0
+        if size < tolerance:
+            if moving:
+                _scatter(nodes, intervals, u)
+            break
+        if verdict(size, previous, 0.0) == FAILED or iteration == MAX_ITERATIONS - 1:
+            return 0.0, 0.0, size, previous
+    for i in range(d):
+        for j in range(d):
+            transfers[intervals, i, j] = integral[i, j, 0] + integral[i, j, 1] + integral[i, j, 2] + integral[i, j, 3]
+            for lane in range(LANES):
+                for group in range(min(groups, intervals - lane * groups)):
+                    transfers[lane * groups + group, i, j] = local[group, inner - d + i, j, lane]
+    if sign == 0:
+        return 0.0, 0.0, size, previous
+    pace = 0.0
+    for j in range(s):
+        tangent[scalars + j], pace = ends[1, 2 * d + j] * scale[d + j], max(pace, abs(ends[1, 2 * d + j]))
+    chain.expand(block, lanes(kept), ends[1], 0.0, lanes(change), lanes(sizes))
+    _move(lanes(change), lanes(sizes), absent, 1e-10 * pace, scale, 0.0, node)
+    _scatter(nodes, intervals, tangent)
+    return sign, log_determinant + chain.log_pivots(kept), size, previous

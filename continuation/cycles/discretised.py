@@ -6,25 +6,31 @@ The unknowns are u = (U, log T, p): the node values of the n states, with time s
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from continuation.cycles import adaptation, collocation
+from continuation.cycles import collocation, condensation
 from continuation.model.field import Field
 from continuation.native import Array
 from continuation.options import Options
 from continuation.results.orbit import Orbit
 from continuation.solver.mesh import Scheme, scheme
-from continuation.solver.newton import FAILED, MAX_ITERATIONS, verdict
 from continuation.solver.system import Node, System
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Grid:
     mesh: Array  # (N + 1,)
     signs: Array  # (n,): 0 for a state held as it is, else the sign of one held as log|x|
     scale: Array  # (n + s,)
     damped: bool  # collocation at Radau points instead of Gauss points
+
+
+@cache
+def _periodicity(n: int, s: int) -> Array:
+    """The seam x_N - x_0 = 0."""
+    return np.hstack([np.eye(n), -np.eye(n), np.zeros((n, s + 1))])
 
 
 class CollocationSystem(System):
@@ -34,6 +40,7 @@ class CollocationSystem(System):
         self.degree = 6 if field.n <= 12 else 4  # the work in an interval grows as (degree n)^3
         self.scheme = scheme(self.degree)
         self.inputs = field.inputs.copy()
+        self.periodic = _periodicity(self.n, self.s)
         # Of the last correction: Newton's method leaves its square, and its matrix gives the multipliers.
         self.tolerance = max(0.1 * math.sqrt(options.tolerance), field.equations.noise)
 
@@ -46,82 +53,40 @@ class CollocationSystem(System):
     def period(self, node: Node) -> float:
         return math.exp(node.u[-1 - self.field.k])
 
-    def flow(self, signs: Array, states: Array, u: Array) -> Array:
-        """[F_u, F_logT, F_p, F] of F = T f at the states (rows, n)."""
-        field = self.field
-        rates = np.empty((len(states), field.n, field.n + field.k + 2))
-        collocation.evaluate(field.addresses, self.inputs, field.slots, signs, states, u, rates)
+    def flow(self, signs: Array, states: Array, u: Array, skip: int = 1) -> Array:
+        """[F_u, F_logT, F_p, F] of F = T f at one of every `skip` states, which lie end to end."""
+        field, n = self.field, self.n
+        rates = np.empty(((len(states) // n - 1) // skip + 1, n, n + self.s + 1))
+        condensation.flow(field.addresses, self.inputs, field.slots, signs, states, skip, u, rates)
         return rates
 
-    def side_rows(self, base: Node, guess: Array) -> Array:
-        """The gradients of the n + s side conditions: periodicity, the phase, and room for the normals."""
-        n, size, grid, tables = self.n, len(guess), base.frame, self.scheme
-        rows = np.zeros((n + self.s, size))
-        for i in range(n):
-            rows[i, i], rows[i, size - self.s - n + i] = -1.0, 1.0
-        adaptation.phase_row(grid.mesh, tables.node_weights, tables.node_slopes, guess, grid.scale, n, rows[n])
-        return rows
+    def correct(self, base: Node, guess: Array, normal: Array, *, iterate: bool = True) -> Node | None:
+        """With two free parameters there are two normals, (2, unknowns)."""
+        planes = normal if normal.ndim == 2 else normal[None]
+        node = self.newton(base, guess, self.periodic, planes, self.tolerance if iterate else math.inf)
+        return node if node.orientation else None
 
-    def side_residual(self, grid: Grid, u: Array, guess: Array, rows: Array) -> Array | None:
-        """The side conditions at u; may bring `rows` up to date. None if they cannot be evaluated."""
-        residual = rows @ (u - guess)
-        residual[: self.n] = rows[: self.n] @ u
-        return residual
+    def newton(self, base: Node, guess: Array, seam: Array, planes: Array, tolerance: float) -> Node:
+        """See `collocation.newton`. The orientation is 0 on failure; `work` is the transfers and how far they lag."""
+        field, grid, u, tangent = self.field, base.frame, guess.copy(), np.empty(len(guess))
+        transfers = np.empty((len(grid.mesh), self.n, self.n))
+        sign, log_determinant, size, previous = collocation.newton(
+            field.addresses, self.inputs, field.slots, grid.signs, grid.mesh, grid.scale, self.tables(grid).stacked,
+            seam, planes, tolerance, u, tangent, transfers,
+        )  # fmt: skip
+        accuracy = size * min(1.0, size / previous) if previous < math.inf else size * size
+        work = transfers, size if tolerance < math.inf else 0.0
+        return Node(u, tangent, base.weights, grid, sign, log_determinant, accuracy, work)
 
-    def linearise(self, grid: Grid, u: Array) -> tuple[Array, Array]:
-        """The rates at the collocation points, and each interval's condensed equations."""
-        intervals, tables = len(grid.mesh) - 1, self.tables(grid)
-        points = np.empty((intervals * self.degree, self.n))
-        collocation.combine(tables.values, u, points)
-        rates = self.flow(grid.signs, points, u)
-        local = np.empty((intervals, self.degree * self.n, self.n + self.s + 1))
-        collocation.condense(grid.mesh, tables.values, tables.slopes, u, rates, grid.scale, local)
-        return rates, local
-
-    def correct(self, base: Node, guess: Array, normal: Array | None, *, iterate: bool = True) -> Node | None:
-        """There may be two normals (2, unknowns), or none if the side conditions alone determine u."""
-        grid, u, previous = base.frame, guess.copy(), math.inf
-        rows, step, tangent = self.side_rows(base, guess), np.empty_like(u), np.empty_like(u)
-        if normal is not None:
-            rows[-(normal.size // len(u)) :] = normal
-        on_plane = 0.0 in guess[: self.n].tolist()
-        for _ in range(MAX_ITERATIONS):
-            residual = self.side_residual(grid, u, guess, rows)
-            if residual is None:
-                return None
-            work = self.linearise(grid, u)
-            sign, log_determinant, size = collocation.solve_condensed(
-                work[1], self.n, rows, residual, grid.scale, step, tangent
-            )
-            if sign == 0:
-                return None
-            if on_plane:
-                self._stay_on_planes(grid, guess, step, tangent)
-            if iterate:
-                u += step
-            if not iterate or size < self.tolerance:
-                accuracy = size * min(1.0, size / previous) if previous < math.inf else size * size
-                return Node(
-                    u, tangent, base.weights, grid, sign, log_determinant, accuracy, (*work, size if iterate else 0.0)
-                )
-            if verdict(size, previous, 0.0) == FAILED:
-                return None
-            previous = size
-        return None
-
-    def _stay_on_planes(self, grid: Grid, guess: Array, step: Array, tangent: Array) -> None:
-        """Rounding must not lift an orbit off an invariant plane."""
-        for i in np.flatnonzero(~self.values(guess).any(axis=0)):
-            for vector, level in (
-                (step, 1e-12),
-                (tangent, 1e-10 * abs(tangent[-self.s :] / grid.scale[self.n :]).max()),
-            ):
-                if abs(self.values(vector)[:, i]).max() < level * grid.scale[i]:
-                    self.values(vector)[:, i] = 0
+    def transfers(self, node: Node) -> Array:
+        """Each interval's transfer matrix at the node itself, and last the diagonal of the integral of F_u."""
+        return self.newton(node, node.u, self.periodic, np.zeros((self.s, len(node.u))), math.inf).work[0]
 
     def unchart(self, signs: Array, values: Array) -> Array:
         """The independent states from values (..., n) that may be logarithms."""
-        return np.where(signs != 0, signs * np.exp(np.minimum(values, 700)), values)
+        return (
+            np.where(signs, signs * np.exp(np.minimum(values, 700)), values) if any(signs.tolist()) else values.copy()
+        )
 
     def margins(self, node: Node) -> Array:
         states = self.field.lift(self.unchart(node.frame.signs, self.values(node.u)))

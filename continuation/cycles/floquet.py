@@ -4,44 +4,50 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy.linalg.lapack import dgeev
 
-from continuation.native import Array, kernel
-from continuation.solver.dense import multiply
+from continuation.native import Array, kernel, subroutine
+from continuation.native.lapack import eigenvalues
 
 SWEEPS = 3
 NEGLIGIBLE = -8.0  # log of a multiplier too small to bear on stability or on any bifurcation
+DECOUPLED = 1e-11  # an entry of an orthogonal matrix that counts as zero
 
 
-@kernel
-def _reflect(flow: Array, scale: Array, mirror: Array) -> None:
-    """The unit v for which I - 2 v v' takes the scaled flow direction to the first axis."""
-    length = 1e-300
-    for i in range(len(mirror)):
-        mirror[i] = flow[i, flow.shape[1] - 1] / scale[i]
-        length += mirror[i] ** 2
-    length = math.sqrt(length)
-    mirror[0] += math.copysign(length, mirror[0])
-    length = math.sqrt(2 * length * abs(mirror[0]))
-    for i in range(len(mirror)):
-        mirror[i] /= length
+@subroutine
+def _mirrors(u: Array, end_slopes: Array, edge_rates: Array, scale: Array, mirrors: Array) -> None:
+    """At each mesh point, the unit v for which I - 2 v v' takes the scaled flow direction to the first axis.
+
+    That direction is F. Given `end_slopes` it is u' instead, since a stiff F magnifies the error in u.
+    """
+    (intervals, n), degree = mirrors.shape, len(end_slopes) - 1
+    for interval in range(intervals):
+        end, length = (interval if interval else intervals) * degree * n, 1e-300
+        for i in range(n):
+            velocity = 0.0 if degree > 0 else edge_rates[interval, i, edge_rates.shape[2] - 1]
+            for j in range(degree):
+                velocity += end_slopes[j] * (u[end - (degree - j) * n + i] - u[end + i])
+            mirrors[interval, i] = velocity / scale[i]
+            length += mirrors[interval, i] ** 2
+        length = math.sqrt(length)
+        mirrors[interval, 0] += math.copysign(length, mirrors[interval, 0])
+        inverse = 1 / math.sqrt(2 * length * abs(mirrors[interval, 0]))
+        for i in range(n):
+            mirrors[interval, i] *= inverse
 
 
-@kernel
-def _deflate(local: Array, edge_rates: Array, scale: Array, blocks: Array) -> None:
+@subroutine
+def _deflate(transfers: Array, mirrors: Array, blocks: Array) -> None:
     """Each transfer matrix across the flow: the trivial multiplier is left out."""
-    intervals, inner, n = len(local), local.shape[1], edge_rates.shape[1]
-    mirrors, g = np.empty((intervals, n)), np.empty((n, n))
+    intervals, n = mirrors.shape
+    g = np.empty((n, n))
     for interval in range(intervals):
-        _reflect(edge_rates[interval], scale, mirrors[interval])
-    for interval in range(intervals):
-        after = (interval + 1) % intervals
+        after = interval + 1 if interval + 1 < intervals else 0
         for i in range(n):
             along = 0.0
             for j in range(n):
-                along += local[interval, inner - n + i, j] * mirrors[interval, j]
-            for j in range(n):
-                g[i, j] = local[interval, inner - n + i, j] - 2 * along * mirrors[interval, j]
+                along += transfers[interval, i, j] * mirrors[interval, j]
+            for j in range(1, n):
+                g[i, j] = transfers[interval, i, j] - 2 * along * mirrors[interval, j]
         for j in range(1, n):
             along = 0.0
             for i in range(n):
@@ -50,113 +56,147 @@ def _deflate(local: Array, edge_rates: Array, scale: Array, blocks: Array) -> No
                 blocks[interval, i - 1, j - 1] = g[i, j] - 2 * along * mirrors[after, i]
 
 
-@kernel
-def _orthogonalise(q: Array, r: Array) -> None:
-    """QR in place, by Gram-Schmidt run twice."""
-    n = len(q)
-    for j in range(n):
-        for i in range(n):
-            r[i, j] = 0.0
-        for repeat in range(2 * j):
-            k, along = repeat % j, 0.0
-            for i in range(n):
-                along += q[i, k] * q[i, j]
-            r[k, j] += along
-            for i in range(n):
-                q[i, j] -= along * q[i, k]
-        length = 1e-300
-        for i in range(n):
-            length += q[i, j] ** 2
-        r[j, j] = math.sqrt(length)
-        for i in range(n):
-            q[i, j] /= r[j, j]
+@subroutine
+def _sweep(blocks: Array, q: Array, factors: Array, growth: Array) -> None:
+    """Carry the orthonormal rows of q round the orbit by Gram-Schmidt, run twice where once is not enough.
 
-
-@kernel
-def _clusters(
-    local: Array, edge_rates: Array, scale: Array, start: Array, product: Array, logs: Array, sizes: Array, dips: Array
-) -> None:
-    """Orthogonal iteration round the orbit makes the monodromy matrix block triangular, one block for each cluster of
-    multipliers of like modulus. A block that starts in row i has sizes[i] rows, and is product * exp(logs[i]).
-
-    `dips` receives each interval's strongest contraction of a mode whose multiplier is not negligible.
+    `factors` receives the triangular factors, and `growth` the logs of the products of their diagonals.
     """
-    intervals, n = len(local), len(start)
-    blocks, factors = np.empty((intervals, n, n)), np.empty((intervals, n, n))
-    _deflate(local, edge_rates, scale, blocks)
-    q, first, moved = start.copy(), start.copy(), np.empty((n, n))
-    for _ in range(SWEEPS):
+    n = len(q)
+    moved, product = np.empty(n), np.empty(n)
+    for j in range(n):
+        growth[j], product[j] = 0.0, 1.0
+    for interval in range(len(blocks)):
+        for j in range(n):
+            length = 1e-300
+            for i in range(n):
+                total = factors[interval, i, j] = 0.0
+                for k in range(n):
+                    total += blocks[interval, i, k] * q[j, k]
+                moved[i], length = total, length + total * total
+            for _ in range(2 if j else 0):
+                for k in range(j):
+                    along = 0.0
+                    for i in range(n):
+                        along += q[k, i] * moved[i]
+                    factors[interval, k, j] += along
+                    for i in range(n):
+                        moved[i] -= along * q[k, i]
+                before, length = length, 1e-300
+                for i in range(n):
+                    length += moved[i] ** 2
+                if length > 1e-3 * before:
+                    break
+            factors[interval, j, j] = length = math.sqrt(length)
+            for i in range(n):
+                q[j, i] = moved[i] / length
+            product[j] *= length
+            if interval == len(blocks) - 1 or not 1e-100 < product[j] < 1e100:
+                growth[j], product[j] = growth[j] + math.log(product[j]), 1.0
+
+
+@subroutine
+def _leak(turn: Array, edge: int) -> float:
+    """The largest entry that couples the rows from `edge` on to the columns before it."""
+    leak = 0.0
+    for i in range(edge, len(turn)):
+        for j in range(edge):
+            leak = max(leak, abs(turn[i, j]))
+    return leak
+
+
+@subroutine
+def _cluster(turn: Array, factors: Array, low: int, size: int, logs: Array) -> None:
+    """The multipliers of the diagonal block of the monodromy matrix that starts in row `low`."""
+    product, values, exponent = np.empty((size, size)), np.empty((2, size)), 0.0
+    for i in range(size):
+        for j in range(size):
+            product[i, j] = turn[low + i, low + j]
+    for interval in range(len(factors) - 1, -1, -1):
+        largest = 1e-300
+        for i in range(size):
+            for j in range(size - 1, -1, -1):
+                total = 0.0
+                for k in range(j + 1):
+                    total += product[i, k] * factors[interval, low + k, low + j]
+                product[i, j], largest = total, max(largest, abs(total))
+        if not 1e-50 < largest < 1e50:
+            exponent += math.log(largest)
+            for i in range(size):
+                for j in range(size):
+                    product[i, j] /= largest
+    eigenvalues(product, values, product[:0])
+    for i in range(size):
+        x, y = values[0, i], values[1, i]
+        logs[low + i] = complex(exponent + math.log(math.hypot(x, y) + 1e-300), math.atan2(y + 0.0, x))
+
+
+@kernel
+def _exponents(
+    transfers: Array,
+    u: Array,
+    end_slopes: Array,
+    edge_rates: Array,
+    scale: Array,
+    start: Array,
+    logs: Array,
+    dips: Array,
+) -> float:
+    """Orthogonal iteration round the orbit makes the monodromy matrix block triangular, with one block for each
+    cluster of multipliers of like modulus."""
+    intervals, n = len(dips), len(start)
+    mirrors, blocks, factors = np.empty((intervals, n + 1)), np.empty((intervals, n, n)), np.empty((intervals, n, n))
+    q, first, turn, growth = np.empty((n, n)), np.empty((n, n)), np.empty((n, n)), np.empty(n)
+    _mirrors(u, end_slopes, edge_rates, scale, mirrors)
+    _deflate(transfers, mirrors, blocks)
+    for sweep in range(SWEEPS):
         for i in range(n):
             for j in range(n):
-                first[j, i] = q[i, j]
-        for interval in range(intervals):
-            multiply(blocks[interval], q, moved)
-            _orthogonalise(moved, factors[interval])
-            q, moved = moved, q
-    multiply(first, q, product)
-    for i in range(n):
-        growth = 0.0
-        for interval in range(intervals):
-            growth += math.log(factors[interval, i, i])
-        for interval in range(intervals if growth > NEGLIGIBLE else 0):
-            dips[interval] = min(dips[interval], factors[interval, i, i])
-    low = 0
+                first[i, j] = q[i, j] = q[i, j] if sweep else start[i, j]
+        _sweep(blocks, q, factors, growth)
+        settled = True  # one cluster will do, or no further sweep would split one
+        for i in range(n):
+            for j in range(n):
+                turn[i, j] = 0.0
+                for k in range(n):
+                    turn[i, j] += first[i, k] * q[j, k]
+        for i in range(n):
+            settled &= not DECOUPLED < _leak(turn, i) < 1e-4 if sweep else NEGLIGIBLE < growth[i] < 3
+        if settled:
+            break
+    low, total = 0, 1.0
     for high in range(1, n + 1):
-        leak = 0.0
-        for i in range(high, n):
-            for j in range(high):
-                leak = max(leak, abs(product[i, j]))
-        sizes[high - 1] = 0
-        if leak > 1e-11:
-            continue
-        sizes[low], logs[low] = high - low, 0.0
-        for interval in range(intervals - 1, -1, -1):
-            largest = 1e-300
-            for i in range(low, high):
-                for j in range(high - 1, low - 1, -1):
-                    total = 0.0
-                    for k in range(low, j + 1):
-                        total += product[i, k] * factors[interval, k, j]
-                    product[i, j], largest = total, max(largest, abs(total))
-            logs[low] += math.log(largest)
-            for i in range(low, high):
-                for j in range(low, high):
-                    product[i, j] /= largest
-        low = high
+        if not _leak(turn, high) > DECOUPLED:
+            logs[low] = complex(growth[low], math.pi if turn[low, low] < 0 else 0.0)
+            if high - low > 1:
+                _cluster(turn, factors, low, high - low, logs)
+            low = high
+    for interval in range(intervals):
+        dips[interval] = 1.0
+        for i in range(n):
+            if growth[i] > NEGLIGIBLE:
+                dips[interval] = min(dips[interval], factors[interval, i, i])
+        total *= dips[interval]
+    return total
 
 
 @cache
 def _generic_basis(n: int) -> Array:
-    return np.ascontiguousarray(np.linalg.qr(np.random.default_rng(0).normal(size=(n, n)))[0])
+    return np.ascontiguousarray(np.linalg.qr(np.random.default_rng(0).normal(size=(n, n)))[0].T)
 
 
-def exponents(local: Array, edge_rates: Array, scale: Array) -> tuple[list[complex], Array]:
-    """log(multiplier) for the n - 1 nontrivial ones, by falling modulus; and the `dips` of `_clusters`."""
-    n = edge_rates.shape[1] - 1
-    product, logs, sizes = np.empty((n, n)), np.empty(n), np.empty(n, np.int64)
-    dips = np.ones(len(local))
-    _clusters(local, edge_rates, scale, _generic_basis(n), product, logs, sizes, dips)
-    found = []
-    for low, size in enumerate(sizes.tolist()):
-        if size == 1:
-            found.append(complex(logs[low], math.pi if product[low, low] < 0 else 0.0))
-        elif size:
-            block = np.nan_to_num(product[low : low + size, low : low + size])
-            real, imaginary, *_ = dgeev(block, compute_vl=0, compute_vr=0)
-            for x, y in zip(real.tolist(), imaginary.tolist(), strict=True):
-                found.append(complex(logs[low] + math.log(math.hypot(x, y) + 1e-300), math.atan2(y + 0.0, x)))
-    return sorted(found, key=lambda exponent: (-exponent.real, -exponent.imag)), dips
+def exponents(
+    transfers: Array, u: Array, end_slopes: Array, edge_rates: Array, scale: Array
+) -> tuple[list[complex], Array, float]:
+    """log(multiplier) for the n - 1 nontrivial ones, by falling modulus.
 
-
-@kernel
-def divergence_integral(mesh: Array, weights: Array, rates: Array) -> float:
-    """The log of the product of all multipliers (Liouville), which in the plane is that of the only nontrivial one."""
-    total = 0.0
-    for point in range(len(rates)):
-        interval = point // len(weights)
-        for i in range(rates.shape[1]):
-            total += (mesh[interval + 1] - mesh[interval]) * weights[point % len(weights)] * rates[point, i, i]
-    return total
+    Also each interval's strongest contraction of a mode whose multiplier is not negligible, and the product of these.
+    """
+    n = transfers.shape[1] - 1
+    logs, dips = np.empty(n, complex), np.empty(len(transfers) - 1)
+    contraction = _exponents(transfers, u, end_slopes, edge_rates, scale, _generic_basis(n), logs, dips)
+    logs.sort()
+    return logs.tolist()[::-1], dips, contraction
 
 
 def multipliers(logs: list[complex]) -> Array:

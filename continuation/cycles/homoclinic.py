@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import schur
+from scipy.linalg.lapack import dgees, dgesv
 
 from continuation.cycles.adaptation import E_FOLDS, HIGH, LOW
 from continuation.cycles.boundary_value import BoundaryValueSystem, Resolution
@@ -19,7 +19,7 @@ from continuation.native import Array
 from continuation.results.kinds import Kind
 from continuation.results.point import Point
 from continuation.solver.mesh import interpolate, node_times
-from continuation.solver.newton import refine
+from continuation.solver.newton import MAX_ITERATIONS
 from continuation.solver.segment import Segment
 from continuation.solver.system import Node, Reject
 
@@ -50,42 +50,54 @@ class HomoclinicSystem(BoundaryValueSystem):
 
     def saddle(self, grid: Grid, u: Array) -> tuple[Array, Array] | None:
         """The equilibrium beside the orbit's start, and the rates there."""
-        n = self.n
+        n, x, previous = self.n, u[: self.n], math.inf
+        for _ in range(2 * MAX_ITERATIONS):
+            rates = self.flow(grid.signs, x, u)[0]
+            *_, step, singular = dgesv(rates[:, :n], rates[:, -1])
+            size = math.inf if singular else math.hypot(*(step / grid.scale[:n]).tolist())
+            if size < 1e-13 or 0.5 * previous < size < 1e-8:
+                return x - step, rates
+            if not size < 30:
+                break
+            x, previous = x - step, size
+        return None
 
-        def equations(x: Array) -> tuple[Array, Array]:
-            rates = self.flow(grid.signs, x[None], u)[0]
-            return rates[:, -1], rates[:, :n]
-
-        x = refine(equations, u[:n], grid.scale[:n])
-        return None if x is None else (x, self.flow(grid.signs, x[None], u)[0])
-
-    def side_rows(self, base: Node, guess: Array) -> Array:
-        rows = super().side_rows(base, guess)
-        rows[self.n + 1, -1 - self.field.k] = 1.0  # T is chosen between steps, not solved for
-        return rows
-
-    def side_residual(self, grid: Grid, u: Array, guess: Array, rows: Array) -> Array | None:
+    def seam(self, grid: Grid, u: Array) -> Array | None:
+        """The projection conditions, with the eigenspaces at u's parameters and the saddle linear in them."""
         n, k, found = self.n, self.field.k, self.saddle(grid, u)
         if found is None:
             return None
-        (x, rates), scale, ends = found, grid.scale[:n], self.values(u)
+        (x, rates), scale = found, grid.scale[:n]
         adjoint = (rates[:, :n] * scale / scale[:, None]).T
-        (_, stable, count), (_, unstable, others) = schur(adjoint, sort="lhp"), schur(adjoint, sort="rhp")
-        if not 0 < count < n or count + others != n:
+        _, count, _, _, stable, _, failed = dgees(lambda real, _: real < 0, adjoint, sort_t=1)
+        _, others, _, _, unstable, _, also_failed = dgees(lambda real, _: real > 0, adjoint, sort_t=1)
+        if failed or also_failed or not 0 < count < n or count + others != n:
             return None
         left = np.concatenate([stable[:, :count].T, unstable[:, :others].T]) / scale
-        rows[:n] = 0
-        rows[:count, :n], rows[count:n, -self.s - n : -self.s] = left[:count], left[count:]
-        rows[:n, -k:] = left @ np.linalg.solve(rates[:, :n], rates[:, n + 1 : -1])  # the saddle moves with p
-        residual = rows @ (u - guess)
-        residual[:count], residual[count:n] = left[:count] @ (ends[0] - x), left[count:] @ (ends[-1] - x)
-        return residual
+        seam = np.zeros(self.periodic.shape)
+        seam[:count, n : 2 * n], seam[count:, :n] = left[:count], left[count:]
+        seam[:, -1 - k : -1] = drift = left @ dgesv(rates[:, :n], rates[:, n + 1 : -1])[2]
+        seam[:, -1] = left @ x + drift @ u[-k:]
+        return seam
 
-    def correct(self, base: Node, guess: Array, normal: Array | None, *, iterate: bool = True) -> Node | None:
-        node = super().correct(base, guess, normal if self.field.k == 2 else None, iterate=iterate)
-        if node is not None:
-            node.orientation = 1.0  # the eigenspaces' bases have none
-        return node
+    def correct(self, base: Node, guess: Array, normal: Array, *, iterate: bool = True) -> Node | None:
+        """The conditions at the seam are renewed until the parameters no longer move."""
+        k, u, previous = self.field.k, guess, math.inf
+        planes = np.zeros((k, len(guess)))
+        planes[0, -1 - k], planes[1:] = 1.0, normal  # T is chosen between steps, not solved for
+        for _ in range(MAX_ITERATIONS):
+            seam = self.seam(base.frame, u)
+            node = None if seam is None else self.newton(base, u, seam, planes, self.tolerance if iterate else math.inf)
+            if node is None or not node.orientation:
+                return None
+            moved = math.hypot(*((node.u[-k:] - u[-k:]) * base.weights[-k:]).tolist())
+            if moved < self.tolerance:
+                node.orientation = 1.0  # the eigenspaces' bases have none
+                return node
+            if moved > 0.9 * previous:
+                return None
+            u, previous = node.u, moved
+        return None
 
     def inspect(self, node: Node) -> None:
         found = self.saddle(node.frame, node.u)

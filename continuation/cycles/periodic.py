@@ -1,5 +1,6 @@
 """Periodic orbits with their multipliers: the common ground of families of cycles and of their bifurcation curves."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,34 +28,30 @@ class PeriodicSystem(BoundaryValueSystem):
         noise = 1e-11 + 0.1 * self.options.mesh_tolerance * min(resolution.amplitude, 1.0) ** 2
         noise += 100 * self.field.equations.noise
         exponents = self.exponents(node, resolution)
-        if node.work[2] > 1e-11 and min(abs(z.real) for z in exponents) < 20 * node.work[2]:
-            node.work = *self.linearise(node.frame, node.u), 0.0  # Newton's matrix predates its last correction
+        lag = node.work[1]  # Newton's matrix predates its last correction
+        if lag > 1e-11 and min([abs(z.real) for z in exponents]) < 20 * lag:
+            node.work = self.transfers(node), 0.0
             exponents = self.exponents(node, resolution)
         node.witness, node.stable = Stability(resolution, exponents, noise), exponents[0].real < -10 * noise
 
     def exponents(self, node: Node, resolution: Resolution) -> list[complex]:
         """On a canard a mode decays fast and then grows as much. An interval that is too long for that decay gets its
         size and even its sign wrong, though it resolves the orbit, so such intervals are split for this purpose."""
-        grid, (rates, local, _) = node.frame, node.work
-        if self.n == 2:
-            return [complex(floquet.divergence_integral(grid.mesh, self.tables(grid).weights, rates))]
-        flow, stiffness = self._velocities(node) if grid.damped else resolution.edge_rates, resolution.stiffness
-        exponents, dips = floquet.exponents(local, flow, grid.scale)
+        grid, transfers, stiffness = node.frame, node.work[0], resolution.stiffness
+        if self.n == 2:  # the product of the multipliers is exp of the integral of the divergence (Liouville)
+            return [complex(transfers[-1, 0, 0] + transfers[-1, 1, 1])]
+        slopes, rates = self.scheme.node_slopes[-1], resolution.edge_rates
+        found = floquet.exponents(transfers, node.u, slopes if grid.damped else slopes[:0], rates, grid.scale)
         for _ in range(4 if resolution.stiffest > FAITHFUL else 0):
+            _, dips, contraction = found
+            if contraction > math.exp(-2 * FAITHFUL):
+                break
             pieces = np.where((stiffness > FAITHFUL) & (dips < 0.14), 4, 1)  # an unresolved decay is below 0.14
-            if pieces.max() == 1 or np.log(dips).sum() > -2 * FAITHFUL:
+            if pieces.max() == 1:
                 break
             node, stiffness = self.finer(node, pieces), np.repeat(stiffness / pieces, pieces)
-            exponents, dips = floquet.exponents(
-                self.linearise(node.frame, node.u)[1], self._velocities(node), grid.scale
-            )
-        return exponents
-
-    def _velocities(self, node: Node) -> Array:
-        """(N, n, 1): u' at the start of each interval, up to a factor. A stiff f would magnify the error in u."""
-        states = self.values(node.u)
-        earlier = states[:-1].reshape(-1, self.degree, self.n) - states[self.degree :: self.degree, None]
-        return (self.scheme.node_slopes[-1, :-1] @ earlier)[np.arange(-1, len(earlier) - 1), :, None]
+            found = floquet.exponents(self.transfers(node), node.u, slopes, rates, grid.scale)
+        return found[0]
 
     def multipliers(self, node: Node) -> Array:
         """On a mesh fine enough for the fastest mode too, as far as memory allows."""

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from continuation.cycles import collocation
 from continuation.cycles.adaptation import E_FOLDS
 from continuation.cycles.boundary_value import STIFF, BoundaryValueSystem
 from continuation.cycles.system import CycleSystem
@@ -96,11 +95,9 @@ def at_hopf(system: CycleSystem, point: Point) -> Node:
 
 def _antiperiodic_mode(system: CycleSystem, node: Node) -> Array:
     """(nodes, n): the solution of the variational equation with v(1) = -v(0), by inverse iteration."""
-    n, rows = system.n, system.side_rows(node, node.u)
-    rows[:n, :n] *= -1
-    rows[n:] = np.eye(system.s, len(node.u), len(node.u) - system.s)  # the period and the parameter stay
-    mode = system.values(_inverse_iteration(system, node, rows))
-    return mode / abs(mode / node.frame.scale[:n]).max()
+    held = np.eye(system.s, len(node.u), len(node.u) - system.s)  # the period and the parameter stay
+    mode = system.values(_inverse_iteration(system, node, abs(system.periodic), held))
+    return mode / abs(mode / node.frame.scale[: system.n]).max()
 
 
 def doubled(system: CycleSystem, single: Node, point: Point) -> Node:
@@ -122,31 +119,27 @@ def gently(node: Node) -> Node:
 
 def null_vector(system: CycleSystem, node: Node, known: Array) -> Array:
     """At a fold or a branch point, the null vector at right angles to a known direction."""
-    rows = system.side_rows(node, node.u)
-    rows[-1] = known * node.weights**2
-    return _inverse_iteration(system, node, rows)
+    return _inverse_iteration(system, node, system.periodic.copy(), (known * node.weights**2)[None])
 
 
-def _inverse_iteration(system: CycleSystem, node: Node, rows: Array) -> Array:
+def _inverse_iteration(system: CycleSystem, node: Node, seam: Array, planes: Array) -> Array:
     """The response to a kick at the orbit's seam, which a nearly singular system turns into its null vector."""
-    grid = node.frame
-    kick = np.append(np.cos(1.0 + 2.4 * np.arange(system.n)) * grid.scale[: system.n], [0, 0])
-    null, unused = np.zeros((2, len(node.u)))
+    n, values = system.n, system.values(node.u)
+    kick = np.cos(1.0 + 2.4 * np.arange(n)) * node.frame.scale[:n]
     for shift in (0.0, 1e-11):  # the matrix may be singular to the last bit
-        rows[: system.n, : system.n] *= 1 + shift
-        if collocation.solve_condensed(
-            system.linearise(grid, node.u)[1], system.n, rows, kick, grid.scale, null, unused
-        )[0]:
+        seam[:, n : 2 * n] *= 1 + shift
+        seam[:, -1] = seam[:, : 2 * n] @ np.append(values[-1], values[0]) - kick
+        kicked = system.newton(node, node.u, seam, planes, 1e300)
+        if kicked.orientation:
             break
-    return null
+    return kicked.u - node.u
 
 
 def invader(system: CycleSystem, node: Node) -> int | None:
     """A state that is absent from the cycle, and would neither grow nor decay over one period."""
     grid, z = node.frame, np.append(system.unchart(node.frame.signs, node.u[: system.n]), node.u[-1])
     absent = ~system.values(node.u).any(axis=0) & invariant_planes(system.field, z, system.scales)
-    weights = np.outer(np.diff(grid.mesh), system.tables(grid).weights).ravel()
-    growth = weights @ system.linearise(grid, node.u)[0].diagonal(axis1=1, axis2=2)
+    growth = system.transfers(node)[-1].diagonal()
     neutral = np.flatnonzero(absent & (abs(growth) < 1e-4))
     return int(neutral[0]) if len(neutral) else None
 
@@ -154,7 +147,10 @@ def invader(system: CycleSystem, node: Node) -> int | None:
 def invaded(system: CycleSystem, node: Node, state: int, sign: float) -> Node | None:
     """The cycle on which an absent state is just present: its logarithm integrates its per-capita rate."""
     grid, values = node.frame, system.values(node.u).copy()
-    times, rate = node_times(grid.mesh, system.scheme.nodes), system.flow(grid.signs, values, node.u)[:, state, state]
+    times, rate = (
+        node_times(grid.mesh, system.scheme.nodes),
+        system.flow(grid.signs, values.ravel(), node.u)[:, state, state],
+    )
     logs = np.append(0, np.cumsum(np.diff(times) * (rate[1:] + rate[:-1]) / 2))
     logs -= times * logs[-1]
     values[:, state], signs = logs - logs.max() + math.log(1e-6 * system.scales[state]), grid.signs.copy()

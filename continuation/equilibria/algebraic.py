@@ -35,8 +35,9 @@ def _reweigh(u: Array, tangent: Array, old: Array, lower: Array, upper: Array, s
     for j in range(len(u)):
         new[j] = old[j]
     for j in range(k):
-        new[j - k] = 1 / parameter_scale(u[j - k], lower[j], upper[j])
-        pace = max(pace, abs(tangent[j - k]) * new[j - k])
+        place = len(u) - k + j
+        new[place] = 1 / parameter_scale(u[place], lower[j], upper[j])
+        pace = max(pace, abs(tangent[place]) * new[place])
     for i in range(n):
         seen[i] = max(seen[i], abs(u[i]))
         before = 1 / (stride * old[i])

@@ -1,9 +1,9 @@
 """LU factorisation of small dense matrices, for use inside kernels."""
 
-from continuation.native import Array, kernel
+from continuation.native import Array, subroutine
 
 
-@kernel
+@subroutine
 def factor(a: Array, pivots: Array) -> float:
     """In place, with partial pivoting. Returns the sign of the determinant: 0 if singular or not finite."""
     n = a.shape[0]
@@ -31,7 +31,7 @@ def factor(a: Array, pivots: Array) -> float:
     return sign
 
 
-@kernel
+@subroutine
 def solve(lu: Array, pivots: Array, b: Array) -> None:
     """Overwrite the vector b with the solution."""
     n = lu.shape[0]
@@ -49,7 +49,7 @@ def solve(lu: Array, pivots: Array, b: Array) -> None:
         b[i] = total / lu[i, i]
 
 
-@kernel
+@subroutine
 def equilibrate(a: Array, row_factors: Array) -> None:
     """Scale each row to a largest entry of 1, so that the units of an equation do not decide the pivots."""
     for i in range(a.shape[0]):
@@ -61,7 +61,7 @@ def equilibrate(a: Array, row_factors: Array) -> None:
             a[i, j] *= row_factors[i]
 
 
-@kernel
+@subroutine
 def multiply(a: Array, b: Array, product: Array) -> None:
     for i in range(product.shape[0]):
         for j in range(product.shape[1]):

@@ -1,12 +1,13 @@
 """Piecewise polynomials on a mesh of [0, 1], held by their values at the Lobatto nodes of each interval."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from continuation.native import Array, kernel
+from continuation.native.lanes import LANES, lanes
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,14 @@ class Scheme:
     slopes: Array  # (m, m + 1) node values -> derivatives there
     node_slopes: Array  # (m + 1, m + 1) node values -> derivatives at the nodes
     to_legendre: Array  # (m + 1, m + 1) node values -> Legendre coefficients
+
+    @cached_property
+    def stacked(self) -> Array:
+        """(4, m + 1, m + 1), padded with zeros: values, slopes, weights, and node_slopes times the node_weights."""
+        tables = np.zeros((4, *self.node_slopes.shape))
+        tables[0, :-1], tables[1, :-1], tables[2, 0, :-1] = self.values, self.slopes, self.weights
+        tables[3] = self.node_weights[:, None] * self.node_slopes
+        return tables
 
 
 @cache
@@ -57,12 +66,14 @@ def subdivide(mesh: Array, pieces: Array | int) -> Array:
 
 @kernel
 def _interpolate(mesh: Array, nodes: Array, values: Array, times: Array, out: Array) -> None:
+    """The rows of `values` and `out` hold numbers, or lanes of them."""
     degree = len(nodes) - 1
-    barycentric, basis = np.ones(degree + 1), np.empty(degree + 1)
+    barycentric, basis = np.empty(degree + 1), np.empty(degree + 1)
     for j in range(degree + 1):
+        product = 1.0
         for k in range(degree + 1):
-            if k != j:
-                barycentric[j] /= nodes[j] - nodes[k]
+            product *= nodes[j] - nodes[k] if k != j else 1.0
+        barycentric[j] = 1 / product
     interval = 0
     for row in range(len(times)):
         while interval < len(mesh) - 2 and times[row] > mesh[interval + 1]:
@@ -86,25 +97,27 @@ def _interpolate(mesh: Array, nodes: Array, values: Array, times: Array, out: Ar
 
 
 @kernel
-def remesh(mesh: Array, nodes: Array, old: Array, n: int, new_mesh: Array, new: Array) -> None:
-    """Carry rows that hold the node values of n states, and then some scalars, to another mesh."""
+def remesh(mesh: Array, nodes: Array, n: int, u: Array, v: Array, w: Array, new_mesh: Array, new: Array) -> None:
+    """Carry three vectors, each the node values of n states and then some scalars, to the rows of `new`."""
     degree = len(nodes) - 1
     count, new_count = (len(mesh) - 1) * degree + 1, (len(new_mesh) - 1) * degree + 1
-    times, values, out = np.ones(new_count), np.empty((count, len(old) * n)), np.empty((new_count, len(old) * n))
-    for node in range(new_count - 1):
-        left = new_mesh[node // degree]
-        times[node] = left + (new_mesh[node // degree + 1] - left) * nodes[node % degree]
-    for row in range(len(old)):
-        for node in range(count):
-            for i in range(n):
-                values[node, row * n + i] = old[row, node * n + i]
-    _interpolate(mesh, nodes, values, times, out)
-    for row in range(len(old)):
+    times, values, out = np.empty(new_count), np.empty((count, n, LANES)), np.empty((new_count, n, LANES))
+    times[new_count - 1] = 1.0
+    for interval in range(len(new_mesh) - 1):
+        for j in range(degree):
+            times[interval * degree + j] = new_mesh[interval] + (new_mesh[interval + 1] - new_mesh[interval]) * nodes[j]
+    for node in range(count):
+        for i in range(n):
+            k = node * n + i
+            values[node, i, 0], values[node, i, 1], values[node, i, 2], values[node, i, 3] = u[k], v[k], w[k], 0.0
+    _interpolate(mesh, nodes, lanes(values), times, lanes(out))
+    for row in range(3):
         for node in range(new_count):
             for i in range(n):
-                new[row, node * n + i] = out[node, row * n + i]
-        for j in range(old.shape[1] - count * n):
-            new[row, new_count * n + j] = old[row, count * n + j]
+                new[row, node * n + i] = out[node, i, row]
+    for k in range(count * n, len(u)):
+        j = k + (new_count - count) * n
+        new[0, j], new[1, j], new[2, j] = u[k], v[k], w[k]
 
 
 def interpolate(mesh: Array, values: Array, times: Array) -> Array:

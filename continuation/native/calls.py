@@ -1,68 +1,18 @@
-"""The bridge to machine code: the kernel decorator, and model functions that kernels call by address.
-
-Kernels take addresses and arrays, never a model, so no model triggers a recompile. They write into arrays that the
-caller owns: returning an array would run Python code that a Ctrl-C can corrupt.
-"""
+"""Model functions that kernels call by address, so that no model triggers a recompile."""
 
 import ctypes
-import getpass
-import os
-import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import event
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-EPS = float(np.finfo(float).eps)
+from continuation.native.compiling import Array, kernel
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double), ctypes.c_void_p)
 _pending: list[BaseException] = []
-
-
-def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk: beside the source, else in the user's cache, else in a temporary one."""
-    settings: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-    compile_cached = numba.njit(cache=True, **settings)
-    try:
-        return cast(Function, compile_cached(function))
-    except RuntimeError:  # Numba found no writable place
-        numba.config.CACHE_DIR = _private_temporary_folder()  # type: ignore[attr-defined]
-        return cast(Function, compile_cached(function))
-
-
-def _private_temporary_folder() -> str:
-    """Cached kernels are executed, so the folder must be ours alone."""
-    owner = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    folder = Path(tempfile.gettempdir(), f"hopfold-kernels-{owner}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if isinstance(owner, int) and (status.st_uid != owner or status.st_mode & 0o077):
-        return tempfile.mkdtemp(prefix="hopfold-kernels-")
-    return str(folder)
-
-
-class _CompileNotice(event.Listener):
-    shown = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.shown and started.data["dispatcher"].py_func.__module__.startswith("continuation."):
-            self.shown = True
-            print("hopfold: compiling numerical kernels; this happens once.", file=sys.stderr, flush=True)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
 
 
 def _call(typing_context: Any, address: Any, data: Any, outputs: Any, inputs: Any) -> Any:

@@ -1,0 +1,10 @@
+"""The bridge to machine code."""
+
+import sys
+
+from continuation.native.calls import NativeFunction, call, raise_pending
+from continuation.native.compiling import Array, kernel, subroutine
+
+EPS = sys.float_info.epsilon
+
+__all__ = ["EPS", "Array", "NativeFunction", "call", "kernel", "raise_pending", "subroutine"]
