@@ -70,13 +70,13 @@ def mesh(repeats: int) -> None:
     system: Any = family._system
 
     def iterate(node: Any) -> None:
-        system.inspect(system.correct(node, node.u, node.tangent * node.weights**2, iterate=False))
+        system.inspect(system.correct(node, node.u, node.across, iterate=False))
 
     nodes = [system.finer(family._nodes[-1], pieces) for pieces in (1, 10, 100, 1000)]
     times = [_cpu_seconds(partial(iterate, node), 3 * repeats) for node in nodes]
     growth = ["", *(f"{fine / coarse:.1f}" for coarse, fine in pairwise(times))]
     rows = [
-        [str(len(node.frame.mesh) - 1), f"{1e3 * seconds:.2f}", factor, factor and "12"]
+        [str(len(node.mesh) - 1), f"{1e3 * seconds:.2f}", factor, factor and "12"]
         for node, seconds, factor in zip(nodes, times, growth, strict=True)
     ]
     print_table(["Intervals (4 states)", "Iteration and multipliers, ms", "Growth", "Target"], rows)

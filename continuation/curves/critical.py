@@ -1,34 +1,121 @@
 """What curves of folds, Hopf points and branch points share: watching the eigenvalues that are not critical."""
 
+import cmath
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dgeev
 
 from continuation.curves import normal_forms
-from continuation.equilibria.algebraic import AlgebraicSystem, Borders
+from continuation.equilibria.algebraic import AlgebraicSystem, reweigh
 from continuation.equilibria.normal_forms import Linearisation
-from continuation.equilibria.spectrum import eigenvalues_of
-from continuation.native import Array
+from continuation.equilibria.spectrum import IMAGINARY, REAL, eigenvalues_of
+from continuation.model.compiled import ROUGHNESS
+from continuation.native import Array, kernel, subroutine
+from continuation.native.records import matrix, vector
 from continuation.results.kinds import Kind
 from continuation.results.point import Point
+from continuation.solver.dense import eigen
+from continuation.solver.node import (
+    BORDERS,
+    INSPECTED,
+    JACOBIAN,
+    LENGTH,
+    NULL,
+    ORIENTATION,
+    SPECTRUM,
+    TESTS,
+    VERDICTS,
+    WEIGHTS,
+    Node,
+    U,
+)  # fmt: skip
 from continuation.solver.segment import Segment, Test, Zero
-from continuation.solver.system import Node, Reject
+from continuation.solver.stepping import EVENTFUL, QUIET, REJECT, may_dip, measure
+from continuation.solver.system import Reject
 
 SHORT = 1e-6  # steps below this length are not shortened on suspicion alone
+VALUE, NOISE = range(2)  # the rows of a node's tests
+SUSPECT = 4  # flags a step that is too short to shorten, though its eigenvalues are in doubt
 
 
-@dataclass(slots=True)
-class Watch:
-    others: list[complex]  # the eigenvalues that are not critical, rightmost first
-    tests: list[float]  # the curve's own test functions, then the real parts of `others`
-    noise: list[float]  # of each test
+@kernel
+def watch(problem: Array, node: Array) -> int:
+    """The eigenvalues that are not critical, rightmost first. Their real parts are the last of the tests."""
+    others, tests, n = matrix(node, SPECTRUM), matrix(node, TESTS), len(matrix(node, JACOBIAN))
+    values, radius = np.empty((2, n)), 0.0
+    eigen(matrix(node, JACOBIAN), values, np.empty((0, 0, 0)))
+    root = cmath.sqrt(complex(-vector(node, U)[n])) if n - len(others) == 2 else 0j
+    for rank in range(n):  # a selection sort, which first picks the critical ones
+        best, lowest, row = rank, math.inf, rank - n + len(others)
+        for k in range(rank, n):
+            value = complex(values[0, k], values[1, k])
+            cost = -value.real if row >= 0 else abs(value - (-root if rank else root))
+            best, lowest, radius = k if cost < lowest else best, min(lowest, cost), max(radius, abs(value))
+        if row >= 0:
+            column = tests.shape[1] - len(others) + row
+            others[row, REAL], others[row, IMAGINARY] = values[0, best], values[1, best]
+            tests[VALUE, column], tests[NOISE, column] = values[0, best], 100 * problem[ROUGHNESS] * radius
+        values[0, best], values[1, best] = values[0, rank], values[1, rank]
+    node[INSPECTED] = 1.0
+    return QUIET
+
+
+@kernel
+def mark_crossings(a: Array, b: Array) -> int:
+    """Flag in b's verdicts the tests that cross zero by more than their noise, and count them."""
+    before, after, verdicts, count = matrix(a, TESTS), matrix(b, TESTS), vector(b, VERDICTS), 0
+    for k in range(len(verdicts)):
+        start, stop = before[VALUE, k], after[VALUE, k]
+        crosses = start != 0 and start * stop <= 0 and max(abs(start), abs(stop)) > after[NOISE, k]
+        verdicts[k], count = crosses, count + crosses
+    return count
+
+
+@kernel
+def examine(problem: Array, before: Array, a: Array, b: Array) -> int:
+    """Of the other eigenvalues, one real one or one pair may cross within a step."""
+    eventful, length = mark_crossings(a, b) > 0 or a[ORIENTATION] * b[ORIENTATION] < 0, measure(a, b)[0]
+    tests, verdicts, others = matrix(b, TESTS), vector(b, VERDICTS), matrix(b, SPECTRUM)
+    crossing, real, suspect = 0, False, False
+    for k in range(len(verdicts)):
+        row = k - len(verdicts) + len(others)
+        if row >= 0 and verdicts[k]:
+            crossing, real = crossing + 1, real or others[row, IMAGINARY] * matrix(a, SPECTRUM)[row, IMAGINARY] == 0
+        if len(before):
+            earlier, start = matrix(before, TESTS)[VALUE, k], matrix(a, TESTS)[VALUE, k]
+            suspect |= may_dip(earlier, start, tests[VALUE, k], a[LENGTH] / length, tests[NOISE, k])
+    if suspect or crossing > 2 or (crossing == 2 and real):
+        return REJECT if length > SHORT else EVENTFUL | SUSPECT
+    return EVENTFUL if eventful else QUIET
+
+
+@subroutine
+def make_unit(v: Array) -> None:
+    square = 0.0
+    for i in range(len(v)):
+        square += v[i] * v[i]
+    for i in range(len(v)):
+        v[i] /= math.sqrt(square)
+
+
+@kernel
+def reborder(problem: Array, node: Array, out: Array) -> int:
+    """Border with the null vectors just found, taken to the new scales."""
+    reweigh(problem, node, out)
+    null, borders = matrix(out, NULL), matrix(out, BORDERS)
+    for i in range(null.shape[1]):
+        ratio = vector(out, WEIGHTS)[i] / vector(node, WEIGHTS)[i]
+        borders[0, i], borders[1, i] = null[len(null) // 2, i] / ratio, null[0, i] * ratio
+    make_unit(borders[0])
+    make_unit(borders[1])
+    return len(node)
 
 
 class CriticalCurve(AlgebraicSystem):
     pair_crossing: Kind  # where a further complex pair reaches the imaginary axis
+    blocks = 0  # conditions g = 0 of a minimally augmented system
+    own_tests = 0  # these come before the tests of the eigenvalues
 
     @abstractmethod
     def guess_at(self, z: Array, omega: float) -> Node:
@@ -38,47 +125,34 @@ class CriticalCurve(AlgebraicSystem):
     def own_points(self, segment: Segment, real_crossing: int | None) -> list[Node]:
         """Zeros of the curve's own tests. `real_crossing` is the test of another real eigenvalue that crosses zero."""
 
-    def critical(self, node: Node) -> list[complex]:
-        return [0j]
-
-    def own_tests(self, node: Node) -> tuple[list[float], list[float]]:
-        """Their values and their noise."""
-        return [], []
+    def room(self) -> dict[int, tuple[int, ...]]:
+        n, others = self.field.n, self.field.n - max(self.blocks, 1)
+        tests = self.own_tests + others
+        return super().room() | {
+            NULL: (2 * self.blocks, n),
+            SPECTRUM: (others, 2),
+            TESTS: (2, tests),
+            VERDICTS: (tests,),
+        }
 
     def local(self, node: Node) -> Linearisation:
-        return Linearisation(self.field, self.position(node), self.jacobian(node), node.weights)
+        return Linearisation(self.field, node.u, node.jacobian, node.weights)
 
-    def inspect(self, node: Node) -> None:
-        real, imaginary, *_ = dgeev(self.jacobian(node)[:, : self.field.n], compute_vl=0, compute_vr=0)
-        others = list(map(complex, real.tolist(), imaginary.tolist()))
-        level = 100 * self.field.equations.noise * max(map(abs, others))
-        for value in self.critical(node):
-            others.remove(min(others, key=lambda other, value=value: abs(other - value)))  # type: ignore[misc]
-        others.sort(key=lambda other: -other.real)
-        tests, noise = self.own_tests(node)
-        node.witness = Watch(others, tests + [other.real for other in others], noise + [level] * len(others))
-
-    def describe(self, node: Node) -> Point:
-        eigenvalues = eigenvalues_of(self.jacobian(node))
-        error = (node.accuracy + 1e-14) / node.weights[-2]
+    def outline(self, node: Node) -> Point:
+        """The point without its normal form."""
+        error = (node.accuracy + 1e-14) / node.weights.item(-2)
+        eigenvalues = eigenvalues_of(node.jacobian)
         return self.point(node.u[: self.field.n], node, kind=Kind(self.kind), eigenvalues=eigenvalues, error=error)
 
     def special_points(self, segment: Segment) -> list[Node]:
-        watch = segment.b.witness
-        first = len(watch.tests) - len(watch.others)
-        crossing = [index for index in range(first, len(watch.tests)) if self.crosses(segment, index)]
-        suspect = len(crossing) > 2 or segment.may_dip(lambda node: node.witness.tests, watch.noise)
-        if len(crossing) == 2:
-            suspect = suspect or not all(
-                node.witness.others[crossing[0] - first].imag for node in (segment.a, segment.b)
-            )
-        if suspect and segment.length > SHORT:
-            raise Reject
+        if not (flags := self.examine(segment)):
+            return []
+        first = self.own_tests
+        crossing = [index for index, crosses in enumerate(segment.b.verdicts.tolist()) if crosses and index >= first]
         found = self.own_points(segment, crossing[0] if len(crossing) == 1 else None)
-        if len(crossing) == 2 and not suspect:
+        if len(crossing) == 2 and not flags & SUSPECT:
             zero = self.locate(segment, self.test(crossing[0]))
-            omega = abs(zero.node.witness.others[crossing[0] - first].imag)
-            found.append(self.mark_pair(segment, zero, omega))
+            found.append(self.mark_pair(segment, zero, abs(zero.node.spectrum.item(crossing[0] - first, IMAGINARY))))
         if segment.flipped and not found:
             self.cross_another_curve(segment)
         return found
@@ -91,15 +165,11 @@ class CriticalCurve(AlgebraicSystem):
         if segment.length > SHORT and segment.singular_zero(tolerance=1e-8).error > 1e-6:
             raise Reject
 
-    def crosses(self, segment: Segment, index: int) -> bool:
-        before, after = segment.a.witness.tests[index], segment.b.witness.tests[index]
-        return before != 0 and before * after <= 0 and max(abs(before), abs(after)) > segment.b.witness.noise[index]
-
     def test(self, index: int) -> Test:
         def value(node: Node) -> float:
-            if node.witness is None:
+            if not node.inspected:
                 self.inspect(node)
-            return node.witness.tests[index]
+            return node.tests.item(index)
 
         return value
 
@@ -111,27 +181,11 @@ class CriticalCurve(AlgebraicSystem):
         return zero
 
     def mark_zero(self, segment: Segment, zero: Zero, kind: Kind, **facts: object) -> Node:
-        facts = {"detail": "", "l1": None, "criticality": None, "coefficients": {}} | facts
-        error = (
-            segment.parameter_error(zero, singular=segment.flipped) + self.field.equations.noise / segment.b.weights[-2]
-        )
-        return self.mark(zero.node, kind, error, **facts)
+        rounding = self.field.equations.noise / segment.b.weights.item(-2)
+        return self.mark(zero.node, kind, segment.parameter_error(zero, singular=segment.flipped) + rounding, **facts)
 
     def mark_takens(self, segment: Segment, zero: Zero) -> Node:
         coefficients = normal_forms.bogdanov_takens(self.local(zero.node))
-        flat = abs(coefficients["a"]) < 1e-8 * abs(coefficients["b"]) * zero.node.frame.rate
+        flat = abs(coefficients["a"]) < 1e-8 * abs(coefficients["b"]) * zero.node.rate
         detail = "degenerate" if flat or coefficients["b"] == 0 else ""
         return self.mark_zero(segment, zero, Kind.BT, coefficients=coefficients, omega=None, detail=detail)
-
-    def prepare(self, node: Node) -> Node:
-        """Border with the null vectors just found, taken to the new scales."""
-        fresh, n = super().prepare(node), self.field.n
-        ratio, null = fresh.weights[:n] / node.weights[:n], node.work[1]
-        vectors = np.array([null[len(null) // 2] / ratio, null[0] * ratio])
-        vectors /= np.sqrt((vectors * vectors).sum(axis=1))[:, None]
-        fresh.frame = Borders(vectors, node.frame.rate)
-        return fresh
-
-
-def unit(vector: Array) -> Array:
-    return vector / math.sqrt(vector @ vector)

@@ -10,19 +10,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.curves.critical import CriticalCurve, unit
-from continuation.equilibria.algebraic import AlgebraicSystem, Borders
+from continuation.curves.critical import CriticalCurve, examine, watch
+from continuation.equilibria.algebraic import foresee, reweigh
+from continuation.equilibria.corrector import correct
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
+from continuation.results.point import Point
 from continuation.solver.newton import CONTINUE, FAILED, MAX_ITERATIONS, verdict
+from continuation.solver.node import Node
 from continuation.solver.segment import Segment
-from continuation.solver.system import Arrival, Node
+from continuation.solver.stepping import begin
+from continuation.solver.system import Arrival, Kernels
 
 
 class BranchPointCurve(CriticalCurve):
-    """The frame's vectors are (b, nu) end to end. Equations are in units of `first_scales` times the frame's rate."""
+    """A node's borders are (b, nu) end to end. Equations are in units of `first_scales` times its rate."""
 
     kind = "BP"
+    kernels = Kernels(reweigh, correct, watch, examine, foresee)  # but it corrects by its own method
     pair_crossing = Kind.ZH
 
     def guess_at(self, z: Array, omega: float) -> Node:
@@ -31,12 +36,12 @@ class BranchPointCurve(CriticalCurve):
         w = np.linalg.svd(jacobian[:, :-1])[0][:, -1]
         rate = float(abs(self.field.curvature(z, np.diag(1 / weights)) / weights / scales[:, None]).max()) or 1.0
         weights = np.insert(weights, n, np.full(n + 1, 0.3))
-        frame = Borders(np.append(w, [1.0, 0.0])[None], rate)
-        return Node(np.insert(z, n, np.append(w, 0.0)), 1 / weights, weights, frame)
+        borders = np.append(w, [1.0, 0.0])[None]
+        return self.unsolved(np.insert(z, n, np.append(w, 0.0)), 1 / weights, weights, borders, rate)
 
     def _equations(self, base: Node, u: Array, z: Array, values: Array, jacobian: Array) -> tuple[Array, Array]:
-        n, (b, nu) = self.field.n, np.split(base.frame.vectors[0], [self.field.n])
-        columns, units = np.r_[:n, -2, -1], self.first_scales * base.frame.rate
+        n, (b, nu) = self.field.n, np.split(base.borders[0], [self.field.n])
+        columns, units = np.r_[:n, -2, -1], self.first_scales * base.rate
         w, scaled = u[n : 2 * n], jacobian / units[:, None]
         hessian = (w / units) @ self.field.curvature(z, np.eye(n + 2))
         probes = np.zeros((n + 1, n + 2))  # the directions in which w' f_z vanishes
@@ -66,8 +71,10 @@ class BranchPointCurve(CriticalCurve):
             for vector in (step, tangent):  # rounding does not leave an invariant plane
                 vector[:n][(u[:n] == 0) & (abs(vector[:n]) < 1e-13 * max(1, abs(vector).max()))] = 0
             if done:
-                work = (np.append(values, jacobian),)
-                return Node(u, tangent / base.weights, base.weights, base.frame, sign, log_determinant, size, work)
+                node = base.copy(tangent=tangent / base.weights, values=values, jacobian=jacobian, accuracy=size)
+                begin(node.record, u, node.record)
+                node.orientation, node.log_determinant = sign, log_determinant
+                return node
             outcome = verdict(size, previous, self.tolerance)
             if outcome == FAILED:
                 return None
@@ -76,11 +83,14 @@ class BranchPointCurve(CriticalCurve):
         return None
 
     def prepare(self, node: Node) -> Node:
-        fresh, n = AlgebraicSystem.prepare(self, node), self.field.n
+        fresh, n = super().prepare(node), self.field.n
         w, along = node.u[n : 2 * n], node.tangent[-2:] * fresh.weights[-2:]
-        nu, old = unit(np.array([along[1], -along[0]])), node.frame.vectors[0, n:]
-        fresh.frame = Borders(np.append(w / (w @ w), nu * math.copysign(1, nu @ old))[None], node.frame.rate)
+        nu, old = np.array([along[1], -along[0]]) / math.hypot(*along), node.borders[0, n:]
+        fresh.borders = np.append(w / (w @ w), nu * math.copysign(1, nu @ old))
         return fresh
+
+    def describe(self, node: Node) -> Point:
+        return self.outline(node)
 
     def persists(self, node: Node) -> bool:
         return bool(abs(node.u[2 * self.field.n]) < 1e-11 + 10 * self.field.equations.noise)
@@ -96,4 +106,4 @@ class BranchPointCurve(CriticalCurve):
             return []
         zero = segment.singular_zero(self.test(real_crossing))
         singular = np.linalg.svd(self.local(zero.node).scaled, compute_uv=False)
-        return [self.mark_takens(segment, zero)] if singular[-2] > 1e-5 * zero.node.frame.rate else []
+        return [self.mark_takens(segment, zero)] if singular[-2] > 1e-5 * zero.node.rate else []

@@ -3,55 +3,85 @@
 import numpy as np
 
 from continuation.curves import normal_forms
-from continuation.curves.critical import CriticalCurve, unit
-from continuation.equilibria.algebraic import Borders
+from continuation.curves.critical import NOISE, VALUE, CriticalCurve, examine, make_unit, reborder, watch
+from continuation.equilibria.algebraic import foresee
+from continuation.equilibria.corrector import correct
 from continuation.equilibria.nearby import initial_borders
 from continuation.equilibria.normal_forms import fold_coefficient
-from continuation.native import Array
+from continuation.model.compiled import ROUGHNESS, curvature_along, set_point
+from continuation.native import Array, kernel
+from continuation.native.records import matrix, vector
 from continuation.results.kinds import Kind
 from continuation.results.point import Point
+from continuation.solver.node import JACOBIAN, NULL, TESTS, WEIGHTS, Node, U
+from continuation.solver.problem import FIRST_SCALES
 from continuation.solver.segment import Segment
-from continuation.solver.system import Node
+from continuation.solver.system import Kernels
 
 TAKENS, CUSP = range(2)
 
 
+@kernel
+def _inspect(problem: Array, node: Array) -> int:
+    """The tests w . v and w . B(v, v), for null vectors of unit length in scales that stay the same along the curve."""
+    null, tests, scales, (n, width) = (
+        matrix(node, NULL),
+        matrix(node, TESTS),
+        vector(problem, FIRST_SCALES),
+        matrix(node, JACOBIAN).shape,
+    )
+    v, w, bend = np.empty(n), np.empty(n), np.empty((n, width))
+    for i in range(n):
+        ratio = vector(node, WEIGHTS)[i] * scales[i]
+        v[i], w[i] = null[0, i] / ratio, null[1, i] * ratio
+    make_unit(v)
+    make_unit(w)
+    overlap = total = size = 0.0
+    for i in range(n):
+        overlap, v[i], w[i] = overlap + w[i] * v[i], v[i] * scales[i], w[i] / scales[i]
+    set_point(problem, vector(node, U))
+    curvature_along(problem, v, bend)
+    for j in range(n):
+        term = 0.0
+        for i in range(n):
+            term += w[i] * bend[i, j] * v[j]
+        total, size = total + term, size + abs(term)
+    rough = 1e3 * problem[ROUGHNESS]
+    tests[VALUE, TAKENS], tests[NOISE, TAKENS], tests[VALUE, CUSP], tests[NOISE, CUSP] = (
+        overlap,
+        rough,
+        total,
+        rough * size,
+    )
+    return watch(problem, node)
+
+
 class FoldCurve(CriticalCurve):
     kind = "LP"
-    blocks = 1
+    kernels = Kernels(reborder, correct, _inspect, examine, foresee)
+    compiled = True
+    blocks, own_tests = 1, 2
     pair_crossing = Kind.ZH
 
     def guess_at(self, z: Array, omega: float) -> Node:
         weights = self.weights_at(z)
-        return Node(
-            z, 1 / weights, weights, Borders(*initial_borders(self.field.jet(z)[1], weights[: self.field.n], 0))
+        return self.unsolved(
+            z, 1 / weights, weights, *initial_borders(self.field.jet(z)[1], weights[: self.field.n], 0)
         )
-
-    def own_tests(self, node: Node) -> tuple[list[float], list[float]]:
-        """w . v and w . B(v, v), for null vectors of unit length in scales that stay the same along the curve."""
-        n, scales, (right, left) = self.field.n, self.first_scales, node.work[1]
-        ratio = node.weights[:n] * scales
-        v, w = unit(right / ratio), unit(left * ratio)
-        direction = np.zeros(n + 2)
-        direction[:n] = v * scales
-        bend = self.field.curvature(node.u, direction)[:, :n]
-        terms = w / scales @ bend * direction[:n]
-        rough = 1e3 * self.field.equations.noise
-        return [float(w @ v), float(terms.sum())], [rough, rough * float(abs(terms).sum())]
 
     def own_points(self, segment: Segment, real_crossing: int | None) -> list[Node]:
         found = []
-        if self.crosses(segment, TAKENS):
+        if segment.b.verdicts[TAKENS]:
             found.append(self.mark_takens(segment, self.locate(segment, self.test(TAKENS))))
-        if self.crosses(segment, CUSP):
+        if segment.b.verdicts[CUSP]:
             zero = self.locate(segment, self.test(CUSP))
             if not any(segment.distance(zero.node.u, other.u) < 1e-7 for other in found):
                 local = self.local(zero.node)
-                coefficients = normal_forms.cusp(local, *local.eigenvectors(0))
+                coefficients = normal_forms.cusp(local, *local.eigenvectors(0.0))
                 found.append(self.mark_zero(segment, zero, Kind.CP, coefficients=coefficients))
         return found
 
     def describe(self, node: Node) -> Point:
-        point, local = super().describe(node), self.local(node)
-        point.coefficients = {"a": fold_coefficient(local, *local.eigenvectors(0))}
+        point = self.outline(node)
+        point.coefficients = {"a": fold_coefficient(self.local(node))}
         return point

@@ -22,7 +22,8 @@ from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.limits import pin
 from continuation.solver.loop import both_ways
-from continuation.solver.system import Node, Reject, System
+from continuation.solver.node import Node
+from continuation.solver.system import Reject, System
 
 FIRST_STEP = 0.02
 SYSTEMS: dict[str, type[System]] = {

@@ -11,7 +11,8 @@ from continuation.equilibria.nearby import solve_critical
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
-from continuation.solver.system import Arrival, Node
+from continuation.solver.node import Node
+from continuation.solver.system import Arrival
 
 
 class HomoclinicCurve(HomoclinicSystem):
@@ -27,7 +28,7 @@ class HomoclinicCurve(HomoclinicSystem):
         rates = np.array([[abs(value.real) for value in each.witness.leading] for each in (path[0], node)])
         if (rates[1] > 0.5 * rates[0]).all() and rates[1].min() > 0.05 * rates[1].max():
             return None
-        signs, summary = node.frame.signs, self.resolution(node).summary
+        signs, summary = node.signs, node.summary
         sizes = np.maximum(abs(np.diff(self.unchart(signs, summary[[LOW, HIGH]]), axis=0)[0]), 1e-6 * self.scales)
         z, scales = (
             np.append(self.unchart(signs, node.witness.saddle), node.u[-2:]),

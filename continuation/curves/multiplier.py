@@ -16,8 +16,9 @@ from continuation.cycles.periodic import PeriodicSystem
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
+from continuation.solver.node import Node
 from continuation.solver.segment import Segment
-from continuation.solver.system import Arrival, Node
+from continuation.solver.system import Arrival
 
 PROBE = 1e-4  # scaled distance over which the slopes of g are taken
 RESONANT = 0.03  # angle of a torus's multipliers from the real axis at which its curve ends
@@ -30,15 +31,13 @@ class MultiplierCurve(PeriodicSystem):
     shrinks_into: tuple[Kind, ...] = ()
 
     def test(self, node: Node, reference: Node) -> float:
-        exponents = node.witness.exponents
-        if len(exponents) == 1:
-            return float(exponents[0].real)
-        others = sorted(reference.witness.exponents, key=lambda z: abs(z - 1j * self.angle))[1:]
-        return crossing_test(exponents, self.angle, log_distance(others, self.angle))
+        logs = reference.logs
+        others = logs[np.hypot(logs[:, 0], logs[:, 1] - self.angle).argsort(kind="stable")[1:]]
+        return crossing_test(node.logs, self.angle, log_distance(others, self.angle))
 
     def _cycle(self, base: Node, guess: Array, planes: Sequence[Array]) -> Node | None:
         """The cycle in two planes through the guess. Its tangent stays in the first and rises by 1 from the second."""
-        node = super().correct(base, guess, np.array(planes))
+        node = super().correct(base, guess, np.concatenate(planes))
         if node is not None:
             self.inspect(node)
         return node
@@ -46,22 +45,22 @@ class MultiplierCurve(PeriodicSystem):
     def correct(self, base: Node, guess: Array, normal: Array, *, iterate: bool = True) -> Node | None:
         weights = base.weights
         generic = weights * (1 + np.cos(np.linspace(1, 8, len(guess))))
-        probe = super().correct(base, guess, np.array([normal, generic]), iterate=False)
+        probe = super().correct(base, guess, np.append(normal, generic), iterate=False)
         if probe is None:
             return None
-        across = probe.tangent * weights**2 / np.linalg.norm(probe.tangent * weights)
+        across = probe.across / probe.speed
         node = self._cycle(base, guess, (normal, across))
         if node is None:
             return None
-        reference = base if base.witness else node
+        reference = base if base.inspected else node
         found = self._root(base, node, reference, normal, across, iterate)
         if found is None:
             return None
         node, slope, reach = found
-        along = super().correct(base, node.u, np.array([across, normal]), iterate=False)
+        along = super().correct(base, node.u, np.append(across, normal), iterate=False)
         if along is None:
             return None
-        length = PROBE / np.linalg.norm(along.tangent * weights)
+        length = PROBE / along.speed
         sides = [self._cycle(base, node.u + side * along.tangent, (across, normal)) for side in (length, -length)]
         if sides[0] is None or sides[1] is None:
             return None
@@ -95,7 +94,7 @@ class MultiplierCurve(PeriodicSystem):
         return None
 
     def inspect(self, node: Node) -> None:
-        if node.witness is None:
+        if not node.inspected:
             super().inspect(node)
         node.stable = False
 
@@ -112,7 +111,7 @@ class MultiplierCurve(PeriodicSystem):
     def _loop(self, path: Sequence[Node], slowest: float) -> Arrival | None:
         """The cycle all but stops at an equilibrium. The parameters near that limit only as 1 / T."""
         node = path[-1]
-        speeds = abs(self.resolution(node).edge_rates[..., -1] / node.frame.scale[: self.n]).max(axis=1)
+        speeds = abs(node.edge_rates[..., -1] / node.scale[: self.n]).max(axis=1)
         if len(path) < 2 or node.u[-3] <= path[-2].u[-3] or speeds.min() > slowest * speeds.max():
             return None
         return Arrival(End(Stop.SPECIAL_POINT, f"homoclinic limit near {self.place(node)}"))
@@ -141,18 +140,18 @@ class TorusCurve(MultiplierCurve):
 
     def _pair(self, node: Node) -> complex:
         """The complex multiplier nearest the unit circle, as its logarithm."""
-        pairs = [z for z in node.witness.exponents if 0 < z.imag < math.pi]
+        pairs = [z for z in node.exponents if 0 < z.imag < math.pi]
         return min(pairs, key=lambda z: abs(z.real), default=complex(math.nan, math.nan))
 
     def test(self, node: Node, reference: Node) -> float:
         critical = self._pair(reference)
-        pairs = [z for z in node.witness.exponents if 0 < z.imag < math.pi]
+        pairs = [z for z in node.exponents if 0 < z.imag < math.pi]
         return min(pairs, key=lambda z: abs(z - critical)).real if pairs else math.nan
 
     def _resonance(self, path: Sequence[Node], within: float) -> Arrival | None:
         """The pair is about to become real. On a small orbit it only passes the axis, as the frequencies resonate."""
         node, angle = path[-1], self._pair(path[-1]).imag
-        if min(angle, math.pi - angle) > within or self.resolution(node).amplitude < 0.03:
+        if min(angle, math.pi - angle) > within or node.amplitude < 0.03:
             return None
         return Arrival(End(Stop.SPECIAL_POINT, f"1:{1 if angle < 1 else 2} resonance near {self.place(node)}"))
 

@@ -4,6 +4,7 @@ Conventions are those of equilibria/normal_forms.py: q has unit length in the us
 """
 
 import numpy as np
+from scipy.linalg.lapack import dgesdd
 
 from continuation.equilibria.normal_forms import Linearisation
 from continuation.native import Array
@@ -25,12 +26,10 @@ def cusp(local: Linearisation, q: Array, p: Array) -> dict[str, float]:
 
 def bogdanov_takens(local: Linearisation) -> dict[str, float]:
     """a and b in y0' = y1, y1' = a y0^2 + b y0 y1. Reversing y changes the sign of both."""
-    left, _, right = np.linalg.svd(local.scaled)
-    weights, inverse = (
-        local.weights,
-        np.linalg.pinv(local.scaled - local.scaled @ np.outer(right[-1], right[-1]), 1e-14),
-    )
-    q0 = local.normalised(right[-1], right[-1])[0]
+    (left, singular, right, _), weights = dgesdd(local.scaled), local.weights
+    rank = min(len(singular) - 1, int(np.count_nonzero(singular > 1e-14 * singular[0])))
+    inverse = (right[:rank].T / singular[:rank]) @ left[:, :rank].T
+    q0 = local.normalised(right[-1], right[-1])[0].real
     q1, p1 = inverse @ (q0 * weights) / weights, left[:, -1] * weights  # A q1 = q0, p1 A = 0
     p1 = p1 / (p1 @ q1)
     p0 = (p1 / weights) @ inverse * weights  # p0 A = p1

@@ -9,7 +9,8 @@ from continuation.curves.start import codimension_two_near
 from continuation.cycles.adaptation import MEAN
 from continuation.cycles.boundary_value import BoundaryValueSystem
 from continuation.results.kinds import End, Kind, Stop
-from continuation.solver.system import Arrival, Node
+from continuation.solver.node import Node
+from continuation.solver.system import Arrival
 
 
 def orbit_limit(
@@ -20,17 +21,15 @@ def orbit_limit(
     `small` is the relative amplitude below which that point is sought.
     """
     node = path[-1]
-    resolution, grid = system.resolution(node), node.frame
-    if kinds and resolution.amplitude < min(small, 0.5 * max(system.resolution(each).amplitude for each in path)):
-        centre = resolution.summary[MEAN]
-        z = np.append(system.unchart(grid.signs, centre), node.u[-2:])
+    if kinds and node.amplitude < min(small, 0.5 * max(each.amplitude for each in path)):
+        centre = node.summary[MEAN]
+        z = np.append(system.unchart(node.signs, centre), node.u[-2:])
         omega = None if Kind.BT in kinds else 2 * math.pi / system.period(node)
         point = codimension_two_near(system, z, omega, kinds)
         if point is not None:
-            end = node.reframed(node.weights, grid)
-            end.u, end.orientation, end.stable, end.point = node.u.copy(), 0.0, False, point
+            end = node.as_limit(point=point)
             x = np.array(list(point.state.values()))[system.field.kept]
-            system.values(end.u)[:] = np.where(grid.signs != 0, np.log(np.maximum(abs(x), 1e-300)), x)
+            system.values(end.u)[:] = np.where(node.signs != 0, np.log(np.maximum(abs(x), 1e-300)), x)
             end.u[-2:], end.tangent = [point.parameters[name] for name in point.ranges], -system.deviation(node)
             return Arrival(End(Stop.SPECIAL_POINT, f"{point.kind} at {system.place(end)}"), end)
     for earlier in reversed(path):

@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from continuation.curves.critical import CriticalCurve
+from continuation.curves.critical import VALUE, CriticalCurve
 from continuation.curves.fold import FoldCurve
 from continuation.curves.hopf import HopfCurve
 from continuation.equilibria.nearby import solve_critical
@@ -13,7 +13,8 @@ from continuation.results.kinds import Kind
 from continuation.results.point import Point
 from continuation.solver.limits import pin
 from continuation.solver.loop import reverse, walk
-from continuation.solver.system import Node, System
+from continuation.solver.node import Node
+from continuation.solver.system import System
 
 NUDGE = 1.3e-3  # scaled distance by which a start is moved off a codimension-two point
 
@@ -49,9 +50,7 @@ def _on_a_zero(system: CriticalCurve, node: Node, direction: Array) -> bool:
     if beside is None:
         return True
     system.inspect(beside)
-    return any(
-        abs(here) < 0.1 * abs(there) for here, there in zip(node.witness.tests, beside.witness.tests, strict=True)
-    )
+    return bool((abs(node.tests[VALUE]) < 0.1 * abs(beside.tests[VALUE])).any())
 
 
 def codimension_two_near(source: System, z: Array, omega: float | None, kinds: tuple[Kind, ...]) -> Point | None:
@@ -64,7 +63,7 @@ def codimension_two_near(source: System, z: Array, omega: float | None, kinds: t
         return None
     nodes = [node for first in (start, reverse(system, start)) for node in islice(walk(system, first, 1e-3), 8)]
     distances = {
-        node.point: abs((system.position(node) - z) * weights).max()
+        node.point: abs((system.position(node.u) - z) * weights).max()
         for node in nodes
         if node.point is not None and node.point.kind in kinds
     }

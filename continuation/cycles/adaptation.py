@@ -1,14 +1,40 @@
-"""How well a mesh resolves an orbit, the next mesh, and the metric on it."""
+"""How well a mesh resolves an orbit, and the next mesh."""
 
 import math
 
 import numpy as np
 
+from continuation.cycles.condensation import flow
+from continuation.cycles.frames import carry, weigh
 from continuation.equilibria.hurwitz import LARGEST_WITNESSED, unstable_count
 from continuation.native import Array, kernel, subroutine
-from continuation.native.lapack import eigenvalues
-from continuation.solver.dense import factor, solve
+from continuation.native.records import copy, matrix, stack, vector
+from continuation.solver.dense import eigen, factor, solve
+from continuation.solver.mesh import ABSCISSAE, NODE_SLOPES, NODE_WEIGHTS
+from continuation.solver.node import (
+    AMPLITUDE,
+    DAMPED,
+    DEMAND,
+    EDGE_RATES,
+    INSPECTED,
+    INTERVALS,
+    LONGEST,
+    MESH,
+    MESH_ERROR,
+    SCALE,
+    SIGNS,
+    STIFFEST,
+    STIFFNESS,
+    SUMMARY,
+    TANGENT,
+    TRANSFERS,
+    WEIGHTS,
+    U,
+)  # fmt: skip
+from continuation.solver.problem import GAUSS, MAX_INTERVALS, MAX_STEP, MESH_TARGET, SCALES
 
+UNRESOLVED = 300.0  # a candidate whose mesh error is this many tolerances is rejected
+STIFF = 40.0  # interval length times rate beyond which Gauss collocation no longer damps a fast mode
 LOW, HIGH, MEAN, SPREAD, METRIC, ERROR = range(6)
 E_FOLDS = 4.0  # of growth that one interval may hold; collocation misjudges more than that
 FEWEST_INTERVALS = 4
@@ -16,7 +42,7 @@ LEAST_DEMAND, MOST_DEMAND = 0.5, 4.0  # intervals that one interval becomes in o
 
 
 @subroutine
-def _summarise(mesh: Array, node_weights: Array, u: Array, summary: Array) -> None:
+def _moments(mesh: Array, node_weights: Array, u: Array, summary: Array) -> None:
     """Each state's lowest and highest node value, its mean, and its standard deviation."""
     degree, d = len(node_weights) - 1, summary.shape[1]
     for i in range(d):
@@ -34,10 +60,11 @@ def _summarise(mesh: Array, node_weights: Array, u: Array, summary: Array) -> No
         summary[SPREAD, i] = math.sqrt(max(second - first * first, 0.0))
 
 
-@kernel
-def measure(mesh: Array, node_weights: Array, u: Array, signs: Array, typical: Array, summary: Array) -> float:
-    """Fill the summary (6, n), ending with the scales for steps and for errors. Returns the relative amplitude."""
-    _summarise(mesh, node_weights, u, summary)
+@subroutine
+def _summarise(problem: Array, node: Array) -> None:
+    """Fill in the amplitude and the summary, which ends with the scales for steps and for errors."""
+    signs, summary, typical = vector(node, SIGNS), matrix(node, SUMMARY), vector(problem, SCALES)
+    _moments(vector(node, MESH), stack(problem, GAUSS)[ABSCISSAE][NODE_WEIGHTS], vector(node, U), summary)
     n, amplitude, metric, error = len(signs), 0.0, summary[METRIC], summary[ERROR]
     for i in range(n):
         metric[i] = 1.0 if signs[i] != 0 else max(typical[i], abs(summary[MEAN, i]))
@@ -51,22 +78,22 @@ def measure(mesh: Array, node_weights: Array, u: Array, signs: Array, typical: A
             error[i] = min(error[i], 2.0)
             metric[i] = max(metric[i], 2 * (math.log(typical[i]) - summary[HIGH, i] - 2))  # fading away
         metric[i] *= max(1.0, math.sqrt(n / 2))
-    return amplitude
+    node[AMPLITUDE] = amplitude
 
 
 @kernel
-def fill_weights(mesh: Array, node_weights: Array, scale: Array, d: int, weights: Array) -> None:
-    """The metric of the integral of (U / scale)^2, plus (scalars / scale)^2."""
-    degree, intervals = len(node_weights) - 1, len(mesh) - 1
-    for interval in range(intervals + 1):
-        for j in range(degree if interval < intervals else 1):
-            share = (mesh[interval + 1] - mesh[interval]) * node_weights[j] if interval < intervals else 0.0
-            if j == 0 and interval > 0:
-                share += (mesh[interval] - mesh[interval - 1]) * node_weights[degree]
-            for i in range(d):
-                weights[(interval * degree + j) * d + i] = math.sqrt(share) / scale[i]
-    for j in range(d, len(scale)):
-        weights[len(weights) - len(scale) + j] = 1 / scale[j]
+def size_up(problem: Array, node: Array) -> None:
+    """Give a guess its scheme, its metric, and a tangent along the last parameter."""
+    u, mesh, rates = vector(node, U), vector(node, MESH), stack(node, EDGE_RATES)
+    flow(problem, vector(node, SIGNS), u, stack(problem, GAUSS).shape[1] - 1, u, rates)
+    for point in range(1, len(mesh)):
+        trace = 0.0
+        for i in range(rates.shape[1]):
+            trace += rates[point, i, i]
+        node[DAMPED] = node[DAMPED] != 0 or (mesh[point - 1] - mesh[point]) * trace > STIFF
+    _summarise(problem, node)
+    weigh(problem, node, matrix(node, SUMMARY)[METRIC])
+    vector(node, TANGENT)[len(u) - 1] = 1 / vector(node, WEIGHTS)[len(u) - 1]
 
 
 @subroutine
@@ -79,32 +106,30 @@ def _growth_beyond(rates: Array, time: float, level: float) -> float:
             shifted[i, j] = time * rates[i, j] - level * (i == j)
     excess = 0.0
     if d > LARGEST_WITNESSED or unstable_count(shifted, d) != 0:
-        eigenvalues(shifted, values, shifted[:0])
+        eigen(shifted, values, np.empty((0, 0, 0)))
         for i in range(d):
             excess = max(excess, values[0, i])
     return level + excess
 
 
 @kernel
-def survey(
-    mesh: Array,
-    node_slopes: Array,
-    u: Array,
-    edge_rates: Array,
-    transfers: Array,
-    summary: Array,
-    signs: Array,
-    tolerance: float,
-    demand: Array,
-    stiffness: Array,
-) -> tuple[float, float]:
-    """Each interval's `demand` for intervals and its length times the fastest rate; the worst error / tolerance.
+def survey(problem: Array, node: Array) -> None:
+    """Fill in the summary, each interval's demand and stiffness, and the worst error in tolerances.
 
-    The error comes from the defect u' - F at the interval's ends, where it is largest; `edge_rates` are taken there.
-    It is (4 m - h F_u)^-1 h (u' - F): the defect's integral in slow directions, and less in those that damp it.
-    A state that keeps its sign is also resolved relative to its own value.
+    The error comes from the defect u' - F at the interval's ends, where it is largest. It is
+    (4 m - h F_u)^-1 h (u' - F): the defect's integral in slow directions, and less in those that damp it. A state that
+    keeps its sign is also resolved relative to its own value.
     """
-    degree, d, scale = len(node_slopes) - 1, edge_rates.shape[1], summary[ERROR]
+    u, mesh, signs, summary = vector(node, U), vector(node, MESH), vector(node, SIGNS), matrix(node, SUMMARY)
+    edge_rates, transfers, node_slopes = (
+        stack(node, EDGE_RATES),
+        stack(node, TRANSFERS),
+        stack(problem, GAUSS)[NODE_SLOPES],
+    )
+    demand, stiffness = matrix(node, INTERVALS)[DEMAND], matrix(node, INTERVALS)[STIFFNESS]
+    degree, d, scale = len(node_slopes) - 1, len(signs), summary[ERROR]
+    _summarise(problem, node)
+    flow(problem, signs, u, degree, u, edge_rates)
     worst = stiffest = 0.0
     response, defect, pivots = np.empty((d, d)), np.empty(d), np.empty(d, np.int64)
     for interval in range(len(mesh) - 1):
@@ -138,19 +163,26 @@ def survey(
         for i in range(d):
             for j in range(d):
                 growth += transfers[interval, i, j] * transfers[interval, j, i]
-        error /= tolerance
+        error /= problem[MESH_TARGET]
         worst, stiffest = max(worst, error), max(stiffest, fastest)
         stiffness[interval] = fastest
         growth = max(0.5 * math.log(1 + abs(growth)), swelling)  # from the trace of G^2, or if unresolved from F_u's
         demand[interval] = max((3 * error) ** (1 / (degree + 1)), growth / E_FOLDS)
         if d > 2 and 3 * E_FOLDS < fastest < math.inf:  # a transfer matrix hides the growth that it fails to resolve
             demand[interval] = _growth_beyond(edge_rates[interval], h / E_FOLDS, max(demand[interval], LEAST_DEMAND))
-    return worst, stiffest
+    node[MESH_ERROR], node[STIFFEST] = worst, stiffest
 
 
 @kernel
-def distance_to_rest(u: Array, tangent: Array, weights: Array, summary: Array, scalars: int) -> float:
+def outran(problem: Array, node: Array, length: float) -> bool:
+    """Whether a step of this length outran its mesh. A short step did not; the next mesh will catch up."""
+    return node[MESH_ERROR] > UNRESOLVED and length > 1e-3 and len(vector(node, MESH)) <= problem[MAX_INTERVALS]
+
+
+@subroutine
+def _distance_to_rest(node: Array, scalars: int) -> float:
     """The arclength after which the amplitude would be zero at its present rate; infinite if it grows."""
+    u, tangent, weights, summary = vector(node, U), vector(node, TANGENT), vector(node, WEIGHTS), matrix(node, SUMMARY)
     speed = square = shrinking = 0.0
     i = 0
     for j in range(len(u)):
@@ -161,8 +193,8 @@ def distance_to_rest(u: Array, tangent: Array, weights: Array, summary: Array, s
     return square * math.sqrt(speed) / shrinking if shrinking > 0 else math.inf
 
 
-@kernel
-def plan_mesh(mesh: Array, demand: Array, most: int, new: Array) -> int:
+@subroutine
+def _plan_mesh(mesh: Array, demand: Array, most: int, new: Array) -> int:
     """Write a mesh that meets the demand, and return its number of points; 0 if the old one will do.
 
     The wanted density falls only so fast, in time and from one mesh to the next.
@@ -187,3 +219,18 @@ def plan_mesh(mesh: Array, demand: Array, most: int, new: Array) -> int:
         new[k] = mesh[i] + (mesh[i + 1] - mesh[i]) * (k * total / wanted - passed) / smooth[i]
     new[wanted] = 1.0
     return wanted + 1
+
+
+@kernel
+def prepare(problem: Array, node: Array, out: Array) -> int:
+    """Carry an inspected node to its next mesh. A shrinking orbit must not be stepped through zero amplitude."""
+    if not node[INSPECTED]:
+        copy(node, out)
+        out[LONGEST] = problem[MAX_STEP]
+        return len(node)
+    mesh = np.empty(int(MOST_DEMAND) * (len(vector(node, MESH)) - 1) + 1)
+    points = _plan_mesh(vector(node, MESH), matrix(node, INTERVALS)[DEMAND], int(problem[MAX_INTERVALS]), mesh)
+    size = carry(problem, node, mesh[:points], matrix(node, SUMMARY)[METRIC], node[STIFFEST] > STIFF, out)
+    scalars = len(vector(node, SCALE)) - len(vector(node, SIGNS))
+    out[LONGEST] = min(problem[MAX_STEP], 0.7 * _distance_to_rest(out, scalars))
+    return size

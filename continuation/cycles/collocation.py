@@ -9,10 +9,28 @@ import math
 import numpy as np
 
 from continuation.cycles import chain
+from continuation.cycles.chain import MERGES
 from continuation.cycles.condensation import assemble, eliminate, evaluate, set_scalars
 from continuation.native import Array, kernel, subroutine
 from continuation.native.lanes import LANES, lanes, widest
+from continuation.native.records import matrix, stack, vector
+from continuation.solver.mesh import ABSCISSAE, PHASE, POINT_WEIGHTS, SLOPES, VALUES
 from continuation.solver.newton import FAILED, MAX_ITERATIONS, verdict
+from continuation.solver.node import (
+    ACCURACY,
+    DAMPED,
+    LAG,
+    LOG_DETERMINANT,
+    MESH,
+    ORIENTATION,
+    SCALE,
+    SIGNS,
+    TANGENT,
+    TRANSFERS,
+    U,
+)  # fmt: skip
+from continuation.solver.problem import GAUSS, RADAU, SEAM
+from continuation.solver.stepping import begin
 
 
 @subroutine
@@ -38,13 +56,15 @@ def _scatter(nodes: Array, intervals: int, u: Array) -> None:
 
 
 @subroutine
-def _conditions(planes: Array, intervals: int, phase: Array, nodes: Array, scale: Array, rows: Array) -> None:
+def _conditions(
+    planes: Array, size: int, intervals: int, phase: Array, nodes: Array, scale: Array, rows: Array
+) -> None:
     """`rows` (groups, s, (m + 1) d, 4): each interval's part of the conditions, on scaled variables.
 
     If there is room for it the phase condition comes first: the integral of dU . U' / scale^2, by the table `phase`.
     """
     groups, count, d = nodes.shape
-    free, row = rows.shape[1] - len(planes), lanes(rows)
+    free, row = rows.shape[1] - len(planes) // size, lanes(rows)
     for group in range(groups):
         for j in range(count):
             for i in range(d):
@@ -55,8 +75,8 @@ def _conditions(planes: Array, intervals: int, phase: Array, nodes: Array, scale
                 for lane in range(LANES):
                     interval = lane * groups + group
                     owned = interval < intervals and (j > 0 or interval == 0)
-                    for r in range(len(planes)):
-                        entry = planes[r, interval * (count - 1) * d + k] if owned else 0.0
+                    for r in range(rows.shape[1] - free):
+                        entry = planes[r * size + interval * (count - 1) * d + k] if owned else 0.0
                         rows[group, free + r, k, lane] = entry * scale[i]
 
 
@@ -88,47 +108,34 @@ def _move(change: Array, sizes: Array, absent: Array, level: float, scale: Array
 
 
 @kernel
-def newton(
-    addresses: Array,
-    inputs: Array,
-    slots: Array,
-    signs: Array,
-    mesh: Array,
-    scale: Array,
-    tables: Array,
-    seam: Array,
-    planes: Array,
-    tolerance: float,
-    u: Array,
-    tangent: Array,
-    transfers: Array,
-) -> tuple[float, float, float, float]:
-    """Correct u in place, until a correction is below the tolerance; with an infinite one, only linearise.
+def newton(problem: Array, record: Array, seam: Array, planes: Array, tolerance: float) -> None:
+    """Correct a node in place, until a correction is below the tolerance; with an infinite one, only linearise.
 
-    The side conditions are seam @ (x_N, x_0, scalars, -1) = 0; planes @ du = 0; and with fewer than s planes, the
-    phase. Along the tangent the last plane's value rises by 1. `tables` are those of `Scheme.stacked`. `transfers`
-    (N + 1, d, d) receives each interval's G, and last the diagonal of the integral of F_u.
-
-    Returns the sign (0 on failure) and log of the determinant, and the scaled sizes of the last two corrections.
+    The side conditions are seam @ (x_N, x_0, scalars, -1) = 0; p @ du = 0 for the planes p, which lie end to end; and
+    with fewer than s planes, the phase. Along the tangent the last plane's value rises by 1. The orientation stays 0 on
+    failure. With an empty seam, only the transfer matrices are renewed.
     """
+    u, tangent, transfers = vector(record, U), vector(record, TANGENT), stack(record, TRANSFERS)
+    mesh, signs, scale = vector(record, MESH), vector(record, SIGNS), vector(record, SCALE)
+    tables, given = stack(problem, RADAU if record[DAMPED] else GAUSS), len(planes) // len(u)
     intervals, d, degree = len(mesh) - 1, len(signs), tables.shape[1] - 1
     s, groups, inner = len(scale) - d, (intervals + LANES - 1) // LANES, degree * d
     outer, width, scalars = d + s + 1, 3 * d + s + 1, len(u) - s
     nodes, change = np.empty((groups, degree + 1, d, LANES)), np.empty((groups, degree + 1, d, LANES))
-    rows, kept = np.empty((groups, s, inner + d, LANES)), np.empty((groups + chain.MERGES, d, width, LANES))
+    rows, kept = np.empty((groups, s, inner + d, LANES)), np.empty((groups + MERGES, d, width, LANES))
     local, a = np.empty((groups, inner, outer, LANES)), np.empty((inner, inner + outer, LANES))
     points, rates = np.empty((degree, d, LANES)), np.empty((degree, d, outer, LANES))
     work, integral = np.empty((2 * d + s, width, LANES)), np.empty((d, d, LANES))
     lengths, sizes, jet, absent = np.empty((groups, LANES)), np.empty((d, LANES)), np.empty(d * (d + s)), np.empty(d)
     ends, scaled_seam, on_scalars = np.empty((2, 2 * d + s)), np.empty(seam.shape), np.empty((s, s))
-    values, slopes, weights, phase = tables[0], tables[1], tables[2], tables[3]
+    values, slopes, weights, phase = tables[VALUES], tables[SLOPES], tables[ABSCISSAE], tables[PHASE]
     node, point, rate, solved, block = lanes(nodes), lanes(points), lanes(rates), lanes(a), lanes(local)
     link, total, h = lanes(work), lanes(integral), lanes(lengths)
     _gather(u, intervals, nodes)
-    _conditions(planes, intervals, phase, node, scale, rows)
+    _conditions(planes, len(u), intervals, phase, node, scale, rows)
     for r in range(s):
         for j in range(s):
-            on_scalars[r, j] = planes[r - s + len(planes), scalars + j] * scale[d + j] if r >= s - len(planes) else 0.0
+            on_scalars[r, j] = planes[(r - s + given) * len(u) + scalars + j] * scale[d + j] if r >= s - given else 0.0
     for lane in range(LANES):
         for group in range(groups):
             interval = lane * groups + group
@@ -141,7 +148,7 @@ def newton(
     size = previous = math.inf
     sign = log_determinant = 0.0
     for iteration in range(MAX_ITERATIONS):
-        period = set_scalars(inputs, slots, d, u)
+        period = set_scalars(problem, u)
         for j in range(width):
             for i in range(len(link)):
                 link[i, j] = 0.0
@@ -155,10 +162,10 @@ def newton(
                     for j in range(degree + 1):
                         value += values[c, j] * node[group, j, i]
                     point[c, i] = value
-            evaluate(addresses, inputs, signs, period, (intervals - group - 1) // groups + 1, points, jet, rates)
+            evaluate(problem, signs, period, (intervals - group - 1) // groups + 1, points, jet, rates)
             for c in range(degree):
                 for i in range(d):
-                    total[i, i] += weights[0, c] * h[group] * rate[c, i, i]
+                    total[i, i] += weights[POINT_WEIGHTS, c] * h[group] * rate[c, i, i]
             assemble(h[group], values, slopes, node[group], rate, scale, solved)
             eliminate(a)
             for k in range(inner):
@@ -166,7 +173,9 @@ def newton(
                     block[group, k, j] = solved[k, inner + j]
             chain.append(block[group], lanes(rows)[group], group == 0, link)
             chain.join(link, lanes(kept)[group], group == 0)
-        for merge in range(chain.MERGES):
+        if not len(seam):
+            break
+        for merge in range(MERGES):
             chain.append_lane(work, d, 1 << merge)
             chain.join(link, lanes(kept)[groups + merge], False)
         _seam_equations(seam, nodes[0, 0], nodes[groups - 1, degree], u, scale, scaled_seam)
@@ -185,19 +194,34 @@ def newton(
                 _scatter(nodes, intervals, u)
             break
         if verdict(size, previous, 0.0) == FAILED or iteration == MAX_ITERATIONS - 1:
-            return 0.0, 0.0, size, previous
+            return
     for i in range(d):
         for j in range(d):
             transfers[intervals, i, j] = integral[i, j, 0] + integral[i, j, 1] + integral[i, j, 2] + integral[i, j, 3]
             for lane in range(LANES):
                 for group in range(min(groups, intervals - lane * groups)):
                     transfers[lane * groups + group, i, j] = local[group, inner - d + i, j, lane]
+    record[LAG] = size if tolerance < math.inf else 0.0
     if sign == 0:
-        return 0.0, 0.0, size, previous
+        return
     pace = 0.0
     for j in range(s):
         tangent[scalars + j], pace = ends[1, 2 * d + j] * scale[d + j], max(pace, abs(ends[1, 2 * d + j]))
     chain.expand(block, lanes(kept), ends[1], 0.0, lanes(change), lanes(sizes))
     _move(lanes(change), lanes(sizes), absent, 1e-10 * pace, scale, 0.0, node)
     _scatter(nodes, intervals, tangent)
-    return sign, log_determinant + chain.log_pivots(kept), size, previous
+    record[ORIENTATION], record[LOG_DETERMINANT] = sign, log_determinant + chain.log_pivots(kept)
+    record[ACCURACY] = size * (min(1.0, size / previous) if previous < math.inf else size)
+
+
+@kernel
+def correct(problem: Array, base: Array, guess: Array, planes: Array, tolerance: float, node: Array) -> int:
+    """A periodic orbit. With two free parameters there are two planes."""
+    begin(base, guess, node)
+    newton(problem, node, matrix(problem, SEAM), planes, tolerance)
+    return int(node[ORIENTATION] != 0)
+
+
+@kernel
+def renew_transfers(problem: Array, node: Array) -> None:
+    newton(problem, node, matrix(problem, SEAM)[:0], node[:0], math.inf)

@@ -2,29 +2,30 @@
 
 `rates` (points, d, d + s + 1) holds [F_u, F_scalars, F] of u' = F, for d states and s scalars. An interval's equations
 give dU_j = G_j dU_0 + S_j d(scalars) + r_j, stored as `local` (m d, d + s + 1) = [G, S, r], in scaled variables.
-Every array of numbers has a further last axis of four lanes.
+Every array of numbers has a last axis of four lanes.
 """
 
 import math
 
 import numpy as np
 
+from continuation.model.compiled import INPUTS, JET, SLOTS, set_point
 from continuation.native import Array, call, kernel, subroutine
 from continuation.native.lanes import LANES, lanes, larger, widest
+from continuation.native.records import vector
 
 DEEPEST_LOG = -300.0  # below exp(this), a state no longer affects any per-capita rate
 WEAKEST_PIVOT = 0.02  # relative to its column; rows are exchanged only below this, since that is done lane by lane
 
 
 @subroutine
-def evaluate(
-    addresses: Array, inputs: Array, signs: Array, period: float, live: int, points: Array, jet: Array, rates: Array
-) -> None:
+def evaluate(field: Array, signs: Array, period: float, live: int, points: Array, jet: Array, rates: Array) -> None:
     """`rates` of F = T f, for the scalars (log T, p). States with a sign are held as log|x|; `points` become dx/du.
 
-    `inputs` hold the parameters. Lanes from `live` on only repeat a value.
+    The field's parameters are set. Lanes from `live` on only repeat a value.
     """
-    n, width = len(signs), rates.shape[2] - 2
+    n, width, inputs = len(signs), rates.shape[2] - 2, vector(field, INPUTS)
+    address, data = int(field[JET]), int(field[JET + 1])
     for c in range(len(points)):
         for lane in range(LANES):
             for i in range(n):
@@ -33,7 +34,7 @@ def evaluate(
                 else:
                     inputs[i] = points[c, i, lane] = signs[i] * math.exp(max(points[c, i, lane], DEEPEST_LOG))
             if lane < live:
-                call(addresses[0], addresses[1], jet, inputs)
+                call(address, data, jet, inputs)
             for i in range(n):
                 rates[c, i, width, lane] = jet[i]
                 for j in range(width):
@@ -53,18 +54,14 @@ def evaluate(
 
 
 @subroutine
-def set_scalars(inputs: Array, slots: Array, n: int, u: Array) -> float:
-    """Put the parameters at the end of u into `inputs`, and return the period."""
-    first = len(u) - len(slots)
-    for j in range(n, len(slots)):
-        inputs[slots[j]] = u[first + j]
-    return math.exp(u[first + n - 1])
+def set_scalars(field: Array, u: Array) -> float:
+    """Take the parameters from the end of u, and return the period."""
+    set_point(field, u)
+    return math.exp(u[len(u) - len(vector(field, SLOTS)) - 1])
 
 
 @kernel
-def flow(
-    addresses: Array, inputs: Array, slots: Array, signs: Array, x: Array, skip: int, u: Array, out: Array
-) -> None:
+def flow(field: Array, signs: Array, x: Array, skip: int, u: Array, out: Array) -> None:
     """`rates`, without lanes, at one of every `skip` states (n,) that lie end to end in x. The scalars are u's."""
     count, n, outer = out.shape
     groups = (count + LANES - 1) // LANES
@@ -72,7 +69,7 @@ def flow(
     for row in range(groups * LANES):
         for i in range(n):
             points[row >> 2, i, row & 3] = x[min(row, count - 1) * skip * n + i]
-    evaluate(addresses, inputs, signs, set_scalars(inputs, slots, n, u), LANES, points, jet, rates)
+    evaluate(field, signs, set_scalars(field, u), LANES, points, jet, rates)
     for row in range(count):
         for i in range(n):
             for j in range(outer):

@@ -5,26 +5,22 @@ The unknowns are u = (U, log T, p): the node values of the n states, with time s
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from continuation.cycles import collocation, condensation
+from continuation.cycles import collocation, condensation, frames
 from continuation.model.field import Field
 from continuation.native import Array
 from continuation.options import Options
 from continuation.results.orbit import Orbit
 from continuation.solver.mesh import Scheme, scheme
-from continuation.solver.system import Node, System
+from continuation.solver.node import Node
+from continuation.solver.problem import GAUSS, RADAU, SEAM
+from continuation.solver.stepping import begin
+from continuation.solver.system import System
 
-
-@dataclass(slots=True)
-class Grid:
-    mesh: Array  # (N + 1,)
-    signs: Array  # (n,): 0 for a state held as it is, else the sign of one held as log|x|
-    scale: Array  # (n + s,)
-    damped: bool  # collocation at Radau points instead of Gauss points
+DEGREES = 6, 4  # up to 12 states, and beyond: the work in an interval grows as (degree n)^3
 
 
 @cache
@@ -36,51 +32,45 @@ def _periodicity(n: int, s: int) -> Array:
 class CollocationSystem(System):
     def __init__(self, field: Field, options: Options, scales: Array) -> None:
         super().__init__(field, options, scales)
-        self.n, self.s = field.n, 1 + field.k
-        self.degree = 6 if field.n <= 12 else 4  # the work in an interval grows as (degree n)^3
-        self.scheme = scheme(self.degree)
-        self.inputs = field.inputs.copy()
+        self.n, self.s, self.degree = field.n, 1 + field.k, DEGREES[field.n > 12]
         self.periodic = _periodicity(self.n, self.s)
         # Of the last correction: Newton's method leaves its square, and its matrix gives the multipliers.
         self.tolerance = max(0.1 * math.sqrt(options.tolerance), field.equations.noise)
 
+    @property
+    def scheme(self) -> Scheme:
+        return scheme(self.degree)
+
+    def settings(self) -> tuple[dict[int, float], dict[int, Array]]:
+        numbers, arrays = super().settings()
+        schemes = {GAUSS: self.scheme.stacked, RADAU: scheme(self.degree, damped=True).stacked}
+        return numbers, arrays | schemes | {SEAM: self.periodic}
+
+    def blank(self, mesh: Array, signs: Array) -> Node:
+        """A node on this mesh, otherwise all zero."""
+        node = Node(np.zeros(frames.record_size(self.problem, len(mesh) - 1)))
+        frames.lay_out(self.problem, mesh, node.record)
+        node.signs = signs
+        return node
+
     def values(self, u: Array) -> Array:
         return u[: -self.s].reshape(-1, self.n)
 
-    def tables(self, grid: Grid) -> Scheme:
-        return scheme(self.degree, damped=True) if grid.damped else self.scheme
-
     def period(self, node: Node) -> float:
-        return math.exp(node.u[-1 - self.field.k])
+        return math.exp(node.u.item(-self.s))
 
     def flow(self, signs: Array, states: Array, u: Array, skip: int = 1) -> Array:
         """[F_u, F_logT, F_p, F] of F = T f at one of every `skip` states, which lie end to end."""
-        field, n = self.field, self.n
-        rates = np.empty(((len(states) // n - 1) // skip + 1, n, n + self.s + 1))
-        condensation.flow(field.addresses, self.inputs, field.slots, signs, states, skip, u, rates)
+        rates = np.empty(((len(states) // self.n - 1) // skip + 1, self.n, self.n + self.s + 1))
+        condensation.flow(self.problem, signs, states, skip, u, rates)
         return rates
 
-    def correct(self, base: Node, guess: Array, normal: Array, *, iterate: bool = True) -> Node | None:
-        """With two free parameters there are two normals, (2, unknowns)."""
-        planes = normal if normal.ndim == 2 else normal[None]
-        node = self.newton(base, guess, self.periodic, planes, self.tolerance if iterate else math.inf)
-        return node if node.orientation else None
-
     def newton(self, base: Node, guess: Array, seam: Array, planes: Array, tolerance: float) -> Node:
-        """See `collocation.newton`. The orientation is 0 on failure; `work` is the transfers and how far they lag."""
-        field, grid, u, tangent = self.field, base.frame, guess.copy(), np.empty(len(guess))
-        transfers = np.empty((len(grid.mesh), self.n, self.n))
-        sign, log_determinant, size, previous = collocation.newton(
-            field.addresses, self.inputs, field.slots, grid.signs, grid.mesh, grid.scale, self.tables(grid).stacked,
-            seam, planes, tolerance, u, tangent, transfers,
-        )  # fmt: skip
-        accuracy = size * min(1.0, size / previous) if previous < math.inf else size * size
-        work = transfers, size if tolerance < math.inf else 0.0
-        return Node(u, tangent, base.weights, grid, sign, log_determinant, accuracy, work)
-
-    def transfers(self, node: Node) -> Array:
-        """Each interval's transfer matrix at the node itself, and last the diagonal of the integral of F_u."""
-        return self.newton(node, node.u, self.periodic, np.zeros((self.s, len(node.u))), math.inf).work[0]
+        """See `collocation.newton`."""
+        node = Node(np.empty(len(base.record)))
+        begin(base.record, guess, node.record)
+        collocation.newton(self.problem, node.record, seam, planes.ravel(), tolerance)
+        return node
 
     def unchart(self, signs: Array, values: Array) -> Array:
         """The independent states from values (..., n) that may be logarithms."""
@@ -89,17 +79,16 @@ class CollocationSystem(System):
         )
 
     def margins(self, node: Node) -> Array:
-        states = self.field.lift(self.unchart(node.frame.signs, self.values(node.u)))
+        states = self.field.lift(self.unchart(node.signs, self.values(node.u)))
         return np.concatenate([states.min(axis=0) - self.floors, self.ceilings - states.max(axis=0)])
 
     def orbit(self, node: Node) -> Orbit:
-        field, grid = self.field, node.frame
-        values, signs = self.values(node.u)[:, : field.n], grid.signs
+        field, values, signs = self.field, self.values(node.u).copy(), node.signs.copy()
         if field.dependent:
             full, all_signs = field.lift(self.unchart(signs, values)), np.zeros(len(field.anchor))
             full[:, field.kept], all_signs[field.kept] = values, signs
             values, signs = full, all_signs
-        return Orbit(field.model.states, self.period(node), grid.mesh, np.ascontiguousarray(values), signs)
+        return Orbit(field.model.states, self.period(node), node.mesh.copy(), values, signs)
 
     def samples(self, node: Node) -> Array:
         return self.orbit(node).samples

@@ -4,8 +4,8 @@ import math
 from collections import deque
 from dataclasses import replace
 
+from continuation.cycles.boundary_value import INTERVALS_PER_STEP
 from continuation.cycles.follow import family_from
-from continuation.cycles.system import INTERVALS_PER_STEP, effort
 from continuation.equilibria.atlas import Atlas
 from continuation.results.branch import Branch
 from continuation.results.identity import same_point
@@ -72,7 +72,7 @@ class Families:
         options = self.options.with_share_of_time(0.5 if self._waiting else 1.0)
         branch = family_from(origin, origin.ranges, options, width=self._width(origin))
         self._drop_fragments_of(branch)
-        self._doubled_effort += effort(branch._nodes) if doublings else 0
+        self._doubled_effort += sum(len(node.mesh) for node in branch._nodes) if doublings else 0
         self.branches.append(branch)
         earlier = len(self._points)
         for row, point in branch.special_rows.items():

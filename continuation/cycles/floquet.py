@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 
 from continuation.native import Array, kernel, subroutine
-from continuation.native.lapack import eigenvalues
+from continuation.solver.dense import eigen
 
+MODULUS, ANGLE = range(2)  # the columns of a table of exponents: the logs of multipliers
 SWEEPS = 3
 NEGLIGIBLE = -8.0  # log of a multiplier too small to bear on stability or on any bifurcation
 DECOUPLED = 1e-11  # an entry of an orthogonal matrix that counts as zero
@@ -125,14 +126,24 @@ def _cluster(turn: Array, factors: Array, low: int, size: int, logs: Array) -> N
             for i in range(size):
                 for j in range(size):
                     product[i, j] /= largest
-    eigenvalues(product, values, product[:0])
+    eigen(product, values, np.empty((0, 0, 0)))
     for i in range(size):
         x, y = values[0, i], values[1, i]
-        logs[low + i] = complex(exponent + math.log(math.hypot(x, y) + 1e-300), math.atan2(y + 0.0, x))
+        logs[low + i, MODULUS] = exponent + math.log(math.hypot(x, y) + 1e-300)
+        logs[low + i, ANGLE] = math.atan2(y + 0.0, x)
 
 
-@kernel
-def _exponents(
+@subroutine
+def _sort(logs: Array) -> None:
+    for i in range(1, len(logs)):
+        for j in range(i, 0, -1):
+            rise = logs[j, MODULUS] - logs[j - 1, MODULUS]
+            for column in range(2 if rise > 0 or (rise == 0 and logs[j, ANGLE] > logs[j - 1, ANGLE]) else 0):
+                logs[j, column], logs[j - 1, column] = logs[j - 1, column], logs[j, column]
+
+
+@subroutine
+def exponents(
     transfers: Array,
     u: Array,
     end_slopes: Array,
@@ -142,8 +153,12 @@ def _exponents(
     logs: Array,
     dips: Array,
 ) -> float:
-    """Orthogonal iteration round the orbit makes the monodromy matrix block triangular, with one block for each
-    cluster of multipliers of like modulus."""
+    """`logs` gets the n - 1 nontrivial exponents, by falling modulus.
+
+    `dips` gets each interval's strongest contraction of a mode that is not negligible; their product is returned.
+    Orthogonal iteration round the orbit makes the monodromy matrix block triangular, with one block for each cluster of
+    multipliers of like modulus.
+    """
     intervals, n = len(dips), len(start)
     mirrors, blocks, factors = np.empty((intervals, n + 1)), np.empty((intervals, n, n)), np.empty((intervals, n, n))
     q, first, turn, growth = np.empty((n, n)), np.empty((n, n)), np.empty((n, n)), np.empty(n)
@@ -167,10 +182,11 @@ def _exponents(
     low, total = 0, 1.0
     for high in range(1, n + 1):
         if not _leak(turn, high) > DECOUPLED:
-            logs[low] = complex(growth[low], math.pi if turn[low, low] < 0 else 0.0)
+            logs[low, MODULUS], logs[low, ANGLE] = growth[low], math.pi if turn[low, low] < 0 else 0.0
             if high - low > 1:
                 _cluster(turn, factors, low, high - low, logs)
             low = high
+    _sort(logs)
     for interval in range(intervals):
         dips[interval] = 1.0
         for i in range(n):
@@ -181,22 +197,8 @@ def _exponents(
 
 
 @cache
-def _generic_basis(n: int) -> Array:
+def generic_basis(n: int) -> Array:
     return np.ascontiguousarray(np.linalg.qr(np.random.default_rng(0).normal(size=(n, n)))[0].T)
-
-
-def exponents(
-    transfers: Array, u: Array, end_slopes: Array, edge_rates: Array, scale: Array
-) -> tuple[list[complex], Array, float]:
-    """log(multiplier) for the n - 1 nontrivial ones, by falling modulus.
-
-    Also each interval's strongest contraction of a mode whose multiplier is not negligible, and the product of these.
-    """
-    n = transfers.shape[1] - 1
-    logs, dips = np.empty(n, complex), np.empty(len(transfers) - 1)
-    contraction = _exponents(transfers, u, end_slopes, edge_rates, scale, _generic_basis(n), logs, dips)
-    logs.sort()
-    return logs.tolist()[::-1], dips, contraction
 
 
 def multipliers(logs: list[complex]) -> Array:
@@ -206,22 +208,42 @@ def multipliers(logs: list[complex]) -> Array:
     return moduli * np.array(turns, dtype=complex)
 
 
-def parity(exponents: list[complex], angle: float) -> int:
+@kernel
+def clearance(logs: Array, angle: float) -> float:
+    """The distance of the nearest exponent from i angle."""
+    nearest = math.inf
+    for k in range(len(logs)):
+        nearest = min(nearest, math.hypot(logs[k, MODULUS], abs(logs[k, ANGLE]) - angle))
+    return nearest
+
+
+@subroutine
+def parity(logs: Array, angle: float) -> float:
     """The sign of the product of (1 - multiplier), for angle 0, or of (1 + multiplier), for angle pi."""
-    return -1 if sum(z.real > 0 and z.imag == angle for z in exponents) % 2 else 1
+    sign = 1.0
+    for k in range(len(logs)):
+        sign = -sign if logs[k, MODULUS] > 0 and logs[k, ANGLE] == angle else sign
+    return sign
 
 
-def log_distance(exponents: list[complex], angle: float) -> float:
+@kernel
+def log_distance(logs: Array, angle: float) -> float:
     """The log of that product's modulus."""
     total = 0.0
-    for z in exponents:
-        inside = math.exp(-abs(z.real))
-        gap = math.expm1(-abs(z.real)) ** 2 + 4 * inside * math.sin((z.imag - angle) / 2) ** 2
-        total += max(z.real, 0.0) + 0.5 * math.log(gap + 1e-300)
+    for k in range(len(logs)):
+        depth = -abs(logs[k, MODULUS])
+        gap = math.expm1(depth) ** 2 + 4 * math.exp(depth) * math.sin((logs[k, ANGLE] - angle) / 2) ** 2
+        total += max(logs[k, MODULUS], 0.0) + 0.5 * math.log(gap + 1e-300)
     return total
 
 
-def crossing_test(exponents: list[complex], angle: float, reference: float) -> float:
-    """That product over exp(reference): smooth where multipliers collide, and compressed where it is huge."""
-    size = log_distance(exponents, angle) - reference
-    return parity(exponents, angle) * (math.asinh(math.exp(size)) if size < 30 else size + math.log(2))
+@kernel
+def crossing_test(logs: Array, angle: float, reference: float) -> float:
+    """That product over exp(reference): smooth where multipliers collide, and compressed where it is huge.
+
+    Of a planar orbit, its one exponent.
+    """
+    if len(logs) == 1:
+        return logs[0, MODULUS]
+    size = log_distance(logs, angle) - reference
+    return parity(logs, angle) * (math.asinh(math.exp(size)) if size < 30 else size + math.log(2))

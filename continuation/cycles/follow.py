@@ -15,15 +15,10 @@ from continuation.results.branch import Branch
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.limits import pin
-from continuation.solver.loop import reverse, walk
-from continuation.solver.system import Node, Reject
+from continuation.solver.loop import BREAKDOWNS, reverse, run, walk
+from continuation.solver.node import Node
 
 Half = tuple[list[Node], End]  # what lies on one side of a family's origin
-BREAKDOWNS = (
-    ArithmeticError,
-    ValueError,
-    Reject,
-)  # overflow; LAPACK and SciPy given what is not finite
 
 
 def family_from(point: Point, ranges: Ranges, options: Options, *, width: float = math.inf) -> Branch:
@@ -53,22 +48,12 @@ def _family(system: CycleSystem, point: Point) -> Branch:
 
 
 def _half(system: CycleSystem, first: Node, *, may_close: bool = False) -> Half:
-    """The nodes after `first`. A numerical breakdown ends the family, and keeps what was found."""
-    nodes: list[Node] = []
-    steps = walk(system, first, FIRST_STEP, may_close=may_close)
-    try:
-        while True:
-            nodes.append(next(steps))
-    except StopIteration as stop:
-        end: End = stop.value
-    except HopfoldError:
-        raise
-    except BREAKDOWNS as error:
-        return nodes, End(Stop.STALLED, f"{system.place([first, *nodes][-1])}, after {error!r}")
+    """The nodes after `first`."""
+    nodes, end = run(walk(system, first, FIRST_STEP, may_close=may_close))
     if len(nodes) > 1 and end.reason == Stop.SPECIAL_POINT and not system.field.model.positive:
-        faded = np.flatnonzero(nodes[-1].frame.signs != nodes[-2].frame.signs)
+        faded = np.flatnonzero(nodes[-1].signs != nodes[-2].signs)
         if len(faded) == 1:  # the family goes on through the invariant plane
-            beyond, end = _invasion(system, nodes[-1], int(faded[0]), -nodes[-2].frame.signs[faded[0]])
+            beyond, end = _invasion(system, nodes[-1], int(faded[0]), -nodes[-2].signs[faded[0]])
             nodes += beyond
     return nodes, end
 
@@ -95,7 +80,7 @@ def _crossing(system: CycleSystem, node: Node, point: Point) -> Branch:
     def side(sign: int) -> Half:
         if absent is not None:
             return _invasion(system, node, absent, sign)
-        return _half(system, start.gently(Node(node.u, sign * node.tangent, node.weights, node.frame)))
+        return _half(system, start.gently(node.copy(tangent=sign * node.tangent)))
 
     ahead = side(1)
     return _joined(system, ([], ahead[1]) if ahead[1].reason == Stop.CLOSED_LOOP else side(-1), node, ahead)
@@ -135,7 +120,7 @@ def _through(system: CycleSystem, guess: Node, beside: Callable[[CycleSystem, No
         rough = beside(system, guess, nudge)
         inside = rough is not None and system.field.in_range(rough.u)
         node = system.settle(rough) if rough and inside else None
-        if node is not None and min(abs(z.real) for z in node.witness.exponents) > (0 if nudge else 1e-5):
+        if node is not None and min(abs(z.real) for z in node.exponents) > (0 if nudge else 1e-5):
             ahead = _half(system, node, may_close=True)
             closed = ahead[1].reason == Stop.CLOSED_LOOP
             return _joined(system, ([], ahead[1]) if closed else _half(system, reverse(system, node)), node, ahead)

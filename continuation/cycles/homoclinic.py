@@ -11,24 +11,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dgees, dgesv
 
+from continuation.cycles import adaptation
 from continuation.cycles.adaptation import E_FOLDS, HIGH, LOW
-from continuation.cycles.boundary_value import BoundaryValueSystem, Resolution
-from continuation.cycles.discretised import Grid
+from continuation.cycles.boundary_value import BoundaryValueSystem
+from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.spectrum import rightmost_first
 from continuation.native import Array
 from continuation.results.kinds import Kind
 from continuation.results.point import Point
 from continuation.solver.mesh import interpolate, node_times
 from continuation.solver.newton import MAX_ITERATIONS
+from continuation.solver.node import Node
 from continuation.solver.segment import Segment
-from continuation.solver.system import Node, Reject
+from continuation.solver.stepping import RETURNING
+from continuation.solver.system import Reject
 
 REACH = 1e-5  # distance of the ends from the saddle, relative to the orbit's size
 
 
 @dataclass(slots=True)
 class Loop:
-    resolution: Resolution
     saddle: Array  # in the orbit's own variables
     eigenvalues: Array
 
@@ -45,10 +47,11 @@ class Loop:
 
 class HomoclinicSystem(BoundaryValueSystem):
     kind = "HOM"
+    kernels = PeriodicSystem.kernels  # of which it uses `prepare` and `foresee`
     max_turn = 0.6
     stride = 1.5
 
-    def saddle(self, grid: Grid, u: Array) -> tuple[Array, Array] | None:
+    def saddle(self, grid: Node, u: Array) -> tuple[Array, Array] | None:
         """The equilibrium beside the orbit's start, and the rates there."""
         n, x, previous = self.n, u[: self.n], math.inf
         for _ in range(2 * MAX_ITERATIONS):
@@ -62,7 +65,7 @@ class HomoclinicSystem(BoundaryValueSystem):
             x, previous = x - step, size
         return None
 
-    def seam(self, grid: Grid, u: Array) -> Array | None:
+    def seam(self, grid: Node, u: Array) -> Array | None:
         """The projection conditions, with the eigenspaces at u's parameters and the saddle linear in them."""
         n, k, found = self.n, self.field.k, self.saddle(grid, u)
         if found is None:
@@ -86,7 +89,7 @@ class HomoclinicSystem(BoundaryValueSystem):
         planes = np.zeros((k, len(guess)))
         planes[0, -1 - k], planes[1:] = 1.0, normal  # T is chosen between steps, not solved for
         for _ in range(MAX_ITERATIONS):
-            seam = self.seam(base.frame, u)
+            seam = self.seam(base, u)
             node = None if seam is None else self.newton(base, u, seam, planes, self.tolerance if iterate else math.inf)
             if node is None or not node.orientation:
                 return None
@@ -100,13 +103,15 @@ class HomoclinicSystem(BoundaryValueSystem):
         return None
 
     def inspect(self, node: Node) -> None:
-        found = self.saddle(node.frame, node.u)
+        found = self.saddle(node, node.u)
         if found is None:
             raise Reject
         eigenvalues = np.linalg.eigvals(found[1][:, : self.n]).astype(complex) / self.period(node)
         if not eigenvalues.real.min() < 0 < eigenvalues.real.max():
             raise Reject
-        loop = node.witness = Loop(self.resolve(node), found[0], rightmost_first(eigenvalues))
+        adaptation.survey(self.problem, node.record)
+        loop = node.witness = Loop(found[0], rightmost_first(eigenvalues))
+        node.inspected = True
         node.stable = bool((eigenvalues.real > 0).sum() == 1 and loop.saddle_quantity < 0)
 
     def special_points(self, segment: Segment) -> list[Node]:
@@ -115,18 +120,22 @@ class HomoclinicSystem(BoundaryValueSystem):
             raise Reject
         return []
 
+    def foresee(self, start: Node | None, a: Node, b: Node) -> int:
+        """A loop's mean depends on its tails, so `closure` is always asked."""
+        return super().foresee(None, a, b) | RETURNING
+
     def distances(self, node: Node) -> Array:
         """Of each node value from the saddle, relative to the orbit's size."""
-        summary = self.resolution(node).summary
+        summary = node.summary
         sizes = summary[HIGH] - summary[LOW]
-        sizes = np.where(node.frame.signs != 0, np.minimum(sizes, 1), sizes)
-        sizes = np.maximum(sizes, 1e-3 * node.frame.scale[: self.n])
+        sizes = np.where(node.signs != 0, np.minimum(sizes, 1), sizes)
+        sizes = np.maximum(sizes, 1e-3 * node.scale[: self.n])
         return abs((self.values(node.u) - node.witness.saddle) / sizes).max(axis=1)
 
     def with_tails(self, node: Node, reach: float) -> Node | None:
         """Solved again with both tails cut or lengthened, by the linear flow, to end at this distance."""
         loop, period, distances = node.witness, self.period(node), self.distances(node)
-        mesh, values = node.frame.mesh, self.values(node.u)
+        mesh, values = node.mesh, self.values(node.u)
         rates = [abs(value.real) * period for value in loop.leading]
         far = node_times(mesh, self.scheme.nodes)[distances > reach]
         start = far[0] - max(math.log(distances[0] / reach + 1e-300), 0) / rates[0]
@@ -143,7 +152,7 @@ class HomoclinicSystem(BoundaryValueSystem):
         decay = np.exp(rates[0] * np.minimum(times, 0) - rates[1] * np.maximum(times - 1, 0))[:, None]
         new_values = loop.saddle + decay * (interpolate(mesh, values, times.clip(0, 1)) - loop.saddle)
         scalars = [math.log(period * (stop - start)), *node.u[-self.field.k :]]
-        guess = self.unsolved(new_mesh, node.frame.signs, new_values, scalars)
+        guess = self.unsolved(new_mesh, node.signs, new_values, scalars)
         guess.tangent[-self.field.k :] = node.tangent[-self.field.k :]
         return self.settle(guess)
 
@@ -159,10 +168,10 @@ class HomoclinicSystem(BoundaryValueSystem):
         if abs(ratio - 1) < 1e-12:
             return super().transfer(node, base)
         centres = [self._centre(each) for each in (node, base)]
-        times = (centres[0] + ratio * (node_times(base.frame.mesh, self.scheme.nodes) - centres[1])).clip(0, 1)
-        moved = node.reframed(base.weights, base.frame)
+        times = (centres[0] + ratio * (node_times(base.mesh, self.scheme.nodes) - centres[1])).clip(0, 1)
+        moved = base.copy(orientation=node.orientation, witness=node.witness)
         moved.u, moved.tangent = (
-            np.append(interpolate(node.frame.mesh, self.values(vector), times), vector[-self.s :])
+            np.append(interpolate(node.mesh, self.values(vector), times), vector[-self.s :])
             for vector in (node.u, node.tangent)
         )
         moved.u[-1 - self.field.k] = base.u[-1 - self.field.k]
@@ -171,14 +180,14 @@ class HomoclinicSystem(BoundaryValueSystem):
     def _centre(self, node: Node) -> float:
         values = self.values(node.u)
         times, lengths = (
-            node_times(node.frame.mesh, self.scheme.nodes),
+            node_times(node.mesh, self.scheme.nodes),
             abs(np.diff(values / self.scales, axis=0)).sum(axis=1),
         )
         return float(lengths @ (times[1:] + times[:-1]) / (2 * lengths.sum()))
 
     def describe(self, node: Node) -> Point:
         loop = node.witness
-        saddle = self.unchart(node.frame.signs, loop.saddle)
+        saddle = self.unchart(node.signs, loop.saddle)
         spiralling = any(value.imag != 0 for value in loop.leading)
         return self.point(
             saddle,

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.cycles.homoclinic import HomoclinicSystem
+from continuation.cycles.omens import LONGEST, SETTLED
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
 from continuation.equilibria.spectrum import eigenvalues_of
@@ -16,23 +17,19 @@ from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
 from continuation.solver.mesh import interpolate, node_times
 from continuation.solver.newton import refine
-from continuation.solver.system import Arrival, Node
+from continuation.solver.node import Node
+from continuation.solver.system import Arrival
 
 GROWTH = 1.25  # of the period, over which the parameter's drift is measured
-RETRY = 0.03  # growth of the log of the period between two looks; a canard takes many steps for that
-SETTLED = 1e-6  # scaled drift below which the rest of the family is within the noise of its limit
 NEAR = 0.03  # radius of a saddle's neighbourhood, relative to the orbit's size
-LONGEST = 1e6  # times the family's shortest period
 
 
 def limit(system: PeriodicSystem, path: Sequence[Node], *, last_chance: bool = False) -> Arrival | None:
     """The end of the family, if its limit is clear. On a last chance a larger drift will do; errors then say so."""
     node, drift = path[-1], 0.0
-    if not last_chance and node.u[-2] // RETRY <= path[-2].u[-2] // RETRY:
-        return None
     for earlier in reversed(path):
         drift = max(drift, abs(earlier.u[-1] - node.u[-1]) * node.weights[-1])
-        if drift > 1e-2 or earlier.witness is None:
+        if drift > 1e-2 or not earlier.inspected:
             return None
         if node.u[-2] - earlier.u[-2] > math.log(GROWTH):
             break
@@ -64,14 +61,14 @@ class Approach:
         self.speeds = abs(rates / self.sizes).max(axis=1)
 
     def _states(self, node: Node) -> Array:
-        return self.system.unchart(node.frame.signs, self.system.values(node.u))
+        return self.system.unchart(node.signs, self.system.values(node.u))
 
     def _distances(self, states: Array, x: Array) -> Array:
         return abs((states - x) / self.sizes).max(axis=1)
 
     def _dwell(self, node: Node, x: Array) -> float:
         times = np.linspace(0, 1, 2000, endpoint=False)
-        states = self.system.unchart(node.frame.signs, interpolate(node.frame.mesh, self.system.values(node.u), times))
+        states = self.system.unchart(node.signs, interpolate(node.mesh, self.system.values(node.u), times))
         return self.system.period(node) * float((self._distances(states, x) < NEAR).mean())
 
     def _equilibrium(self, guess: Array) -> Array | None:
@@ -104,8 +101,8 @@ class Approach:
 
     def _ending(self, kind: Kind, reason: Stop, x: Array, parameter: float, error: float, **facts: object) -> Arrival:
         """The last cycle stands in for the limiting loop."""
-        system, end = self.system, self.node.reframed(self.node.weights, self.node.frame)
-        end.u, end.orientation, end.stable = np.append(end.u[:-1], parameter), 0.0, False
+        system, end = self.system, self.node.as_limit()
+        end.u[-1] = parameter
         end.point = system.point(
             x, end, kind=kind, error=error, period=math.inf, orbit=system.orbit(end), stable=self.node.stable,
             detail="stable" if self.node.stable else "unstable", eigenvalues=self._eigenvalues(x, parameter), **facts,
@@ -144,7 +141,7 @@ class Approach:
         back = away + int((distances[order[away:]] < min(30 * distances[first], NEAR) + 1e-5).argmax())
         leaves_again = distances[order[back:]] > 0.3
         last = back + int(distances[order[back : back + leaves_again.argmax()]].argmin()) if leaves_again.any() else -1
-        mesh, times = node.frame.mesh, node_times(node.frame.mesh, system.scheme.nodes)
+        mesh, times = node.mesh, node_times(node.mesh, system.scheme.nodes)
         start, length = times[first], (times[order[last]] - times[first]) % 1 or 1.0
         inner = np.sort((mesh[:-1] - start) % 1) / length
         new_mesh = np.concatenate([[0], inner[(inner > 1e-9) & (inner < 1 - 1e-9)], [1]])
@@ -153,10 +150,9 @@ class Approach:
         )
         problem = HomoclinicSystem(self.field, system.options, system.scales)
         scalars = [node.u[-2] + math.log(length), node.u[-1]]
-        loop = problem.locate(problem.unsolved(new_mesh, node.frame.signs, values, scalars))
+        loop = problem.locate(problem.unsolved(new_mesh, node.signs, values, scalars))
         if loop is None or abs(loop.u[-1] - node.u[-1]) * node.weights[-1] > 10 * self.drift + 0.1 * SETTLED:
             return None
         if loop.point is not None and loop.stable != node.stable and "focus" not in loop.point.detail:
             loop.point.detail += "; the cycles change stability too close to it to resolve"
-        loop.orientation, loop.stable, loop.witness = 0.0, False, None
-        return Arrival(End(Stop.HOMOCLINIC, system.place(loop)), loop)
+        return Arrival(End(Stop.HOMOCLINIC, system.place(loop)), loop.as_limit(point=loop.point, witness=None))

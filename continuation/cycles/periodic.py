@@ -1,73 +1,120 @@
 """Periodic orbits with their multipliers: the common ground of families of cycles and of their bifurcation curves."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from continuation.cycles import floquet
-from continuation.cycles.boundary_value import BoundaryValueSystem, Resolution
-from continuation.native import Array
+from continuation.cycles import adaptation, collocation, crossings, floquet, omens
+from continuation.cycles.boundary_value import BoundaryValueSystem
+from continuation.cycles.floquet import ANGLE, MODULUS, exponents
+from continuation.cycles.frames import carry, record_size
+from continuation.model.compiled import ROUGHNESS
+from continuation.native import Array, kernel, subroutine
+from continuation.native.records import copy, matrix, stack, vector
 from continuation.results.point import Point
-from continuation.solver.system import Node
+from continuation.solver.mesh import NODE_SLOPES, split
+from continuation.solver.node import (
+    AMPLITUDE,
+    DAMPED,
+    DIP,
+    EDGE_RATES,
+    EXPONENTS,
+    INSPECTED,
+    INTERVALS,
+    JITTER,
+    LAG,
+    MESH,
+    SCALE,
+    STABLE,
+    STIFFEST,
+    STIFFNESS,
+    TRANSFERS,
+    Node,
+    U,
+)  # fmt: skip
+from continuation.solver.problem import BASIS, GAUSS, MESH_TOLERANCE
+from continuation.solver.stepping import QUIET
+from continuation.solver.system import Kernels
 
 ACCURATE = 3.0  # interval length times rate up to which collocation gets a mode's decay right to six digits
 FAITHFUL = 6.0  # the same, to one or two digits
 
 
-@dataclass(slots=True)
-class Stability:
-    resolution: Resolution
-    exponents: list[complex]  # logs of the nontrivial multipliers, by falling modulus
-    noise: float
+@subroutine
+def _exponents_on_mesh(problem: Array, node: Array, by_slope: bool) -> float:
+    """Fill in the exponents and the dips, and return the product of the dips."""
+    slopes, transfers, logs = stack(problem, GAUSS)[NODE_SLOPES], stack(node, TRANSFERS), matrix(node, EXPONENTS)
+    if len(logs) == 1:  # the product of the multipliers is exp of the integral of the divergence (Liouville)
+        integral = transfers[len(transfers) - 1]
+        logs[0, MODULUS], logs[0, ANGLE] = integral[0, 0] + integral[1, 1], 0.0
+        return 1.0
+    return exponents(
+        transfers, vector(node, U), slopes[len(slopes) - 1][: len(slopes) * by_slope], stack(node, EDGE_RATES),
+        vector(node, SCALE), matrix(problem, BASIS), logs, matrix(node, INTERVALS)[DIP],
+    )  # fmt: skip
+
+
+@subroutine
+def _fill_exponents(problem: Array, node: Array) -> None:
+    """On a canard a mode decays fast and then grows as much. An interval that is too long for that decay gets its size
+    and even its sign wrong, though it resolves the orbit, so such intervals are split for this purpose."""
+    contraction, coarse = _exponents_on_mesh(problem, node, node[DAMPED] != 0), node
+    for _ in range(4 if node[STIFFEST] > FAITHFUL else 0):
+        table = matrix(coarse, INTERVALS)
+        pieces, total = np.empty(table.shape[1]), 0
+        for k in range(len(pieces)):
+            pieces[k] = (
+                4 if table[STIFFNESS, k] > FAITHFUL and table[DIP, k] < 0.14 else 1
+            )  # no unresolved decay is above
+            total += int(pieces[k])
+        if contraction > math.exp(-2 * FAITHFUL) or total == len(pieces):
+            break
+        mesh, fine, place = np.empty(total + 1), np.empty(record_size(problem, total)), 0
+        split(vector(coarse, MESH), pieces, mesh)
+        carry(problem, coarse, mesh, vector(node, SCALE)[: len(matrix(node, EXPONENTS)) + 1], node[DAMPED] != 0, fine)
+        for k in range(len(pieces)):
+            for _ in range(int(pieces[k])):
+                matrix(fine, INTERVALS)[STIFFNESS, place], place = table[STIFFNESS, k] / pieces[k], place + 1
+        collocation.renew_transfers(problem, fine)
+        contraction, coarse = _exponents_on_mesh(problem, fine, True), fine
+        copy(matrix(fine, EXPONENTS), matrix(node, EXPONENTS))
+
+
+@kernel
+def _inspect(problem: Array, node: Array) -> int:
+    adaptation.survey(problem, node)
+    _fill_exponents(problem, node)
+    logs = matrix(node, EXPONENTS)
+    for k in range(len(logs)):
+        if node[LAG] > 1e-11 and abs(logs[k, MODULUS]) < 20 * node[LAG]:  # Newton's matrix predates its last correction
+            collocation.renew_transfers(problem, node)
+            _fill_exponents(problem, node)
+    node[JITTER] = 1e-11 + 0.1 * problem[MESH_TOLERANCE] * min(node[AMPLITUDE], 1.0) ** 2 + 100 * problem[ROUGHNESS]
+    node[INSPECTED], node[STABLE] = 1.0, logs[0, MODULUS] < -10 * node[JITTER]
+    return QUIET
 
 
 class PeriodicSystem(BoundaryValueSystem):
-    def inspect(self, node: Node) -> None:
-        resolution = self.resolve(node)
-        noise = 1e-11 + 0.1 * self.options.mesh_tolerance * min(resolution.amplitude, 1.0) ** 2
-        noise += 100 * self.field.equations.noise
-        exponents = self.exponents(node, resolution)
-        lag = node.work[1]  # Newton's matrix predates its last correction
-        if lag > 1e-11 and min([abs(z.real) for z in exponents]) < 20 * lag:
-            node.work = self.transfers(node), 0.0
-            exponents = self.exponents(node, resolution)
-        node.witness, node.stable = Stability(resolution, exponents, noise), exponents[0].real < -10 * noise
+    kernels = Kernels(adaptation.prepare, collocation.correct, _inspect, crossings.examine, omens.foresee)
 
-    def exponents(self, node: Node, resolution: Resolution) -> list[complex]:
-        """On a canard a mode decays fast and then grows as much. An interval that is too long for that decay gets its
-        size and even its sign wrong, though it resolves the orbit, so such intervals are split for this purpose."""
-        grid, transfers, stiffness = node.frame, node.work[0], resolution.stiffness
-        if self.n == 2:  # the product of the multipliers is exp of the integral of the divergence (Liouville)
-            return [complex(transfers[-1, 0, 0] + transfers[-1, 1, 1])]
-        slopes, rates = self.scheme.node_slopes[-1], resolution.edge_rates
-        found = floquet.exponents(transfers, node.u, slopes if grid.damped else slopes[:0], rates, grid.scale)
-        for _ in range(4 if resolution.stiffest > FAITHFUL else 0):
-            _, dips, contraction = found
-            if contraction > math.exp(-2 * FAITHFUL):
-                break
-            pieces = np.where((stiffness > FAITHFUL) & (dips < 0.14), 4, 1)  # an unresolved decay is below 0.14
-            if pieces.max() == 1:
-                break
-            node, stiffness = self.finer(node, pieces), np.repeat(stiffness / pieces, pieces)
-            found = floquet.exponents(self.transfers(node), node.u, slopes, rates, grid.scale)
-        return found[0]
+    def settings(self) -> tuple[dict[int, float], dict[int, Array]]:
+        numbers, arrays = super().settings()
+        return numbers, arrays | {BASIS: floquet.generic_basis(self.n - 1)}
 
     def multipliers(self, node: Node) -> Array:
         """On a mesh fine enough for the fastest mode too, as far as memory allows."""
-        stiffness, exponents = self.resolution(node).stiffness, node.witness.exponents
-        if self.n > 2 and stiffness.max() > ACCURATE:
-            pieces = np.ceil(stiffness / ACCURATE)
+        if self.n > 2 and node.stiffest > ACCURATE:
+            pieces = np.ceil(node.intervals[STIFFNESS] / ACCURATE)
             affordable = max(min(20_000, 2e5 / self.n**2), len(pieces))
             fine = self.finer(node, np.ceil(pieces * min(1.0, affordable / pieces.sum())))
-            solved = self.correct(fine, fine.u, fine.tangent * fine.weights**2)
+            solved = self.correct(fine, fine.u, fine.across)
             if solved is None or np.linalg.norm((solved.u - fine.u) * fine.weights) > 1e-4:
-                solved = self.correct(fine, fine.u, fine.tangent * fine.weights**2, iterate=False)
+                solved = self.correct(fine, fine.u, fine.across, iterate=False)
             if solved is not None:
-                exponents = self.exponents(solved, self.resolve(solved))
-        return floquet.multipliers(exponents)
+                self.inspect(node := solved)
+        return floquet.multipliers(node.exponents)
 
     def describe(self, node: Node) -> Point:
-        start = self.unchart(node.frame.signs, node.u[: self.n])
+        start = self.unchart(node.signs, node.u[: self.n])
         facts = {"period": self.period(node), "orbit": self.orbit(node), "multipliers": self.multipliers(node)}
         return self.point(start, node, stable=node.stable, **facts)

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from continuation.cycles.adaptation import E_FOLDS
-from continuation.cycles.boundary_value import STIFF, BoundaryValueSystem
+from continuation.cycles.adaptation import E_FOLDS, STIFF
+from continuation.cycles.boundary_value import BoundaryValueSystem
+from continuation.cycles.collocation import renew_transfers
+from continuation.cycles.frames import weigh
 from continuation.cycles.system import CycleSystem
 from continuation.equilibria.normal_forms import Linearisation
 from continuation.model.field import Field, Ranges
@@ -14,7 +16,7 @@ from continuation.results.orbit import Orbit
 from continuation.results.point import Point
 from continuation.simulation import Trajectory
 from continuation.solver.mesh import interpolate, node_times
-from continuation.solver.system import Node
+from continuation.solver.node import Node
 
 FIRST_AMPLITUDE = 2e-3  # relative to the states' sizes
 FIRST_STEP = 0.01
@@ -77,7 +79,7 @@ def at_hopf(system: CycleSystem, point: Point) -> Node:
     field, period = system.field, 2 * math.pi / point.omega
     z = field.origin
     x, sizes = z[:-1], np.maximum(system.scales, abs(z[:-1]))
-    q, _ = Linearisation(field, z, field.jet(z)[1], 1 / sizes).eigenvectors(1j * point.omega)
+    q, _ = Linearisation(field, z, field.jet(z)[1], 1 / sizes).eigenvectors(point.omega)
     signs = np.sign(x) * invariant_planes(field, z, sizes) * (abs(x) > 1e-12 * sizes)
     logarithmic = signs != 0
     q, sizes = q / np.where(logarithmic, x, 1), np.where(logarithmic, 1, sizes)
@@ -88,24 +90,26 @@ def at_hopf(system: CycleSystem, point: Point) -> Node:
     wave = (np.exp(2j * math.pi * node_times(mesh, system.scheme.nodes))[:, None] * q).real
     centre = np.where(logarithmic, np.log(np.where(logarithmic, abs(x), 1)), x)
     u = np.append(np.tile(centre, len(wave)), [math.log(period), z[-1]])
-    stiff = -period * mesh[1] * point.eigenvalues.real.min() > STIFF
-    weights, grid = system.framed(mesh, signs, sizes * (FIRST_AMPLITUDE / FIRST_STEP), u, bool(stiff))
-    return Node(u, np.append(wave, [0, 0]), weights, grid, point=point)
+    node = system.blank(mesh, signs)
+    node.u, node.tangent[:-2], node.point = u, wave.ravel(), point
+    node.damped = -period * mesh[1] * point.eigenvalues.real.min() > STIFF
+    weigh(system.problem, node.record, sizes * (FIRST_AMPLITUDE / FIRST_STEP))
+    return node
 
 
 def _antiperiodic_mode(system: CycleSystem, node: Node) -> Array:
     """(nodes, n): the solution of the variational equation with v(1) = -v(0), by inverse iteration."""
     held = np.eye(system.s, len(node.u), len(node.u) - system.s)  # the period and the parameter stay
     mode = system.values(_inverse_iteration(system, node, abs(system.periodic), held))
-    return mode / abs(mode / node.frame.scale[: system.n]).max()
+    return mode / abs(mode / node.scale[: system.n]).max()
 
 
 def doubled(system: CycleSystem, single: Node, point: Point) -> Node:
     """Twice round the orbit, with the mode that changes sign after each lap as the tangent."""
-    grid, values, mode = single.frame, system.values(single.u), _antiperiodic_mode(system, single)
-    mesh = np.concatenate([grid.mesh[:-1], 1 + grid.mesh]) / 2
+    values, mode = system.values(single.u), _antiperiodic_mode(system, single)
+    mesh = np.concatenate([single.mesh[:-1], 1 + single.mesh]) / 2
     node = system.unsolved(
-        mesh, grid.signs, np.concatenate([values[:-1], values]), [single.u[-2] + math.log(2), single.u[-1]]
+        mesh, single.signs, np.concatenate([values[:-1], values]), [single.u[-2] + math.log(2), single.u[-1]]
     )
     node.tangent, node.point = np.append(np.concatenate([mode[:-1], -mode]), [0, 0]), point
     return gently(node)
@@ -125,7 +129,7 @@ def null_vector(system: CycleSystem, node: Node, known: Array) -> Array:
 def _inverse_iteration(system: CycleSystem, node: Node, seam: Array, planes: Array) -> Array:
     """The response to a kick at the orbit's seam, which a nearly singular system turns into its null vector."""
     n, values = system.n, system.values(node.u)
-    kick = np.cos(1.0 + 2.4 * np.arange(n)) * node.frame.scale[:n]
+    kick = np.cos(1.0 + 2.4 * np.arange(n)) * node.scale[:n]
     for shift in (0.0, 1e-11):  # the matrix may be singular to the last bit
         seam[:, n : 2 * n] *= 1 + shift
         seam[:, -1] = seam[:, : 2 * n] @ np.append(values[-1], values[0]) - kick
@@ -137,25 +141,26 @@ def _inverse_iteration(system: CycleSystem, node: Node, seam: Array, planes: Arr
 
 def invader(system: CycleSystem, node: Node) -> int | None:
     """A state that is absent from the cycle, and would neither grow nor decay over one period."""
-    grid, z = node.frame, np.append(system.unchart(node.frame.signs, node.u[: system.n]), node.u[-1])
+    z = np.append(system.unchart(node.signs, node.u[: system.n]), node.u[-1])
     absent = ~system.values(node.u).any(axis=0) & invariant_planes(system.field, z, system.scales)
-    growth = system.transfers(node)[-1].diagonal()
+    renew_transfers(system.problem, node.record)
+    growth = node.transfers[-1].diagonal()
     neutral = np.flatnonzero(absent & (abs(growth) < 1e-4))
     return int(neutral[0]) if len(neutral) else None
 
 
 def invaded(system: CycleSystem, node: Node, state: int, sign: float) -> Node | None:
     """The cycle on which an absent state is just present: its logarithm integrates its per-capita rate."""
-    grid, values = node.frame, system.values(node.u).copy()
+    values = system.values(node.u).copy()
     times, rate = (
-        node_times(grid.mesh, system.scheme.nodes),
-        system.flow(grid.signs, values.ravel(), node.u)[:, state, state],
+        node_times(node.mesh, system.scheme.nodes),
+        system.flow(node.signs, values.ravel(), node.u)[:, state, state],
     )
     logs = np.append(0, np.cumsum(np.diff(times) * (rate[1:] + rate[:-1]) / 2))
     logs -= times * logs[-1]
-    values[:, state], signs = logs - logs.max() + math.log(1e-6 * system.scales[state]), grid.signs.copy()
+    values[:, state], signs = logs - logs.max() + math.log(1e-6 * system.scales[state]), node.signs.copy()
     signs[state] = sign
-    guess = system.unsolved(grid.mesh, signs, values, node.u[-2:])
+    guess = system.unsolved(node.mesh, signs, values, node.u[-2:])
     guess.tangent[:] = 0
     system.values(guess.tangent)[:, state] = 1
     return system.settle(guess)

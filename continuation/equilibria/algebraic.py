@@ -2,88 +2,122 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation.equilibria import corrector
+from continuation.equilibria.angles import TURNS
+from continuation.model.compiled import LOWER, STATES, UPPER
 from continuation.model.field import Field
-from continuation.native import Array, kernel
+from continuation.native import Array, kernel, subroutine
+from continuation.native.records import copy, pack, vector
 from continuation.options import Options
 from continuation.results.kinds import End, Stop
+from continuation.solver.node import BEND, BORDERS, JACOBIAN, LONGEST, OMENS, RATE, TANGENT, VALUES, WEIGHTS, Node, U
+from continuation.solver.problem import FIRST_SCALES, MAX_STEP, SCALES
 from continuation.solver.scales import parameter_scale
-from continuation.solver.system import Arrival, Node, System
+from continuation.solver.stepping import DIVERGING, OUTSIDE, RETURNING, may_be_outside
+from continuation.solver.system import Arrival, System
 
 STATE_STRIDE = 2.5  # a state's scale is this many times its size, so a full step changes it by a quarter
 
 
-@dataclass(frozen=True)
-class Borders:
-    vectors: Array  # (2, n): b and c, in scaled states
-    rate: float
+@kernel
+def reweigh(problem: Array, node: Array, out: Array) -> int:
+    """A state's scale follows its size, but falls slowly, and not below its change over the parameter's range."""
+    copy(node, out)
+    u, tangent, weights, seen = vector(out, U), vector(out, TANGENT), vector(out, WEIGHTS), vector(problem, SCALES)
+    lower, upper = vector(problem, LOWER), vector(problem, UPPER)
+    stride, pace = STATE_STRIDE * max(1.0, math.sqrt(len(seen) / 3)), 0.0
+    for j in range(len(lower)):
+        place = len(u) - len(lower) + j
+        weights[place] = 1 / parameter_scale(u[place], lower[j], upper[j])
+        pace = max(pace, abs(tangent[place]) * weights[place])
+    for i in range(len(seen)):
+        seen[i] = max(seen[i], abs(u[i]))
+        before = 1 / (stride * weights[i])
+        if abs(u[i]) > 1e-8 * before or abs(tangent[i]) > 1e-8 * before * pace:
+            swing = min(before, 0.5 * abs(tangent[i]) / (pace + 1e-300))
+            weights[i] = 1 / (stride * max(abs(u[i]), swing, 0.6 * before, 1e-12 * seen[i]))
+    out[LONGEST] = problem[MAX_STEP]
+    return len(node)
 
 
-NO_BORDERS = Borders(np.empty((2, 0)), 1.0)
+@subroutine
+def _diverges(problem: Array, node: Array) -> bool:
+    """A state has grown a millionfold and no longer moves the parameters, or is near overflow.
+
+    Less growth will do if the parameters settle exponentially, where f would soon overflow.
+    """
+    u, tangent, weights = vector(node, U), vector(node, TANGENT), vector(node, WEIGHTS)
+    growth = pace = drift = 0.0
+    for i in range(len(u)):
+        pace = max(pace, abs(tangent[i] * weights[i]))
+        if i < problem[STATES]:
+            growth = max(growth, abs(u[i]) / vector(problem, FIRST_SCALES)[i])
+        elif i >= len(u) - len(vector(problem, LOWER)):
+            drift = max(drift, abs(tangent[i] * weights[i]))
+    drift /= pace
+    return (0 < drift < 1e-30 and growth >= 20) or (drift < 1e-10 and growth > 1e6) or growth > 1e60
+
+
+@subroutine
+def _may_return(n: int, home: Array, a: Array, b: Array) -> bool:
+    """Whether the step passes close by u = home, or by a place that differs from it by whole turns of some states."""
+    ua, ub, weights = vector(a, U), vector(b, U), vector(b, WEIGHTS)
+    square, along, turned = 0.0, 0.0, False
+    for i in range(len(ua)):
+        square += (weights[i] * (ub[i] - ua[i])) ** 2
+        along += weights[i] ** 2 * (ub[i] - ua[i]) * (home[i] - ua[i])
+    for i in range(len(ua)):
+        gap = nearest = abs(home[i] - 0.5 * (ua[i] + ub[i]))
+        for turn in TURNS:
+            nearest = min(nearest, abs(gap - turn * np.rint(gap / turn)) if i < n else gap)
+        if (weights[i] * nearest) ** 2 > square:
+            return False
+        turned |= (weights[i] * gap) ** 2 > square
+    return turned or 0 < along < 1.01 * square
 
 
 @kernel
-def _reweigh(u: Array, tangent: Array, old: Array, lower: Array, upper: Array, seen: Array, new: Array) -> None:
-    """A state's scale follows its size, but falls slowly, and not below its change over the parameter's range."""
-    n, k = len(seen), len(lower)
-    stride = STATE_STRIDE * max(1.0, math.sqrt(n / 3))
-    pace = 0.0
-    for j in range(len(u)):
-        new[j] = old[j]
-    for j in range(k):
-        place = len(u) - k + j
-        new[place] = 1 / parameter_scale(u[place], lower[j], upper[j])
-        pace = max(pace, abs(tangent[place]) * new[place])
-    for i in range(n):
-        seen[i] = max(seen[i], abs(u[i]))
-        before = 1 / (stride * old[i])
-        if abs(u[i]) > 1e-8 * before or abs(tangent[i]) > 1e-8 * before * pace:
-            swing = min(before, 0.5 * abs(tangent[i]) / (pace + 1e-300))
-            new[i] = 1 / (stride * max(abs(u[i]), swing, 0.6 * before, 1e-12 * seen[i]))
+def foresee(problem: Array, start: Array, a: Array, b: Array) -> int:
+    omens = OUTSIDE * may_be_outside(problem, vector(b, U), vector(b, U)) | DIVERGING * _diverges(problem, b)
+    if len(start) and _may_return(int(problem[STATES]), vector(start, U), a, b):
+        omens |= RETURNING
+    b[OMENS] = omens
+    return omens
 
 
 class AlgebraicSystem(System):
-    blocks = 0  # conditions beside f = 0
-
     def __init__(self, field: Field, options: Options, scales: Array) -> None:
         super().__init__(field, options, scales.copy())
         self.first_scales = scales.copy()
-        self.inputs = np.concatenate([field.inputs, np.zeros(field.n + field.k)])
         self.tolerance = max(options.tolerance, 1e-2 * field.equations.noise)
+
+    def settings(self) -> tuple[dict[int, float], dict[int, Array]]:
+        numbers, arrays = super().settings()
+        return numbers, arrays | {FIRST_SCALES: self.first_scales}
+
+    def room(self) -> dict[int, tuple[int, ...]]:
+        """The shapes of the arrays that a node has besides its vectors and its borders."""
+        n = self.field.n
+        return {VALUES: (n,), JACOBIAN: (n, n + self.field.k)}
+
+    def unsolved(self, u: Array, tangent: Array, weights: Array, borders: Array | None = None, rate: float = 1) -> Node:
+        arrays = {U: u, TANGENT: tangent, WEIGHTS: weights, BEND: np.zeros(len(u))}
+        for name, shape in self.room().items():
+            arrays[name] = np.zeros(shape)
+        return Node(pack({RATE: rate}, arrays if borders is None else arrays | {BORDERS: borders}))
 
     def weights_at(self, z: Array, sizes: Array | None = None) -> Array:
         """A metric for (x, p) where there is no earlier node to take it from."""
         field, n = self.field, self.field.n
         stride = STATE_STRIDE * max(1.0, math.sqrt(n / 3))
-        parameters = [parameter_scale(*row) for row in zip(z[n:], field.lower, field.upper, strict=True)]
+        parameters = [parameter_scale(z.item(j), *span) for j, span in enumerate(field.ranges.values(), n)]
         sizes = self.first_scales if sizes is None else sizes
         return 1 / np.concatenate([stride * np.maximum(abs(z[:n]), sizes), parameters])
 
-    def correct(self, base: Node, guess: Array, normal: Array, *, iterate: bool = True) -> Node | None:
-        field, borders = self.field, base.frame or NO_BORDERS
-        u, tangent = guess.copy(), base.tangent.copy()
-        jet, vectors = np.empty(field.n * (1 + field.n + field.k)), np.empty((2 * self.blocks, field.n))
-        tolerance = self.tolerance if iterate else math.inf
-        found, sign, log_determinant, accuracy = corrector.correct(
-            field.addresses, self.inputs, field.slots, borders.vectors, borders.rate,
-            base.weights, normal, tolerance, u, tangent, jet, vectors,
-        )  # fmt: skip
-        if not found:
-            return None
-        return Node(u, tangent, base.weights, base.frame, sign, log_determinant, accuracy, (jet, vectors))
-
     def jacobian(self, node: Node) -> Array:
-        """f_z, (n, n + k)"""
-        return node.work[0][self.field.n :].reshape(self.field.n, -1)
-
-    def prepare(self, node: Node) -> Node:
-        weights = np.empty_like(node.weights)
-        _reweigh(node.u, node.tangent, node.weights, self.field.lower, self.field.upper, self.scales, weights)
-        return node.reframed(weights, node.frame)
+        return node.jacobian
 
     def sizes_at(self, node: Node) -> Array:
         """A state may have fallen far below its largest size."""
@@ -92,32 +126,20 @@ class AlgebraicSystem(System):
     def samples(self, node: Node) -> Array:
         return self.field.lift(node.u[None, : self.field.n])
 
-    def position(self, node: Node) -> Array:
+    def position(self, u: Array) -> Array:
         """z = (x, p)"""
-        return np.concatenate([node.u[: self.field.n], node.u[-self.field.k :]])
+        return np.concatenate([u[: self.field.n], u[-self.field.k :]])
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
-        """Divergence: a state has grown a millionfold and no longer moves the parameters, or is near overflow.
-
-        Less growth will do if the parameters settle exponentially, where f would soon overflow.
-        """
-        if len(path) % 8:
+        node, field = path[-1], self.field
+        if not node.omens & DIVERGING:
             return None
-        node, n, k = path[-1], self.field.n, self.field.k
-        growth = abs(node.u[:n]) / self.first_scales
-        if growth.max() < 20:
-            return None
-        pace = abs(node.tangent * node.weights)
-        drift = pace[-k:].max() / pace.max()
-        if 0 < drift < 1e-30 or (drift < 1e-10 and growth.max() > 1e6) or growth.max() > 1e60:
-            name = self.field.model.states[self.field.kept[growth.argmax()]]
-            return Arrival(End(Stop.DIVERGED, f"{name}, near {self.place(node)}"))
-        return None
+        name = field.model.states[field.kept[(abs(node.u[: field.n]) / self.first_scales).argmax()]]
+        return Arrival(End(Stop.DIVERGED, f"{name}, near {self.place(node)}"))
 
     def dead_end(self, node: Node) -> Arrival | list[Node]:
         """The edge of the domain, if just ahead the model is undefined or has a pole."""
-        direction = node.direction
-        ahead = [self.position(replace(node, u=node.u + step * direction)) for step in (0, -1e-3, 1e-8, 1e-6, 1e-4)]
+        ahead = [self.position(node.u + step * node.direction) for step in (0, -1e-3, 1e-8, 1e-6, 1e-4)]
         values, jacobians = self.field.jet(np.array(ahead))
         here, behind = abs(jacobians[:2, :, : self.field.n].diagonal(axis1=1, axis2=2)).max(axis=1)
         if not (np.isfinite(values).all() and np.isfinite(jacobians).all()) or here > 1e3 * behind > 0:

@@ -7,7 +7,7 @@ import numpy as np
 from continuation.model.field import Field
 from continuation.native import Array
 
-TURNS = np.array([1.0, 2 * math.pi, 360.0])  # in cycles, radians and degrees
+TURNS = 1.0, 2 * math.pi, 360.0  # in cycles, radians and degrees
 MOST_STATES = 60  # larger systems are not examined
 
 
@@ -16,16 +16,17 @@ def find_periods(field: Field, sizes: Array) -> Array | None:
     n = field.n
     if n > MOST_STATES:
         return None
+    turns = np.array(TURNS)
     wobble = np.sin(np.outer([1.0, 2.3], 1.7 * np.arange(n + 1) + 0.6))
     states = field.anchor[field.kept] + 0.3 * sizes * (1.1 + wobble[:, :n])
     generic = np.column_stack([states, field.lower + (field.upper - field.lower) * (0.5 + 0.4 * wobble[:, n])])
     values, jacobians = field.jet(generic)
-    turned = field.jet(generic + (TURNS[:, None, None] * np.eye(n, n + 1))[:, :, None])[0]  # (turn, state, sample, f)
+    turned = field.jet(generic + (turns[:, None, None] * np.eye(n, n + 1))[:, :, None])[0]  # (turn, state, sample, f)
     with np.errstate(all="ignore"):
-        swing = TURNS[:, None, None, None] * abs(jacobians[..., :n]).transpose(2, 0, 1)
+        swing = turns[:, None, None, None] * abs(jacobians[..., :n]).transpose(2, 0, 1)
         returns = (abs(turned - values) <= 1e-9 * swing + 1e-13 * abs(values)).all(axis=(2, 3))
         periodic = returns & (swing > 1e-6 * abs(values)).any(axis=(2, 3))
-    return np.append(TURNS[periodic.argmax(axis=0)] * periodic.any(axis=0), 0.0) if periodic.any() else None
+    return np.append(turns[periodic.argmax(axis=0)] * periodic.any(axis=0), 0.0) if periodic.any() else None
 
 
 def nearest_image(z: Array, target: Array, periods: Array | None) -> Array:

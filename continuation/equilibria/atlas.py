@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -16,9 +15,9 @@ from continuation.native import Array, kernel
 from continuation.results.branch import Branch
 from continuation.results.kinds import End, Kind, Stop
 from continuation.solver.loop import both_ways
+from continuation.solver.node import Node
 from continuation.solver.scales import state_scales
 from continuation.solver.segment import Segment
-from continuation.solver.system import Node
 
 FIRST_STEP = 0.03
 SEARCHED_STATES = 60  # larger systems are not searched for disconnected branches
@@ -134,7 +133,8 @@ class Atlas:
                     and known.point.detail == "multiple"
                     and abs((known.u - last.u) * known.weights).max() < 0.02
                 ):
-                    nodes.insert(len(nodes) if side else 0, replace(known, tangent=last.tangent, orientation=0.0))
+                    end = known.copy(tangent=last.tangent, orientation=0.0, point=known.point)
+                    nodes.insert(len(nodes) if side else 0, end)
                     ends[side] = End(Stop.SPECIAL_POINT, f"BP at {self.first.place(known)}")
                     break
         return Branch(branch._system, nodes, (ends[0], ends[1]))

@@ -16,132 +16,139 @@ import math
 
 import numpy as np
 
-from continuation.native import Array, call, kernel
-from continuation.solver.dense import equilibrate, factor, solve
+from continuation.model.compiled import STATES, curvature_along, jet_at
+from continuation.native import Array, kernel, subroutine
+from continuation.native.records import matrix, vector
+from continuation.solver.dense import equilibrate, factor, solve, solve_transposed
 from continuation.solver.newton import CONTINUE, FAILED, MAX_ITERATIONS, verdict
+from continuation.solver.node import (
+    ACCURACY,
+    BORDERS,
+    JACOBIAN,
+    LOG_DETERMINANT,
+    NULL,
+    ORIENTATION,
+    RATE,
+    TANGENT,
+    VALUES,
+    WEIGHTS,
+    U,
+)  # fmt: skip
+from continuation.solver.stepping import begin
 
 ROUNDING = 1e-14  # a scaled change below this does not move a state off an invariant plane
 
 
-@kernel
-def _bordered(jet: Array, n: int, blocks: int, borders: Array, rate: float, kappa: float, weights: Array) -> Array:
-    """The matrix drawn above, and its transpose."""
-    width, m = (len(jet) - n) // n, n + 1
-    both = np.zeros((2, blocks * m, blocks * m))
-    for block in range(blocks):
-        first = block * m
-        for i in range(n):
-            for j in range(n):
-                both[0, first + i, first + j] = weights[i] * jet[n + i * width + j] / (weights[j] * rate)
-            both[0, first + i, first + n] = borders[0, i]
-            both[0, first + n, first + i] = borders[1, i]
-            if block == 1:
-                both[0, i, m + i], both[0, m + i, i] = kappa / rate**2, -1.0
-    for i in range(blocks * m):
-        for j in range(blocks * m):
-            both[1, j, i] = both[0, i, j]
-    return both
+@subroutine
+def scaled_jet(field: Array, u: Array, weights: Array, jet: Array, residual: Array, derivative: Array) -> bool:
+    """The first n rows of `residual` and of its `derivative`, whose columns are scaled. Returns whether all is finite.
 
-
-@kernel
-def linearise(
-    addresses: Array,
-    inputs: Array,
-    slots: Array,
-    borders: Array,
-    rate: float,
-    weights: Array,
-    u: Array,
-    jet: Array,
-    vectors: Array,
-    residual: Array,
-    matrix: Array,
-) -> bool:
-    """Fill the first n + blocks rows of `residual` and of its derivative `matrix`, whose columns are scaled.
-
-    `jet` receives f and f_z. `vectors` (2 blocks, n) receives the right null vectors v, then the left ones.
+    f and f_z are written from the start of `jet` on.
     """
-    width, n, blocks = len(slots), vectors.shape[1], len(vectors) // 2
-    extra, fixed, m = len(u) - width, len(inputs) - width, n + 1
-    for j in range(width):
-        inputs[slots[j]] = u[j if j < n else j + extra]
-    call(addresses[0], addresses[1], jet, inputs)
-    total = 0.0
-    for i in range(n + blocks):
-        for j in range(len(u)):
-            matrix[i, j] = 0.0
+    jet_at(field, u, jet)
+    n, total = int(field[STATES]), 0.0
+    width = len(jet) // n - 1
     for i in range(n):
-        residual[i] = jet[i]
+        residual[i], derivative[i, n] = jet[i], 0.0
         total += abs(jet[i])
-        for j in range(width):
-            column = j if j < n else j + extra
-            matrix[i, column] = jet[n + i * width + j] / weights[column]
-            total += abs(matrix[i, column])
-    if blocks == 0 or not total < 1e300:
-        return total < 1e300
-    both = _bordered(jet, n, blocks, borders, rate, float(u[n]), weights)
-    pivots = np.empty((2, blocks * m), np.int64)
-    if factor(both[0], pivots[0]) == 0 or factor(both[1], pivots[1]) == 0:
-        return False
-    solutions = np.zeros((1 + blocks, blocks * m))  # v, then the adjoint w of each g: dg = -w' dM v
-    for row in range(1 + blocks):
-        solutions[row, n + m * (row // 2)] = 1.0
-        solve(both[min(row, 1)], pivots[min(row, 1)], solutions[row])
-    curvature = np.empty(n * width)
-    for block in range(blocks):
-        residual[n + block] = solutions[0, block * m + n]
-        for j in range(width):
-            inputs[fixed + j] = solutions[0, block * m + j] / weights[j] if j < n else 0.0
-        call(addresses[2], addresses[3], curvature, inputs)
+    for j in range(width):
+        column = j if j < n else j + len(u) - width
+        scale = 1 / weights[column]
         for i in range(n):
-            vectors[block, i], vectors[blocks + block, i] = solutions[0, block * m + i], solutions[1, block * m + i]
-            for g in range(blocks):
-                left = solutions[1 + g, block * m + i]
-                for j in range(width):
-                    column = j if j < n else j + extra
-                    matrix[n + g, column] -= left * weights[i] * curvature[i * width + j] / (rate * weights[column])
-                if block == 1:
-                    matrix[n + g, n] -= solutions[1 + g, i] * solutions[0, m + i] / (rate**2 * weights[n])
+            derivative[i, column] = jet[n + i * width + j] * scale
+            total += abs(derivative[i, column])
+    return total < 1e300
+
+
+@subroutine
+def _bordered(node: Array, blocks: int, out: Array) -> None:
+    """The matrix drawn above."""
+    jacobian, borders, weights = matrix(node, JACOBIAN), matrix(node, BORDERS), vector(node, WEIGHTS)
+    n, rate = len(jacobian), node[RATE]
+    for i in range(len(out)):
+        for j in range(len(out)):
+            out[i, j] = 0.0
+    for block in range(blocks):
+        first = block * (n + 1)
+        for j in range(n):
+            scale = 1 / (weights[j] * rate)
+            for i in range(n):
+                out[first + i, first + j] = weights[i] * jacobian[i, j] * scale
+            out[first + j, first + n], out[first + n, first + j] = borders[0, j], borders[1, j]
+            if block == 1:
+                out[j, first + j], out[first + j, j] = vector(node, U)[n] / rate**2, -1.0
+
+
+@subroutine
+def _conditions(field: Array, node: Array, residual: Array, derivative: Array) -> bool:
+    """The rows of g, and the node's null vectors."""
+    null, weights, rate = matrix(node, NULL), vector(node, WEIGHTS), node[RATE]
+    (n, width), blocks = matrix(node, JACOBIAN).shape, len(null) // 2
+    m, extra = n + 1, len(weights) - width
+    lu, pivots = np.empty((blocks * m, blocks * m)), np.empty(blocks * m, np.int64)
+    solutions = np.empty((1 + blocks, blocks * m))  # v, then the adjoint w of each g: dg = -w' dM v
+    curvature, direction = np.empty((n, width)), np.empty(n)
+    _bordered(node, blocks, lu)
+    if factor(lu, pivots) == 0:
+        return False
+    for row in range(1 + blocks):
+        for j in range(blocks * m):
+            solutions[row, j] = j == n + m * (row // 2)
+    solve(lu, pivots, solutions[0])
+    for g in range(blocks):
+        solve_transposed(lu, pivots, solutions[1 + g])
+        residual[n + g] = solutions[0, g * m + n]
+        for j in range(len(weights)):
+            derivative[n + g, j] = 0.0
+    for block in range(blocks):
+        for i in range(n):
+            null[block, i], null[blocks + block, i] = solutions[0, block * m + i], solutions[1, block * m + i]
+            direction[i] = null[block, i] / weights[i]
+        curvature_along(field, direction, curvature)
+        for g in range(blocks):
+            for j in range(width):
+                column, total = j if j < n else j + extra, 0.0
+                for i in range(n):
+                    total += solutions[1 + g, block * m + i] * weights[i] * curvature[i, j]
+                derivative[n + g, column] -= total / (rate * weights[column])
+            for i in range(n * block):
+                derivative[n + g, n] -= solutions[1 + g, i] * solutions[0, m + i] / (rate**2 * weights[n])
     return True
 
 
 @kernel
-def correct(
-    addresses: Array,
-    inputs: Array,
-    slots: Array,
-    borders: Array,
-    rate: float,
-    weights: Array,
-    normal: Array,
-    tolerance: float,
-    u: Array,
-    tangent: Array,
-    jet: Array,
-    vectors: Array,
-) -> tuple[bool, float, float, float]:
-    """Correct u in place within the plane with this normal; with an infinite tolerance only linearise.
+def linearise(field: Array, node: Array, residual: Array, derivative: Array) -> bool:
+    """The first n + blocks rows of `residual` and of its `derivative` at the node, with scaled columns."""
+    start, (n, width) = int(node[VALUES]), matrix(node, JACOBIAN).shape
+    jet = node[start : start + n * (1 + width)]
+    if not scaled_jet(field, vector(node, U), vector(node, WEIGHTS), jet, residual, derivative):
+        return False
+    return len(matrix(node, NULL)) == 0 or _conditions(field, node, residual, derivative)
 
-    Returns success, the sign and log of the bordered determinant (sign 0: singular, tangent untouched), and accuracy.
-    """
+
+@kernel
+def correct(field: Array, base: Array, guess: Array, normal: Array, tolerance: float, node: Array) -> int:
+    """With an infinite tolerance, only linearise. A singular solution keeps the base's tangent, and no orientation."""
+    begin(base, guess, node)
+    u, tangent, weights = vector(node, U), vector(node, TANGENT), vector(node, WEIGHTS)
     size, last = len(u), len(u) - 1
-    matrix, residual, rows = np.empty((size, size)), np.empty(size), np.empty(size)
-    pivots = np.empty(size, np.int64)
+    lu, residual, rows, pivots = np.empty((size, size)), np.empty(size), np.empty(size), np.empty(size, np.int64)
     previous, done, sign, length = math.inf, tolerance == math.inf, 0.0, 0.0
     for iteration in range(MAX_ITERATIONS + 1):
-        if not linearise(addresses, inputs, slots, borders, rate, weights, u, jet, vectors, residual, matrix):
-            return False, 0.0, 0.0, 0.0
+        if not linearise(field, node, residual, lu):
+            return 0
         residual[last] = 0.0
         for j in range(size):
-            matrix[last, j] = normal[j] / weights[j]
-        equilibrate(matrix, rows)
-        sign, length = factor(matrix, pivots), 0.0
+            lu[last, j] = normal[j] / weights[j]
+        equilibrate(lu, rows)
+        sign, length = factor(lu, pivots), 0.0
         for i in range(size):
             residual[i] *= rows[i]
             length = max(length, abs(residual[i]))
         if sign == 0:
-            return done or length == 0, 0.0, -1e300, 0.0
-        solve(matrix, pivots, residual)
+            node[LOG_DETERMINANT], node[ACCURACY] = -1e300, 0.0
+            return int(done or length == 0)
+        solve(lu, pivots, residual)
         length = 0.0
         for i in range(size):
             length = max(length, abs(residual[i]))
@@ -149,19 +156,20 @@ def correct(
             break
         outcome = verdict(length, previous, tolerance)
         if outcome == FAILED or iteration == MAX_ITERATIONS:
-            return False, 0.0, 0.0, 0.0
+            return 0
         for i in range(size):
             if u[i] != 0 or abs(residual[i]) > ROUNDING:
                 u[i] -= residual[i] / weights[i]
         previous, done = length, outcome != CONTINUE
     log_determinant = largest = 0.0
     for i in range(size):
-        log_determinant += math.log(abs(matrix[i, i])) - math.log(rows[i])
+        log_determinant += math.log(abs(lu[i, i])) - math.log(rows[i])
         residual[i] = 1.0 if i == last else 0.0
-    solve(matrix, pivots, residual)
+    solve(lu, pivots, residual)
     for i in range(size):
         largest = max(largest, abs(residual[i]))
     for i in range(size):
-        on_plane = u[i] == 0 and i < vectors.shape[1] and abs(residual[i]) < ROUNDING * largest
+        on_plane = u[i] == 0 and i < field[STATES] and abs(residual[i]) < ROUNDING * largest
         tangent[i] = 0.0 if on_plane else residual[i] / (largest * weights[i])
-    return True, sign, log_determinant, length
+    node[ORIENTATION], node[LOG_DETERMINANT], node[ACCURACY] = sign, log_determinant, length
+    return 1

@@ -7,7 +7,9 @@ import numpy as np
 from continuation.equilibria.corrector import linearise
 from continuation.model.field import Field
 from continuation.native import Array
+from continuation.native.records import pack
 from continuation.solver.newton import refine
+from continuation.solver.node import BORDERS, JACOBIAN, NULL, RATE, VALUES, WEIGHTS, Node, U
 
 
 def initial_borders(jacobian: Array, weights: Array, eigenvalue: complex) -> tuple[Array, float]:
@@ -28,12 +30,12 @@ def solve_critical(field: Field, z: Array, scales: Array, omega: float | None = 
         return None
     borders, rate = initial_borders(jacobian, 1 / scales[:n], 1j * (omega or 0))
     guess, sizes = (z, scales) if omega is None else (np.insert(z, n, omega**2), np.insert(scales, n, omega**2))
-    inputs = np.concatenate([field.inputs, np.zeros(len(z))])
-    jet, vectors = np.empty(n * (1 + len(z))), np.empty((2 * blocks, n))
+    arrays = {U: guess, WEIGHTS: 1 / sizes, BORDERS: borders, NULL: np.zeros((2 * blocks, n))}
+    node = Node(pack({RATE: rate}, arrays | {VALUES: np.zeros(n), JACOBIAN: jacobian}))
 
     def equations(u: Array) -> tuple[Array, Array]:
-        residual, matrix = np.full(n + blocks, np.nan), np.empty((n + blocks, len(u)))
-        linearise(field.addresses, inputs, field.slots, borders, rate, 1 / sizes, u, jet, vectors, residual, matrix)
+        node.u, residual, matrix = u, np.full(n + blocks, np.nan), np.zeros((n + blocks, len(u)))
+        linearise(field.record, node.record, residual, matrix)
         return residual, matrix / sizes
 
     u = refine(equations, guess, sizes, max(1e-11, field.equations.noise))

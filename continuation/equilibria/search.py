@@ -5,9 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from continuation.equilibria.corrector import linearise
+from continuation.equilibria.corrector import scaled_jet
+from continuation.model.compiled import LOWER, UPPER
 from continuation.model.field import Field
-from continuation.native import Array, kernel, raise_pending
+from continuation.native import Array, kernel, raise_pending, subroutine
+from continuation.native.records import vector
 from continuation.solver.dense import equilibrate, factor, solve
 from continuation.solver.scales import parameter_scale
 
@@ -15,18 +17,7 @@ ITERATIONS = 50
 
 
 @kernel
-def _descend(
-    addresses: Array,
-    inputs: Array,
-    slots: Array,
-    floors: Array,
-    lower: float,
-    upper: float,
-    positive: bool,
-    sliding: Array,
-    points: Array,
-    found: Array,
-) -> None:
+def _descend(field: Array, floors: Array, positive: bool, sliding: Array, points: Array, found: Array) -> None:
     """Move each row z of `points` to a solution. Where `sliding`, the parameter moves too: to the nearest solution.
 
     A damped step is kept if the next correction, with the old matrix, is shorter (Deuflhard's unit-free test).
@@ -34,7 +25,8 @@ def _descend(
     size, n = points.shape[1], points.shape[1] - 1
     matrix, scratch, work = np.empty((size, size)), np.empty((size, size)), np.empty((6, size))
     weights, rows, step, tangent, trial, residual = work[0], work[1], work[2], work[3], work[4], work[5]
-    jet, none, pivots = np.empty(n * (size + 1)), np.empty((0, n)), np.empty(size, np.int64)
+    jet, pivots = np.empty(n * (size + 1)), np.empty(size, np.int64)
+    lower, upper = vector(field, LOWER)[0], vector(field, UPPER)[0]
     for row in range(len(points)):
         z, damping = points[row], 1.0
         found[row] = False
@@ -42,7 +34,7 @@ def _descend(
             for i in range(size):
                 weights[i] = 1 / (max(abs(z[i]), floors[i]) if i < n else parameter_scale(z[n], lower, upper))
                 matrix[n, i] = tangent[i] = 1.0 if i == n else 0.0
-            if not linearise(addresses, inputs, slots, none, 1.0, weights, z, jet, none, step, matrix):
+            if not scaled_jet(field, z, weights, jet, step, matrix):
                 break
             equilibrate(matrix, rows)
             step[n] = length = 0.0
@@ -65,7 +57,7 @@ def _descend(
                         trial[i] = 0.01 * z[i]
                 if length < 1e-7:
                     break
-                if linearise(addresses, inputs, slots, none, 1.0, weights, trial, jet, none, residual, scratch):
+                if scaled_jet(field, trial, weights, jet, residual, scratch):
                     for i in range(size):
                         residual[i] = residual[i] * rows[i] if i < n else 0.0
                     if _shortest(matrix, pivots, tangent, sliding[row], residual) < (1 - damping / 4) * length:
@@ -80,7 +72,7 @@ def _descend(
                 break
 
 
-@kernel
+@subroutine
 def _shortest(lu: Array, pivots: Array, tangent: Array, sliding: bool, step: Array) -> float:
     """Turn a residual into its correction, less its part along the tangent if the parameter may move; its length."""
     solve(lu, pivots, step)
@@ -99,10 +91,9 @@ def descend(
 ) -> Array:
     """The solutions (rows of z) that the guesses lead to, in their order. `floors` are the states' smallest scales."""
     points, found = np.array(guesses, dtype=float, ndmin=2), np.empty(len(guesses), dtype=bool)
-    inputs = np.concatenate([field.inputs, np.zeros(field.n + 1)])
-    slides = np.broadcast_to(sliding, len(points)).copy()
-    lower, upper, positive = field.lower[0], field.upper[0], positive or field.model.positive
-    _descend(field.addresses, inputs, field.slots, floors, lower, upper, positive, slides, points, found)
+    slides = np.empty(len(points), dtype=bool)
+    slides[:] = sliding
+    _descend(field.record, floors, positive or field.model.positive, slides, points, found)
     raise_pending()
     return _snap_to_planes(field, points[found], floors)
 

@@ -7,57 +7,69 @@ import math
 
 import numpy as np
 
-from continuation.native import Array, call, kernel
-from continuation.solver.dense import factor, multiply, solve
+from continuation.equilibria.hurwitz import LARGEST_WITNESSED, UNDECIDED, unstable_count
+from continuation.model.compiled import ROUGHNESS, curvature_along, set_point
+from continuation.native import Array, kernel, subroutine
+from continuation.native.records import matrix, vector
+from continuation.solver.dense import eigen, factor, multiply, solve
+from continuation.solver.node import ACCURACY, INSPECTED, JACOBIAN, SPECTRUM, STABLE, TANGENT, UNSTABLE, WEIGHTS, U
+from continuation.solver.stepping import QUIET
 
 REAL, IMAGINARY, SLOPE, NOISE, IMAGINARY_SLOPE = range(5)
 CLEAR, CROSSES, DIPS, UNRESOLVED = range(4)
 
 
 @kernel
-def analyse(
-    addresses: Array,
-    inputs: Array,
-    slots: Array,
-    u: Array,
-    tangent: Array,
-    weights: Array,
-    jet: Array,
-    real: Array,
-    imaginary: Array,
-    rows: Array,
-    rounding: float,
-    spectrum: Array,
-) -> bool:
-    """Complete LAPACK's eigenvalues, given its real right eigenvectors as `rows`. Returns whether all are stable.
+def inspect(field: Array, node: Array) -> int:
+    """The spectrum and the Routh-Hurwitz count of an equilibrium, unless its record has no room for them."""
+    n = len(matrix(node, SPECTRUM))
+    node[INSPECTED] = 1.0
+    if n:
+        stable = _analyse(field, node, field[ROUGHNESS] + min(node[ACCURACY], 1e-9))
+        node[UNSTABLE] = unstable_count(matrix(node, JACOBIAN), n) if n <= LARGEST_WITNESSED else UNDECIDED
+        node[STABLE] = stable and node[UNSTABLE] <= 0
+    return QUIET
 
-    With V those vectors, V^-1 A V sharpens each eigenvalue and V^-1 A' V gives its slope.
+
+@subroutine
+def _analyse(field: Array, node: Array, rounding: float) -> bool:
+    """Returns whether all eigenvalues are stable.
+
+    With V the real right eigenvectors, V^-1 A V sharpens each eigenvalue and V^-1 A' V gives its slope.
     """
-    n, width = len(real), len(slots)
-    fixed = len(inputs) - width
-    lu, vectors, left = np.empty((n, n)), np.empty((n, n)), np.zeros((n, n))
-    matrices, products, curvature = np.empty((3, n, n)), np.empty((4, n, n)), np.empty((2, n * width))
+    u, tangent, weights = vector(node, U), vector(node, TANGENT), vector(node, WEIGHTS)
+    jacobian, spectrum = matrix(node, JACOBIAN), matrix(node, SPECTRUM)
+    n, width = jacobian.shape
+    squares, curvature, lines = np.empty((11, n, n)), np.empty((2, n, width)), np.empty((2, n))
+    lu, vectors, left, rows, matrices, products = (
+        squares[0],
+        squares[1],
+        squares[2],
+        squares[3],
+        squares[4:],
+        squares[7:],
+    )
+    real, imaginary, wobble = lines[0], lines[1], np.empty(width)
+    eigen(jacobian, lines, squares[3:4])
     speed = radius = extent = 0.0
     for j in range(width):
-        inputs[slots[j]] = u[j]
+        wobble[j] = u[j] * math.sin(1.0 + 2.4 * j)
         speed = max(speed, abs(tangent[j] * weights[j]))
         extent = max(extent, abs(tangent[j] * u[j]) * weights[j] ** 2)
-    for side in range(2):  # A along the tangent, and along a rounding of u
-        for j in range(width):
-            inputs[fixed + j] = tangent[j] if side == 0 else u[j] * math.sin(1.0 + 2.4 * j)
-        call(addresses[2], addresses[3], curvature[side], inputs)
+    set_point(field, u)
+    curvature_along(field, tangent, curvature[0])
+    curvature_along(field, wobble, curvature[1])  # what a rounding of u does to A
     for i in range(n):
         radius = max(radius, abs(real[i]) + abs(imaginary[i]))
         for j in range(n):
-            radius = max(radius, math.sqrt(abs(jet[n + i * width + j] * jet[n + j * width + i])))
+            radius = max(radius, math.sqrt(abs(jacobian[i, j] * jacobian[j, i])))
             vectors[i, j] = rows[j, i]
-            lu[j, i] = weights[i] * rows[j, i]
-            matrices[0, i, j], matrices[1, i, j] = jet[n + i * width + j], curvature[0, i * width + j]
-            matrices[2, i, j] = abs(matrices[0, i, j]) + abs(curvature[1, i * width + j])
+            lu[j, i], left[i, j] = weights[i] * rows[j, i], i == j
+            matrices[0, i, j], matrices[1, i, j] = jacobian[i, j], curvature[0, i, j]
+            matrices[2, i, j] = abs(matrices[0, i, j]) + abs(curvature[1, i, j])
     pivots = np.empty(n, np.int64)
     regular = factor(lu, pivots) != 0
     for i in range(n):
-        left[i, i] = 1.0
         if regular:
             solve(lu, pivots, left[i])
         for j in range(n):
@@ -122,7 +134,7 @@ def match(a: Array, ka: float, b: Array, kb: float) -> None:
             b[first, column] = old[second, column]
 
 
-@kernel
+@subroutine
 def judge(a: Array, ka: float, b: Array, kb: float, faintest: float, verdicts: Array) -> bool:
     """What each matched eigenvalue's real part does within the step. Returns whether all stay clear of zero.
 
@@ -166,13 +178,23 @@ def judge(a: Array, ka: float, b: Array, kb: float, faintest: float, verdicts: A
 
 
 def complex_values(spectrum: Array) -> Array:
-    return spectrum[..., REAL] + 1j * spectrum[..., IMAGINARY]
+    return spectrum[..., :SLOPE].copy().view(complex)[..., 0]
 
 
 def rightmost_first(eigenvalues: Array) -> Array:
-    return eigenvalues[np.lexsort((-eigenvalues.imag, -eigenvalues.real))]
+    return np.sort(eigenvalues)[::-1].copy()
+
+
+@kernel
+def _eigenvalues(jacobian: Array, out: Array) -> None:
+    values = np.empty((2, len(out)))
+    eigen(jacobian, values, np.empty((0, 0, 0)))
+    for i in range(len(out)):
+        out[i] = complex(values[0, i], values[1, i])
 
 
 def eigenvalues_of(jacobian: Array) -> Array:
     """Of the first n columns of (n, n + k), rightmost first."""
-    return rightmost_first(np.linalg.eigvals(jacobian[:, : len(jacobian)]).astype(complex))
+    eigenvalues = np.empty(len(jacobian), complex)
+    _eigenvalues(np.ascontiguousarray(jacobian), eigenvalues)
+    return rightmost_first(eigenvalues)

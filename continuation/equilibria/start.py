@@ -20,8 +20,8 @@ from continuation.model.field import Field
 from continuation.model.model import Model
 from continuation.native import Array
 from continuation.options import Options
+from continuation.solver.node import Node
 from continuation.solver.scales import state_scales
-from continuation.solver.system import Node
 from continuation.sparse.field import SparseField, make_field
 from continuation.sparse.search import sparse_solutions
 from continuation.sparse.system import SparseEquilibria, SparseSolutions
@@ -157,9 +157,9 @@ def first_node(system: SolutionSystem, z: Array, sizes: Array | None = None) -> 
     weights = system.weights_at(z, sizes)
     along_parameter = np.zeros_like(z)
     along_parameter[-1] = 1
-    base = Node(z, along_parameter / weights, weights)
+    base = system.unsolved(z, along_parameter / weights, weights)
     node = admitted(system, system.correct(base, z, along_parameter * weights))
-    if node is not None and _is_regular(node):
+    if node is not None and _is_regular(system, node):
         return node
     for direction in _escapes(system, z, weights):
         moved = admitted(system, system.correct(base, z + NUDGE * direction / weights, direction * weights))
@@ -195,9 +195,11 @@ def admitted(system: SolutionSystem, node: Node | None) -> Node | None:
     return node
 
 
-def _is_regular(node: Node) -> bool:
+def _is_regular(system: SolutionSystem, node: Node) -> bool:
     pace = abs(node.tangent * node.weights)
     if node.orientation == 0 or pace[-1] < 1e-6 * pace.max():
         return False
-    values = getattr(node.witness, "spectrum", None)
-    return values is None or not (abs(values[:, REAL]) * pace.max() < 1e-7 * abs(values[:, SLOPE])).any()
+    if not isinstance(system, EquilibriumSystem):
+        return True
+    values = system.tracked(node)
+    return not (abs(values[:, REAL]) * pace.max() < 1e-7 * abs(values[:, SLOPE])).any()

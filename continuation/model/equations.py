@@ -18,6 +18,7 @@ class Equations(ABC):
     size: int
     parameter_count: int
     noise: float = EPS  # relative error of a first derivative; more than EPS for finite differences
+    compiled = False  # whether its functions are machine code throughout, with no call back into Python
     sparse: Any = None  # the SparseRates of a large function that came with a sparse Jacobian or its pattern
 
     def __init__(self) -> None:

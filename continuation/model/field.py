@@ -1,23 +1,20 @@
 """A model prepared for one run: free parameters chosen, the others fixed, conservation laws removed."""
 
-from functools import cache, cached_property
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from continuation.errors import InputError
+from continuation.model import compiled as names
 from continuation.model.conservation import find_laws
 from continuation.model.model import Model
-from continuation.native import Array
+from continuation.native import Array, raise_pending
+from continuation.native.records import pack
 
 Ranges = dict[str, tuple[float, float]]
 LARGEST_DENSE = 2000  # states
-
-
-@cache
-def _parts(order: int) -> tuple[Array, Array]:
-    """Every choice of the real (0) or imaginary (1) part of each vector, and its power of i."""
-    choices = (np.arange(2**order)[:, None] >> np.arange(order)) & 1
-    return choices, 1j ** choices.sum(axis=1)
+HIGHEST_ORDER = 5  # of a derivative, in the second Lyapunov coefficient
 
 
 class Field:
@@ -25,16 +22,17 @@ class Field:
 
     def __init__(self, model: Model, ranges: Ranges, anchor: Array) -> None:
         self.model, self.ranges, self.anchor = model, ranges, anchor
-        names = list(model.parameters)
-        self.free = tuple(names.index(name) for name in ranges)
+        self.free = tuple(map(list(model.parameters).index, ranges))
         values = np.array(list(model.parameters.values()), dtype=float)
         self.dependent, self.laws = self._laws(values)
-        self.kept = np.delete(np.arange(len(anchor)), self.dependent)
-        self.totals = anchor[list(self.dependent)] + self.laws @ anchor[self.kept]
+        kept = [i for i in range(len(anchor)) if i not in self.dependent]
+        self.places = np.array([*kept, *self.dependent])  # of the independent states among the user's, then the others
+        self.kept = self.places[: len(kept)]
+        self.totals = anchor[list(self.dependent)] + self.laws @ anchor[kept] if self.dependent else anchor[:0]
         self.equations = model.equations.reduced(self.dependent, self.laws) if self.dependent else model.equations
         self.n, self.k = len(self.kept), len(self.free)
-        self.lower, self.upper = np.array(list(ranges.values()), dtype=float).T.copy()
-        self.defaults = values[list(self.free)]
+        lower, upper = zip(*ranges.values(), strict=True)
+        self.lower, self.upper, self.defaults = np.array(lower, float), np.array(upper, float), values.take(self.free)
         self.inputs = np.concatenate([np.zeros(self.n), values, self.totals])  # of the native functions
         self.slots = np.array([*range(self.n), *(self.n + i for i in self.free)])  # where z goes in `inputs`
 
@@ -46,11 +44,33 @@ class Field:
             )
         return find_laws(self.model.equations, self.free, self.anchor, values)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "record"}  # it holds addresses
+
     @cached_property
-    def addresses(self) -> Array:
-        """What a kernel needs to call the jet and the curvature."""
+    def record(self) -> Array:
+        """The field as kernels see it."""
+        numbers = {names.STATES: self.n, names.ROUGHNESS: self.equations.noise, names.FIXED: len(self.inputs)}
+        arrays = {
+            names.INPUTS: np.concatenate([self.inputs, np.zeros(HIGHEST_ORDER * self.n + self.k)]),
+            names.SLOTS: self.slots[self.n :],
+            names.LOWER: self.lower,
+            names.UPPER: self.upper,
+            names.LAWS: self.laws,
+            names.TOTALS: self.totals,
+            names.PLACES: self.places,
+        }
+        return pack(numbers | self._addresses(), arrays)
+
+    def _addresses(self) -> dict[int, float]:
         jet, curvature = self.equations.jet(self.free), self.equations.curvature(self.free)
-        return np.array([jet.address, jet.data, curvature.address, curvature.data], dtype=np.int64)
+        return dict(enumerate((jet.address, jet.data, curvature.address, curvature.data), names.JET))
+
+    def with_cubic(self) -> Array:
+        """The record, now with the third derivatives, which are compiled only for a Hopf point."""
+        record, cubic = self.record, self.equations.form(3)
+        record[names.CUBIC], record[names.CUBIC + 1] = cubic.address, cubic.data
+        return record
 
     def _inputs(self, z: Array, direction: Array | None = None) -> Array:
         """Rows of the native functions' inputs, for each z or each direction."""
@@ -74,11 +94,11 @@ class Field:
         return out.reshape(*out.shape[:-1], self.n, self.n + self.k)
 
     def form(self, z: Array, *vectors: Array) -> Array:
-        """D^j f(v_1, ..., v_j) in the states, for complex vectors (n,): the sum over their real and imaginary parts."""
-        choices, factors = _parts(len(vectors))
-        parts = np.array(vectors, dtype=complex).view(float).reshape(len(vectors), self.n, 2)
-        directions = parts[np.arange(len(vectors)), :, choices].reshape(len(factors), -1)
-        return factors @ self.equations.form(len(vectors))(self._inputs(z, directions))
+        """D^j f(v_1, ..., v_j) in the states, for complex vectors (n,)."""
+        function, out = self.equations.form(len(vectors)), np.empty((2, self.n), complex)
+        names.multilinear(self.record, function.address, function.data, z, np.array(vectors, complex), out)
+        raise_pending()
+        return out[0]
 
     def lift(self, x: Array, *, direction: bool = False) -> Array:
         """All of the user's states (..., all) from the independent ones (..., n), for a point or a direction."""
@@ -92,11 +112,11 @@ class Field:
     @property
     def origin(self) -> Array:
         """z at the anchor and the model's own parameter values."""
-        return np.append(self.anchor[self.kept], self.defaults)
+        return np.concatenate([self.anchor[self.kept], self.defaults])
 
     def in_range(self, u: Array) -> bool:
         """Whether the free parameters, the last entries of u, lie within their ranges."""
-        return bool(((self.lower <= u[-self.k :]) & (u[-self.k :] <= self.upper)).all())
+        return all(low <= u.item(j) <= high for j, (low, high) in enumerate(self.ranges.values(), -self.k))
 
     def named_state(self, x: Array) -> dict[str, float]:
         return dict(zip(self.model.states, self.lift(x).tolist(), strict=True))
@@ -105,4 +125,4 @@ class Field:
         return {**self.model.parameters, **dict(zip(self.ranges, p.tolist(), strict=True))}
 
     def place(self, p: Array) -> str:
-        return ", ".join(f"{name} = {value:.10g}" for name, value in zip(self.ranges, p, strict=True))
+        return ", ".join(f"{name} = {value:.10g}" for name, value in zip(self.ranges, p.tolist(), strict=True))

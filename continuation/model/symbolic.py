@@ -44,6 +44,8 @@ def _gradients(
 
 
 class SymbolicEquations(Equations):
+    compiled = True
+
     def __init__(
         self, expressions: Sequence[Expression], states: Sequence[Expression], parameters: Sequence[Expression]
     ) -> None:

@@ -1,15 +1,18 @@
-"""Model functions that kernels call by address, so that no model triggers a recompile."""
+"""Functions that kernels call by address, so that neither a model nor a kind of branch triggers a recompile."""
 
 import ctypes
 from collections.abc import Callable
+from functools import cache
 from typing import Any, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from continuation.native.compiling import Array, kernel
+from continuation.native.lowering import emit_call, entry_address
 
 _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double), ctypes.c_void_p)
 _pending: list[BaseException] = []
@@ -29,6 +32,30 @@ def _call(typing_context: Any, address: Any, data: Any, outputs: Any, inputs: An
 
 
 call = cast(Callable[[int, int, Array, Array], None], intrinsic(_call))
+
+
+def _invoke(typing_context: Any, address: Any, *arguments: Any) -> Any:
+    """Inside a kernel: run the kernel at an `address_of`. It takes vectors and floats, and returns an int."""
+    callee = numba.types.int64(*arguments)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        prototype = context.call_conv.get_function_type(callee.return_type, callee.args).as_pointer()
+        function = builder.inttoptr(builder.fptoui(values[0], ir.IntType(64)), prototype)
+        return emit_call(context, builder, function, callee, cgutils.unpack_tuple(builder, values[1]))
+
+    return numba.types.int64(numba.types.float64, numba.types.StarArgTuple.from_types(arguments)), emit
+
+
+invoke = cast(Callable[..., int], intrinsic(_invoke))
+
+
+@cache
+def address_of(function: Any) -> int:
+    kinds = {Array: numba.types.float64[::1], float: numba.types.float64}
+    arguments = tuple(kinds[kind] for name, kind in function.py_func.__annotations__.items() if name != "return")
+    address = entry_address(function, arguments)
+    assert numba.types.unliteral(function.overloads[arguments].signature.return_type) == numba.types.int64
+    return address
 
 
 @kernel

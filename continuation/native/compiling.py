@@ -1,80 +1,27 @@
 """The decorators that turn a function into machine code, compiled on first use and cached on disk.
 
 Kernels take addresses and arrays, never a model. They write into arrays that the caller owns: returning an array would
-run Python code that a Ctrl-C can corrupt. An index never counts from the end; NUMBA_BOUNDSCHECK=1 catches one that does.
+run Python code that a Ctrl-C can corrupt. An index never counts from the end; NUMBA_BOUNDSCHECK=1 checks that.
 """
 
 import getpass
 import hashlib
-import inspect
 import os
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba import types
-from numba.core import cgutils, event
-from numba.core.compiler import CompilerBase, DefaultPassBuilder
-from numba.core.compiler_machinery import register_pass
-from numba.core.lowering import Lower
-from numba.core.typed_passes import NativeLowering
-from numba.np.arrayobj import load_item, store_item
+from numba.core import event
 from numpy.typing import NDArray
+
+from continuation.native.lowering import Compiler
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_stamps: dict[str, str] = {}  # of the source of each module with kernels
-
-
-class _ShortLoops(Lower):
-    """Code for loops over a few states, where unrolling and tests for negative indices cost more than the work."""
-
-    def pre_lower(self) -> None:
-        super().pre_lower()  # type: ignore[no-untyped-call]
-        self.function.attributes.add("optsize")
-
-    def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
-        kind, entry = self._entry(array, index)
-        if entry is None:
-            return super().lower_getitem(result, expression, array, index, signature)  # type: ignore[no-untyped-call]
-        return self.context.cast(self.builder, load_item(self.context, self.builder, kind, entry), kind.dtype, result)
-
-    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        kind, entry = self._entry(array, index)
-        if entry is None:
-            return super().lower_setitem(array, index, value, signature)  # type: ignore[no-untyped-call]
-        return store_item(self.context, self.builder, kind, self._cast_var(value, kind.dtype), entry)
-
-    def _entry(self: Any, array: Any, index: Any) -> tuple[Any, Any]:
-        """The array's type, and a pointer if the index picks a single entry."""
-        kind, picks = self.typeof(array.name), self.typeof(index.name)
-        parts = list(picks) if isinstance(picks, types.BaseTuple) else [picks]
-        if not isinstance(kind, types.Array) or [types.unliteral(part) for part in parts] != [types.intp] * kind.ndim:
-            return kind, None
-        context, builder, value = self.context, self.builder, self.loadvar(index.name)
-        indices = cgutils.unpack_tuple(builder, value) if isinstance(picks, types.BaseTuple) else [value]
-        data = context.make_array(kind)(context, builder, self.loadvar(array.name))
-        return kind, cgutils.get_item_pointer(
-            context, builder, kind, data, indices, boundscheck=context.enable_boundscheck
-        )
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(NativeLowering):
-    _name = "hopfold_lowering"
-    lowering_class = _ShortLoops
-
-
-class _Compiler(CompilerBase):
-    def define_pipelines(self) -> list[Any]:
-        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [(_Lowering if step is NativeLowering else step, name) for step, name in pipeline.passes]
-        pipeline.finalize()
-        return [pipeline]
 
 
 def kernel(function: Function) -> Function:
@@ -89,26 +36,30 @@ def subroutine(function: Function) -> Function:
 
 def _compiled(function: Function, **settings: Any) -> Function:
     """The cache is beside the source, else in the user's cache, else in a temporary folder."""
-    settings |= {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-    settings["_nrt"] = not {"empty", "zeros", "ones"}.isdisjoint(function.__code__.co_names)  # count references
-    compile_cached = numba.njit(cache=True, pipeline_class=_Compiler, **settings)
+    settings |= {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "no_rewrites": True}
+    settings["_nrt"] = "empty" in function.__code__.co_names  # only a kernel that allocates counts references
+    compile_cached = numba.njit(cache=True, pipeline_class=Compiler, **settings)
     try:
         compiled = compile_cached(function)
     except RuntimeError:  # Numba found no writable place
         numba.config.CACHE_DIR = _private_temporary_folder()  # type: ignore[attr-defined]
         compiled = compile_cached(function)
-    _track_imports(compiled._cache._cache_file, function)
+    # Numba watches only a kernel's own file, though imported constants and this package's code are built into it.
+    constants = [value for value in map(function.__globals__.get, function.__code__.co_names) if _is_constant(value)]
+    index = compiled._cache._cache_file
+    index._source_stamp = index._source_stamp, constants, _own_digest()
+    template = compiled.get_call_template  # Numba would compile a version for each constant argument
+    compiled.get_call_template = lambda kinds, keywords: template(tuple(map(numba.types.unliteral, kinds)), keywords)
     return cast(Function, compiled)
 
 
-def _track_imports(cache: Any, function: Callable[..., Any]) -> None:
-    """Numba watches only a kernel's own file, and would keep stale copies of the kernels that this file imports."""
-    name = function.__module__
-    if name not in _stamps:
-        sources = {getattr(inspect.getmodule(value), "__name__", "") for value in function.__globals__.values()}
-        imported = [_stamps[source] for source in sorted(sources & _stamps.keys())]
-        _stamps[name] = hashlib.sha256(repr([cache._source_stamp, imported]).encode()).hexdigest()
-    cache._source_stamp = _stamps[name]
+def _is_constant(value: object) -> bool:
+    return isinstance(value, int | float | tuple)
+
+
+@cache
+def _own_digest() -> str:
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()
 
 
 def _private_temporary_folder() -> str:

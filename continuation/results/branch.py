@@ -15,7 +15,8 @@ from continuation.results.summaries import branch_summary
 from continuation.results.tables import Tabular, branch_table, points_table
 from continuation.results.text import as_html, branch_grid, point_block
 from continuation.solver.lookup import solve_at
-from continuation.solver.system import Node, System
+from continuation.solver.node import Node
+from continuation.solver.system import System
 
 
 class Branch(Tabular):
@@ -101,22 +102,28 @@ class Branch(Tabular):
             return self.columns[name]
         return self.envelope(name)[1]
 
+    @property
+    def _restored(self) -> list[Node]:
+        return list(map(self._system.restore, self._nodes))
+
     @cached_property
     def eigenvalues(self) -> Array:
         """(rows, n): on a branch of equilibria, each column follows one eigenvalue."""
-        return self._system.eigenvalues(self._nodes)
+        return self._system.eigenvalues(self._restored)
 
     @cached_property
     def routh_hurwitz(self) -> Array:
         """(rows, n): a_1 ... a_n of the characteristic polynomial L^n + a_1 L^(n-1) + ... + a_n."""
-        return self._system.characteristic(self._nodes)
+        return self._system.characteristic(self._restored)
 
     def solution(self, row: int) -> Point:
         """One row in full, with its eigenvalues, or its orbit and multipliers."""
         if not isinstance(row, Integral) or not -len(self) <= row < len(self):
             raise InputError(f"this branch has rows 0 to {len(self) - 1}, not {row!r}; see also branch.at")
-        node = self._nodes[row]
-        return node.point or self._system.describe(node)
+        return self._described(self._nodes[row])
+
+    def _described(self, node: Node) -> Point:
+        return node.point or self._system.describe(self._system.restore(node))
 
     def at(self, **where: float) -> list[Point]:
         """Every solution on the branch at one value of a free parameter, solved exactly there."""
@@ -129,7 +136,7 @@ class Branch(Tabular):
             raise InputError(f"{name} must be a finite number, not {value!r}")
         index = list(self.ranges).index(name) - len(self.ranges)
         nodes = solve_at(self._system, self._nodes, index, float(value), closed=self.ends[1].reason == Stop.CLOSED_LOOP)
-        return [node.point or self._system.describe(node) for node in nodes]
+        return list(map(self._described, nodes))
 
     def to_dict(self) -> dict[str, Any]:
         """A summary for JSON: the extent, the ends and the special points."""

@@ -1,34 +1,15 @@
 """Branches to and from their records in a file."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from continuation.model.model import Model
 from continuation.results.branch import Branch
 from continuation.results.kinds import End, Stop
 from continuation.results.point import Point
 from continuation.saving.points import Record, sized
-from continuation.saving.systems import frame_record, read_frame, read_system, system_record
-from continuation.solver.system import Node, System
-
-
-class _SavedNode(Node):
-    """Its linearisation and eigenvalues are rebuilt when first asked for, so that loading solves nothing."""
-
-    system: System
-
-    def defer_to(self, system: System) -> None:
-        self.system = system
-        if self.orientation != 0 or system.kind == "equilibria":  # a limit that ends a family has no linearisation
-            del self.work, self.witness
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in ("work", "witness"):
-            raise AttributeError(name)
-        plain = Node(self.u, self.tangent, self.weights, self.frame, self.orientation)
-        self.system.restore(plain)
-        self.work, self.witness = plain.work, plain.witness
-        return getattr(plain, name)
+from continuation.saving.systems import frame_record, read_node, read_system, system_record
+from continuation.solver.node import Node
+from continuation.solver.system import System
 
 
 def branch_record(branch: Branch, base: Model, positions: Mapping[Point, int]) -> Record:
@@ -49,7 +30,7 @@ def _row_record(node: Node, positions: Mapping[Point, int]) -> Record:
         "accuracy": node.accuracy,
         "stable": node.stable,
         "point": None if node.point is None else positions[node.point],
-    } | frame_record(node.frame)
+    } | frame_record(node)
 
 
 def read_branch(record: Record, base: Model, points: Sequence[Point]) -> Branch:
@@ -64,9 +45,9 @@ def read_branch(record: Record, base: Model, points: Sequence[Point]) -> Branch:
 
 
 def _read_row(row: Record, system: System, points: Sequence[Point]) -> Node:
-    frame, unknowns = read_frame(row, system)
-    u, tangent, weights = (sized(row[name], unknowns) for name in ("u", "tangent", "weights"))
-    node = _SavedNode(u, tangent, weights, frame, float(row["orientation"]), accuracy=float(row["accuracy"]))
+    """Its linearisation and its tests are restored when first asked for, so that loading solves nothing."""
+    node = read_node(row, system)
+    node.u, node.tangent, node.weights = (sized(row[name], len(node.u)) for name in ("u", "tangent", "weights"))
+    node.orientation, node.accuracy = float(row["orientation"]), float(row["accuracy"])
     node.stable, node.point = bool(row["stable"]), None if row["point"] is None else points[row["point"]]
-    node.defer_to(system)
     return node

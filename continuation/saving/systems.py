@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 
 from continuation.curves.follow import SYSTEMS
-from continuation.cycles.boundary_value import BoundaryValueSystem, Grid
+from continuation.cycles.boundary_value import BoundaryValueSystem
+from continuation.cycles.discretised import DEGREES
 from continuation.cycles.system import CycleSystem
-from continuation.equilibria.algebraic import AlgebraicSystem, Borders
+from continuation.equilibria.algebraic import AlgebraicSystem
 from continuation.equilibria.start import make_system
 from continuation.model.field import Field, Ranges
 from continuation.model.model import Model
 from continuation.native import Array
 from continuation.options import Options
 from continuation.saving.points import Record, changed_parameters, ranges_record, read_ranges, sized
-from continuation.solver.mesh import scheme
+from continuation.solver.node import Node
 from continuation.solver.system import System
 from continuation.sparse.field import SparseField
 from continuation.sparse.rates import sparse_rates
@@ -76,27 +77,31 @@ def read_system(record: Record, base: Model) -> System:
     system = _SYSTEMS[record["kind"]](field, Options.from_keywords(options), sized(record["scales"], n))
     system.scales = sized(record["largest_scales"], n)
     if isinstance(system, BoundaryValueSystem):
-        system.degree, system.scheme = record["degree"], scheme(record["degree"])
+        if record["degree"] not in DEGREES:
+            raise ValueError(f"orbits are not of degree {record['degree']}")
+        system.degree = int(record["degree"])
     return system
 
 
-def frame_record(frame: Grid | Borders | None) -> Record:
-    if isinstance(frame, Grid):
-        return {"mesh": frame.mesh, "signs": frame.signs, "scale": frame.scale, "radau": frame.damped}
-    return {} if frame is None else {"borders": frame.vectors, "rate": frame.rate}
+def frame_record(node: Node) -> Record:
+    if len(node.mesh):
+        return {"mesh": node.mesh, "signs": node.signs, "scale": node.scale, "radau": node.damped}
+    return {"borders": node.borders, "rate": node.rate} if len(node.borders) else {}
 
 
-def read_frame(row: Record, system: System) -> tuple[Grid | Borders | None, int]:
-    """The frame, and the number of unknowns in it."""
+def read_node(row: Record, system: System) -> Node:
+    """A node with only its frame filled in."""
     n, k = system.field.n, system.field.k
     if isinstance(system, BoundaryValueSystem):
-        intervals = max(len(row["mesh"]) - 1, 1)
-        mesh, signs = sized(row["mesh"], intervals + 1), sized(row["signs"], n)
+        mesh = sized(row["mesh"], max(len(row["mesh"]), 2))
         if not (np.diff(mesh) > 0).all():
             raise ValueError("a mesh does not increase")
-        grid = Grid(mesh, signs, sized(row["scale"], system.n + system.s), bool(row["radau"]))
-        return grid, (intervals * system.degree + 1) * system.n + system.s
+        node = system.blank(np.array(mesh), sized(row["signs"], n))
+        node.scale, node.damped = sized(row["scale"], n + system.s), bool(row["radau"])
+        return node
+    assert isinstance(system, AlgebraicSystem)
     if system.kind == "equilibria":
-        return None, n + k
+        return system.unsolved(*np.zeros((3, n + k)))
     shape, further = {"LP": ((2, n), 0), "H": ((2, n), 1), "BP": ((1, n + 2), n + 1)}[system.kind]
-    return Borders(sized(row["borders"], *shape), float(row["rate"])), n + further + k
+    u = np.zeros(n + further + k)
+    return system.unsolved(u, u, u, sized(row["borders"], *shape), float(row["rate"]))

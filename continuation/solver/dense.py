@@ -1,6 +1,11 @@
-"""LU factorisation of small dense matrices, for use inside kernels."""
+"""Linear algebra of small dense matrices, for use inside kernels."""
+
+import math
+
+import numpy as np
 
 from continuation.native import Array, subroutine
+from continuation.native.lapack import NO, YES, dgeev
 
 
 @subroutine
@@ -50,6 +55,21 @@ def solve(lu: Array, pivots: Array, b: Array) -> None:
 
 
 @subroutine
+def solve_transposed(lu: Array, pivots: Array, b: Array) -> None:
+    n = lu.shape[0]
+    for i in range(n):
+        total = b[i]
+        for j in range(i):
+            total -= lu[j, i] * b[j]
+        b[i] = total / lu[i, i]
+    for i in range(n - 1, -1, -1):
+        for j in range(i):
+            b[j] -= lu[i, j] * b[i]
+    for i in range(n - 1, -1, -1):
+        b[i], b[pivots[i]] = b[pivots[i]], b[i]
+
+
+@subroutine
 def equilibrate(a: Array, row_factors: Array) -> None:
     """Scale each row to a largest entry of 1, so that the units of an equation do not decide the pivots."""
     for i in range(a.shape[0]):
@@ -69,3 +89,23 @@ def multiply(a: Array, b: Array, product: Array) -> None:
         for k in range(b.shape[0]):
             for j in range(product.shape[1]):
                 product[i, j] += a[i, k] * b[k, j]
+
+
+@subroutine
+def eigen(a: Array, values: Array, vectors: Array) -> None:
+    """Of the leading (n, n) block of a: `values` (2, n) gets the real and imaginary parts, NaN on failure.
+
+    `vectors` (0 to 2, n, n) gets right, then left eigenvectors as rows; of a pair, the real and the imaginary part.
+    """
+    n, sides, total = values.shape[1], len(vectors), 0.0
+    transposed, work = np.empty((n, n)), np.empty(4 * n if n < 75 else 80 * n)
+    for i in range(n):
+        for j in range(n):
+            transposed[j, i], total = a[i, j], total + abs(a[i, j])
+    left, right = vectors[1] if sides > 1 else transposed, vectors[0] if sides else transposed
+    if not total < math.inf or dgeev(
+        YES if sides > 1 else NO, YES if sides else NO, n, transposed, n, values[0], values[1], left, n, right, n,
+        work, len(work),
+    ):  # fmt: skip
+        for i in range(n):
+            values[0, i] = values[1, i] = math.nan

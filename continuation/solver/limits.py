@@ -1,20 +1,24 @@
 """What the user sets in a branch's way: the parameters' ranges, bounds on states, and event functions."""
 
+import math
+
 import numpy as np
 
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
+from continuation.solver.node import Node
 from continuation.solver.segment import Segment
-from continuation.solver.system import Node, Reject, System
+from continuation.solver.stepping import may_dip
+from continuation.solver.system import Reject, System
 
 TOUCHING = 1e-9  # scaled distance at which a node counts as lying on a bound
 
 
 def _first_bound(system: System, u: Array, target: Array) -> tuple[int, float, float] | None:
     """The first end of a range on the way from u to the target: index, value, and fraction of the way."""
-    field, first = system.field, None
-    for index in range(-field.k, 0):
-        value, low, high = target[index], field.lower[index], field.upper[index]
+    first = None
+    for index, (low, high) in enumerate(system.field.ranges.values(), -system.field.k):
+        value = target.item(index)
         if not low <= value <= high:
             bound = low if value < low else high
             fraction = (bound - u[index]) / (value - u[index]) if value != u[index] else 0.0
@@ -49,8 +53,8 @@ def land_on_bound(system: System, a: Node, guess: Array, normal: Array) -> tuple
 
 def pin(system: System, base: Node, guess: Array, index: int) -> Node | None:
     """The solution with one unknown held at its guess, heading as `base` does."""
-    normal = np.zeros_like(guess)
-    normal[index] = np.copysign(base.weights[index], base.tangent[index])
+    normal = np.zeros(len(guess))
+    normal[index] = math.copysign(base.weights[index], base.tangent[index])
     node = system.correct(base, guess, normal)
     if node is not None:
         node.u[index] = guess[index]
@@ -93,7 +97,8 @@ def user_events(segment: Segment) -> list[Node]:
             return float(np.max(field.model.evaluate(expression, values | field.named_parameters(node.u[-field.k :]))))
 
         ends = test(segment.a), test(segment.b)
-        if segment.may_dip(lambda node: np.array([test(node)]), 1e-9 * max(map(abs, ends))):
+        back, noise = segment.a.length / segment.length, 1e-9 * max(map(abs, ends))
+        if segment.before and may_dip(test(segment.before), *ends, back, noise):
             segment.doubt()
         if ends[0] != 0 and ends[0] * ends[1] <= 0:
             zero = segment.zero(test, ends)

@@ -9,8 +9,9 @@ from scipy.optimize import brentq
 
 from continuation.errors import HopfoldWarning
 from continuation.solver.limits import pin
+from continuation.solver.node import Node
 from continuation.solver.segment import Segment
-from continuation.solver.system import Node, Reject, System
+from continuation.solver.system import Reject, System
 
 SCAN = np.linspace(0, 1, 17)
 
@@ -48,7 +49,7 @@ def _within(system: System, a: Node, b: Node, index: int, value: float) -> list[
         return []
     if b.orientation == 0:  # a limit that ends the branch has no frame of its own to solve in
         a, b = b, a
-    segment = Segment(system, system.transfer(a, b), b)
+    segment = Segment(system, system.transfer(a, b), system.restore(b))
     if not segment.length > 0:
         return []
     brackets = [(0.0, 1.0)]

@@ -1,36 +1,25 @@
 """The one pseudo-arclength loop: predict, correct, judge, locate."""
 
-import math
 from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
 
-from continuation.native import Array, kernel, raise_pending
+from continuation.errors import HopfoldError
+from continuation.native import raise_pending
 from continuation.results.kinds import End, Stop
+from continuation.solver.coasting import Position, coast
 from continuation.solver.limits import land_on_bound, meet_wall, user_events
+from continuation.solver.node import Node
 from continuation.solver.segment import Segment
-from continuation.solver.system import Arrival, Node, Reject, System
+from continuation.solver.stepping import OUTSIDE, PATIENCE, RETURNING, SHRINK, accept, is_smooth, predict
+from continuation.solver.system import Arrival, Reject, System
 
-SHRINK = 0.43  # not a round number, so that retries do not land on a singular point at a round parameter value
-GROW = 2.0
-
-
-@kernel
-def _predict(u: Array, tangent: Array, bend: Array, weights: Array, step: float, guess: Array, normal: Array) -> None:
-    """The point a step ahead on the osculating parabola, and the normal of the plane in which to correct it."""
-    speed = 0.0
-    for i in range(len(u)):
-        speed += (weights[i] * tangent[i]) ** 2
-    s = step / math.sqrt(speed)
-    for i in range(len(u)):
-        guess[i] = u[i] + s * (tangent[i] + 0.5 * s * bend[i])
-        normal[i] = weights[i] * weights[i] * (tangent[i] + s * bend[i])
+BREAKDOWNS = (ArithmeticError, ValueError, Reject)  # overflow; LAPACK and SciPy given what is not finite
 
 
-@dataclass
+@dataclass(slots=True)
 class _Step:
-    segment: Segment
     nodes: list[Node]  # the special points, then the last node
     end: End | None
 
@@ -38,106 +27,130 @@ class _Step:
 def walk(system: System, start: Node, step: float, *, may_close: bool = True) -> Generator[Node, None, End]:
     """Yield the nodes after `start`, in the direction of its tangent, and return the reason for stopping."""
     options, path = system.options, [start]
-    base, before, failures = system.prepare(start), None, 0
+    at, home = Position(system.prepare(start), step), start if may_close else None
     while not (halted := options.halted()):
         if len(path) > options.max_steps:
-            return End(Stop.STEP_LIMIT, system.place(base))
-        step = min(step, system.longest_step(base))
-        try:
-            taken = _attempt(system, base, step, before, start if may_close and len(path) > 2 else None)
-        except Reject:
-            raise_pending()
-            step, failures = step * SHRINK, failures + 1
-            if failures == 3:
-                base = system.recover(base)
-            if step >= options.min_step:
+            return End(Stop.STEP_LIMIT, system.place(at.base))
+        if system.coasts and (plain := coast(system, at, home, options.max_steps + 1 - len(path))):
+            for node in plain:
+                yield node
+                if options.progress or options.should_stop:
+                    _report(system, node)
+                    if halted := options.halted():
+                        return halted
+            path += plain
+            if at.candidate is None:
                 continue
-            beyond = system.near_arrival(path) or system.dead_end(base)
-            if isinstance(beyond, Arrival):
-                return (yield from _arrive(beyond))
-            yield from beyond
-            path.append(beyond[-1])
-            base, before, step = system.prepare(beyond[-1]), None, 1e-4
-            continue
-        if isinstance(taken, End):
-            return taken
+        try:
+            taken = _advance(system, at, path, home)
+        except HopfoldError:
+            raise
+        except BREAKDOWNS as error:
+            return End(Stop.STALLED, f"{system.place(path[-1])}, after {error!r}")
         yield from taken.nodes
         if taken.end:
             return taken.end
-        segment = taken.segment
-        path.append(segment.b)
-        if options.progress:
-            options.progress(f"{system.kind}: {system.place(segment.b)}")
-        if arrival := system.arrival(path):
-            return (yield from _arrive(arrival))
-        step *= min(1.0 if failures else GROW, 0.6 * system.max_turn / max(segment.turn, 4 * segment.misfit, 1e-9))
-        base, before, failures = system.prepare(segment.b), (segment.a, segment.length), 0
+        if taken.nodes:
+            _report(system, taken.nodes[-1])
     return halted
 
 
-def _arrive(arrival: Arrival) -> Generator[Node, None, End]:
-    if arrival.node:
-        yield arrival.node
-    return arrival.end
+def _report(system: System, node: Node) -> None:
+    if system.options.progress:
+        system.options.progress(f"{system.kind}: {system.place(node)}")
 
 
-def _attempt(
-    system: System, a: Node, step: float, before: tuple[Node, float] | None, start: Node | None
-) -> _Step | End:
-    """One step from `a`. A converged solution is only a candidate: anything here may raise Reject."""
-    guess, normal = np.empty_like(a.u), np.empty_like(a.u)
-    _predict(a.u, a.tangent, np.zeros_like(a.u) if a.bend is None else a.bend, a.weights, step, guess, normal)
-    b, end = land_on_bound(system, a, guess, normal)
+def _advance(system: System, at: Position, path: list[Node], home: Node | None) -> _Step:
+    """Try one step, and move on to its end or shorten it."""
+    at.step = min(at.step, at.base.longest)
+    try:
+        taken = _attempt(system, at, home if len(path) > 2 else None)
+    except Reject:
+        raise_pending()
+        return _retreat(system, at, path)
+    if taken.end:
+        return taken
+    reached = taken.nodes[-1]
+    at.step = accept(system.problem, at.base.record, reached.record, at.step, at.failures)
+    path.append(reached)
+    if arrival := system.arrival(path):
+        return _arrive(taken.nodes, arrival)
+    at.before, at.base, at.failures = at.base, system.prepare(reached), 0
+    return taken
+
+
+def _retreat(system: System, at: Position, path: list[Node]) -> _Step:
+    at.step, at.failures = at.step * SHRINK, at.failures + 1
+    if at.failures == PATIENCE:
+        at.base = system.recover(at.base)
+    if at.step >= system.options.min_step:
+        return _Step([], None)
+    beyond = system.near_arrival(path) or system.dead_end(at.base)
+    if isinstance(beyond, Arrival):
+        return _arrive([], beyond)
+    path.append(beyond[-1])
+    at.before, at.base, at.step = None, system.prepare(beyond[-1]), 1e-4
+    return _Step(beyond, None)
+
+
+def _arrive(nodes: list[Node], arrival: Arrival) -> _Step:
+    return _Step([*nodes, arrival.node] if arrival.node else nodes, arrival.end)
+
+
+def _attempt(system: System, at: Position, home: Node | None) -> _Step:
+    """A converged solution is only a candidate: anything here may raise Reject."""
+    a, b, end, at.candidate = at.base, at.candidate, None, None
     if b is None:
-        assert end is not None
-        return end
-    segment = Segment(system, a, b, before)
-    if not (segment.turn < system.max_turn and 4 * segment.misfit < system.max_turn and segment.ka > 0 < segment.kb):
+        guess, normal = np.empty(len(a.u)), np.empty(len(a.u))
+        predict(a.record, at.step, guess, normal)
+        b, end = land_on_bound(system, a, guess, normal)
+        if b is None:
+            return _Step([], end)
+    segment = Segment(system, a, b, at.before)
+    if not is_smooth(system.problem, segment.ka, segment.kb, segment.turn):
         raise Reject
-    system.inspect(b)
+    if not b.inspected:
+        system.inspect(b)
     special = system.special_points(segment) + user_events(segment)
-    b.bend = (b.tangent - a.tangent * (segment.ka / segment.kb)) / segment.kb
-    last, position = b, 1.0
-    if system.walled and (wall := meet_wall(segment, special)):
+    last, position, omens = b, 1.0, system.foresee(home, a, b)
+    if omens & OUTSIDE and (wall := meet_wall(segment, special)):
         last, position, end = wall
-    elif start and (closing := system.closure(segment, start)):
-        last, end = closing, End(Stop.CLOSED_LOOP)
-        position = segment.place_of(closing)
-    if not special:
-        return _Step(segment, [] if last is a else [last], end)
+    elif home and omens & RETURNING and (closing := system.closure(segment, home)):
+        last, position, end = closing, segment.place_of(closing), End(Stop.CLOSED_LOOP)
     nodes = _in_order(segment, special, last, position)
-    for count, node in enumerate(nodes, 1):
+    for count, node in enumerate(nodes if special else (), 1):
         if node.point is not None and (terminal := system.terminal(node)):
-            return _Step(segment, nodes[:count], terminal)
-    return _Step(segment, nodes, end)
+            return _Step(nodes[:count], terminal)
+    return _Step(nodes, end)
 
 
 def _in_order(segment: Segment, special: list[Node], last: Node, position: float) -> list[Node]:
     """The special points up to `last`, then `last` itself."""
-    field = segment.system.field
-    placed = [(segment.place_of(node), node) for node in special if node is not last]
-    nodes = [node for s, node in sorted(placed, key=lambda pair: pair[0]) if s <= position + 1e-6]
+    nodes, field = [node for node in special if node is not last], segment.system.field
+    if len(nodes) > 1 or last is not segment.b:
+        placed = sorted(((segment.place_of(node), node) for node in nodes), key=lambda pair: pair[0])
+        nodes = [node for s, node in placed if s <= position + 1e-6]
     for node in nodes:  # a fold may lie outside the range although both ends of the step are inside
-        p, slack = node.u[-field.k :], 1e-9 / node.weights[-field.k :]
-        if (p < field.lower - slack).any() or (p > field.upper + slack).any():
-            raise Reject
+        if not field.in_range(node.u):
+            p, slack = node.u[-field.k :], 1e-9 / node.weights[-field.k :]
+            if (p < field.lower - slack).any() or (p > field.upper + slack).any():
+                raise Reject
     return nodes if last is segment.a else [*nodes, last]
 
 
 def run(steps: Generator[Node, None, End]) -> tuple[list[Node], End]:
     """Exhaust a walk."""
     nodes: list[Node] = []
-    while True:
-        try:
-            node = next(steps)
-        except StopIteration as stop:
-            return nodes, stop.value
-        nodes.append(node)
+    try:
+        while True:
+            nodes.append(next(steps))
+    except StopIteration as stop:
+        return nodes, stop.value
 
 
 def reverse(system: System, node: Node) -> Node:
     """The same solution, heading the other way."""
-    turned = system.correct(node, node.u, -node.tangent * node.weights**2, iterate=False)
+    turned = system.correct(node, node.u, -node.across, iterate=False)
     assert turned is not None, "the linearisation at a solution exists"
     system.inspect(turned)
     return turned

@@ -6,8 +6,11 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from continuation.native import Array, kernel
+from continuation.native import Array, kernel, subroutine
 from continuation.native.lanes import LANES, lanes
+
+VALUES, SLOPES, NODE_SLOPES, PHASE, ABSCISSAE = range(5)
+NODES, NODE_WEIGHTS, POINT_WEIGHTS = range(3)  # the rows of ABSCISSAE
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,12 @@ class Scheme:
 
     @cached_property
     def stacked(self) -> Array:
-        """(4, m + 1, m + 1), padded with zeros: values, slopes, weights, and node_slopes times the node_weights."""
-        tables = np.zeros((4, *self.node_slopes.shape))
-        tables[0, :-1], tables[1, :-1], tables[2, 0, :-1] = self.values, self.slopes, self.weights
-        tables[3] = self.node_weights[:, None] * self.node_slopes
+        """(5, m + 1, m + 1): the tables named above, padded with zeros."""
+        tables = np.zeros((5, *self.node_slopes.shape))
+        tables[VALUES, :-1], tables[SLOPES, :-1], tables[NODE_SLOPES] = self.values, self.slopes, self.node_slopes
+        tables[PHASE] = self.node_weights[:, None] * self.node_slopes
+        rows = tables[ABSCISSAE]
+        rows[NODES], rows[NODE_WEIGHTS], rows[POINT_WEIGHTS, :-1] = self.nodes, self.node_weights, self.weights
         return tables
 
 
@@ -57,11 +62,22 @@ def node_times(mesh: Array, fractions: Array) -> Array:
     return times
 
 
+@kernel
+def split(mesh: Array, pieces: Array, out: Array) -> None:
+    place = 0
+    for interval in range(len(pieces)):
+        for j in range(int(pieces[interval])):
+            out[place], place = mesh[interval] + (mesh[interval + 1] - mesh[interval]) * j / pieces[interval], place + 1
+    out[place] = mesh[len(pieces)]
+
+
 def subdivide(mesh: Array, pieces: Array | int) -> Array:
     """Split each interval into equal pieces."""
-    counts = np.zeros(len(mesh))
-    counts[1:] = np.cumsum(np.broadcast_to(pieces, len(mesh) - 1))
-    return np.interp(np.arange(counts[-1] + 1), counts, mesh)
+    counts = np.empty(len(mesh) - 1)
+    counts[:] = pieces
+    out = np.empty(int(sum(counts.tolist())) + 1)
+    split(mesh, counts, out)
+    return out
 
 
 @kernel
@@ -96,10 +112,10 @@ def _interpolate(mesh: Array, nodes: Array, values: Array, times: Array, out: Ar
             out[row, i] = values[first, i] + total
 
 
-@kernel
-def remesh(mesh: Array, nodes: Array, n: int, u: Array, v: Array, w: Array, new_mesh: Array, new: Array) -> None:
-    """Carry three vectors, each the node values of n states and then some scalars, to the rows of `new`."""
-    degree = len(nodes) - 1
+@subroutine
+def remesh(mesh: Array, nodes: Array, n: int, old: Array, new_mesh: Array, new: Array) -> None:
+    """Carry three vectors that lie end to end, each the node values of n states and then some scalars."""
+    degree, size, new_size = len(nodes) - 1, len(old) // 3, len(new) // 3
     count, new_count = (len(mesh) - 1) * degree + 1, (len(new_mesh) - 1) * degree + 1
     times, values, out = np.empty(new_count), np.empty((count, n, LANES)), np.empty((new_count, n, LANES))
     times[new_count - 1] = 1.0
@@ -108,16 +124,15 @@ def remesh(mesh: Array, nodes: Array, n: int, u: Array, v: Array, w: Array, new_
             times[interval * degree + j] = new_mesh[interval] + (new_mesh[interval + 1] - new_mesh[interval]) * nodes[j]
     for node in range(count):
         for i in range(n):
-            k = node * n + i
-            values[node, i, 0], values[node, i, 1], values[node, i, 2], values[node, i, 3] = u[k], v[k], w[k], 0.0
+            for row in range(LANES):
+                values[node, i, row] = old[min(row, 2) * size + node * n + i]
     _interpolate(mesh, nodes, lanes(values), times, lanes(out))
     for row in range(3):
         for node in range(new_count):
             for i in range(n):
-                new[row, node * n + i] = out[node, i, row]
-    for k in range(count * n, len(u)):
-        j = k + (new_count - count) * n
-        new[0, j], new[1, j], new[2, j] = u[k], v[k], w[k]
+                new[row * new_size + node * n + i] = out[node, i, row]
+        for k in range(count * n, size):
+            new[(row + 1) * new_size - size + k] = old[row * size + k]
 
 
 def interpolate(mesh: Array, values: Array, times: Array) -> Array:

@@ -1,56 +1,44 @@
 """What the loop knows of a problem: a defining system F(u) = 0 with one more unknown than equations."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from continuation.arguments import box
 from continuation.errors import InputError
 from continuation.model.field import Field
-from continuation.native import Array
+from continuation.native import Array, address_of
+from continuation.native.records import pack, read
 from continuation.options import Options
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
+from continuation.solver import problem as names
+from continuation.solver.node import Node
+from continuation.solver.stepping import REJECT
 
 if TYPE_CHECKING:
     from continuation.solver.segment import Segment
+
+GROWTH = 4  # `prepare` may make a record this many times longer
+NO_RECORD = np.empty(0)
 
 
 class Reject(Exception):
     """This step cannot be trusted; a shorter one may be."""
 
 
-@dataclass(slots=True, eq=False)
-class Node:
-    """A solution u, whose last entries are the free parameters."""
+class Kernels(NamedTuple):
+    """The compiled parts of a system's methods of the same names. Each takes the problem, then nodes as records."""
 
-    u: Array
-    tangent: Array  # of any length
-    weights: Array  # the metric: |v| = |weights * v|_2
-    frame: Any = None  # what else fixes the equations: a mesh, bordering vectors
-    orientation: float = 0.0  # sign of det [F_u; tangent]
-    log_determinant: float = 0.0  # log |det [F_u; normal]|, up to a constant
-    accuracy: float = 0.0  # scaled size of the error left by Newton's method
-    work: Any = None  # left by `correct` for `inspect`
-    witness: Any = None  # left by `inspect`: eigenvalues, multipliers, test functions
-    bend: Array | None = None  # derivative of the tangent, for the predictor
-    stable: bool = False
-    point: Point | None = None  # set on special points
-
-    @property
-    def direction(self) -> Array:
-        """The tangent of unit length."""
-        return self.tangent / np.linalg.norm(self.tangent * self.weights)
-
-    def reframed(self, weights: Array, frame: Any) -> "Node":
-        """A copy to step from. Faster than dataclasses.replace, which would be a fifth of a step."""
-        return Node(
-            self.u, self.tangent, weights, frame, self.orientation, self.log_determinant, self.accuracy,
-            self.work, self.witness, self.bend, self.stable,
-        )  # fmt: skip
+    prepare: Callable[[Array, Array, Array], int]  # node, out -> the length of out
+    correct: Callable[[Array, Array, Array, Array, float, Array], int]  # base, guess, normal, tolerance, out -> solved
+    inspect: Callable[[Array, Array], int]  # node -> QUIET
+    examine: Callable[[Array, Array, Array, Array], int]  # before, a, b -> QUIET, REJECT, or flags
+    foresee: Callable[[Array, Array, Array, Array], int]  # start, a, b -> omens
 
 
 @dataclass(frozen=True)
@@ -63,36 +51,81 @@ class Arrival:
 
 class System(ABC):
     kind: str
+    kernels: Kernels
+    compiled = False  # whether the kernels are all there is to a step in which nothing happens
     max_turn = 0.4  # radians between the tangents at the ends of a step
     stride = 1.0  # longest step, as a multiple of the option max_step
+    tolerance: float  # on the last Newton correction
 
     def __init__(self, field: Field, options: Options, scales: Array) -> None:
         self.field, self.options = field, options
         self.scales = scales  # typical size of each independent state
         self.floors, self.ceilings = box(field.model, options.bounds)
         self.walled = field.model.positive or bool(options.bounds)
+        self.coasts = self.compiled and field.equations.compiled and not options.events
 
-    @abstractmethod
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "problem"}  # it holds addresses
+
+    @cached_property
+    def problem(self) -> Array:
+        """The system as its kernels see it."""
+        numbers, arrays = self.settings()
+        if self.coasts:
+            numbers.update(enumerate(map(address_of, self.kernels), names.PREPARE))
+        if self.walled:
+            arrays[names.WALLS] = np.array([self.floors, self.ceilings]).take(self.field.places, axis=1)
+        problem = pack(numbers, arrays, self.field.record)
+        self.scales = read(problem, names.SCALES)
+        return problem
+
+    def settings(self) -> tuple[dict[int, float], dict[int, Array]]:
+        """The numbers and the arrays of `problem`."""
+        options = self.options
+        steps = {names.MIN_STEP: options.min_step, names.MAX_STEP: self.stride * options.max_step}
+        return steps | {names.TOLERANCE: self.tolerance, names.MAX_TURN: self.max_turn}, {names.SCALES: self.scales}
+
     def correct(self, base: Node, guess: Array, normal: Array, *, iterate: bool = True) -> Node | None:
         """Solve F(u) = 0, normal . (u - guess) = 0 in the frame of `base`; the tangent has normal . tangent > 0.
 
         Without `iterate`, linearise at the guess itself. None means failure.
         """
+        record, tolerance = np.empty(len(base.record)), self.tolerance if iterate else np.inf
+        return (
+            Node(record) if self.kernels.correct(self.problem, base.record, guess, normal, tolerance, record) else None
+        )
 
-    @abstractmethod
     def inspect(self, node: Node) -> None:
-        """Fill in `witness` and `stable`."""
+        """Fill in the stability and the test functions."""
+        self.kernels.inspect(self.problem, node.record)
+
+    def examine(self, segment: "Segment") -> int:
+        """Flags of what happens within a step. Raises Reject if the witnesses leave doubt."""
+        before = segment.before.record if segment.before else NO_RECORD
+        flags = self.kernels.examine(self.problem, before, segment.a.record, segment.b.record)
+        if flags == REJECT:
+            raise Reject
+        return flags
 
     @abstractmethod
     def special_points(self, segment: "Segment") -> list[Node]:
-        """The located special points within a step. Raises Reject if the witnesses leave doubt."""
+        """The located special points within a step. May raise Reject."""
 
-    @abstractmethod
+    def foresee(self, start: Node | None, a: Node, b: Node) -> int:
+        """The omens of the step from a to b, which b keeps."""
+        return self.kernels.foresee(self.problem, start.record if start else NO_RECORD, a.record, b.record)
+
     def prepare(self, node: Node) -> Node:
-        """The same solution with the metric and frame for the next step."""
+        """The same solution with the metric, the frame and the longest length for the next step."""
+        record = np.empty(GROWTH * len(node.record))
+        return Node(record[: self.kernels.prepare(self.problem, node.record, record)], None, node.witness)
 
     @abstractmethod
     def describe(self, node: Node) -> Point: ...
+
+    def outline(self, node: Node) -> Point:
+        """What a special point shares with an ordinary solution."""
+        return self.describe(node)
 
     @abstractmethod
     def samples(self, node: Node) -> Array:
@@ -127,22 +160,23 @@ class System(ABC):
         """Whether the solutions between two neighbouring nodes can be solved for."""
         return True
 
-    def longest_step(self, node: Node) -> float:
-        return self.stride * self.options.max_step
-
     def dead_end(self, node: Node) -> Arrival | list[Node]:
         """No step from `node` is accepted: the reason, or nodes that lead past the obstacle."""
         p, k = node.u[-self.field.k :], self.field.k
         gaps = np.minimum(p - self.field.lower, self.field.upper - p) * node.weights[-k:]
-        on_bound = gaps.min() < 1e-7 and node.bend is not None  # a singular point on the bound prevents landing
+        on_bound = gaps.min() < 1e-7 and node.length > 0  # a singular point on the bound prevents landing
         return Arrival(End(Stop.BOUND if on_bound else Stop.STALLED, self.place(node)))
 
-    def restore(self, node: Node) -> None:
-        """Rebuild `work` and `witness` of a node that was read from a file."""
-        fresh = self.correct(node, node.u, node.tangent * node.weights**2, iterate=False)
-        if fresh is not None:
+    def restore(self, node: Node) -> Node:
+        """The node with its linearisation and its tests, which a row that was read from a file lacks."""
+        if node.inspected or not (node.orientation or self.kind == "equilibria"):  # a family's limit has none
+            return node
+        if fresh := self.correct(node, node.u, node.across, iterate=False):
             self.inspect(fresh)
-            node.work, node.witness = fresh.work, fresh.witness
+            fresh.tangent, fresh.orientation = node.tangent, node.orientation
+            fresh.accuracy, fresh.stable = node.accuracy, node.stable
+            node.record, node.witness = fresh.record, fresh.witness
+        return node
 
     def closure(self, segment: "Segment", start: Node) -> Node | None:
         """The start, if the step passes through it again."""
@@ -171,14 +205,13 @@ class System(ABC):
 
     def sizes_at(self, node: Node) -> Array:
         """The states' typical sizes, for whatever is started from this node."""
-        return self.scales
+        return self.scales.copy()
 
     def point(self, x: Array, node: Node, **facts: Any) -> Point:
         """A Point at the state x and the node's parameters."""
-        field = self.field
-        scales, sizes = np.empty(len(field.anchor)), self.sizes_at(node)
-        scales[field.kept] = sizes
-        scales[list(field.dependent)] = abs(field.laws) @ sizes
+        field, scales = self.field, self.sizes_at(node)
+        if field.dependent:
+            scales = np.concatenate([scales, abs(field.laws) @ scales])[field.places.argsort()]
         return Point(
             model=field.model,
             parameters=field.named_parameters(node.u[-field.k :]),
@@ -191,9 +224,9 @@ class System(ABC):
     def mark(self, node: Node, kind: Kind, error: float, **facts: Any) -> Node:
         """Make a node a special point; a copy of it, if it is one already."""
         if node.point is not None:
-            node = node.reframed(node.weights, node.frame)
+            node = node.copy()
         node.stable = node.stable and kind == Kind.EV
-        node.point = point = self.describe(node)
+        node.point = point = self.describe(node) if kind == Kind.EV else self.outline(node)
         point.kind, point.error = kind, float(error)
         if kind != Kind.EV:
             point.stable = None

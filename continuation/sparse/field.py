@@ -35,6 +35,9 @@ class SparseField(Field):
     def _laws(self, values: Array) -> tuple[tuple[int, ...], Array]:
         return (), np.empty((0, len(self.anchor)))
 
+    def _addresses(self) -> dict[int, float]:
+        return {}
+
     def _generic_point(self) -> Array:
         """Near the start, but with none of its zeros or symmetries."""
         p = np.clip(self.defaults, self.lower, self.upper)

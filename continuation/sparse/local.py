@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import qr
 
 from continuation.equilibria.branch_points import Junction
-from continuation.equilibria.normal_forms import Linearisation, first_lyapunov
+from continuation.equilibria.normal_forms import Linearisation
 from continuation.native import EPS, Array
 from continuation.sparse.field import SparseField
 from continuation.sparse.linear import Factors, scaled, shifted
@@ -27,8 +27,8 @@ class SparseLinearisation(Linearisation):
         self.scaled = scaled(field.state_jacobian(z), self.weights, 1 / self.weights)
         self._factors: dict[complex, Factors] = {}
 
-    def eigenvectors(self, near: complex) -> tuple[Array, Array]:
-        factors = Factors(shifted(self.scaled, near))
+    def eigenvectors(self, omega: float) -> Array:
+        factors = Factors(shifted(self.scaled, 1j * omega if omega else 0.0))
         right = left = np.random.default_rng(0).normal(size=self.field.n)
         for _ in range(3):
             right = factors.solve(right / np.linalg.norm(right))
@@ -43,21 +43,25 @@ class SparseLinearisation(Linearisation):
     def form(self, *vectors: Array) -> Array:
         return self.field.form(self.z, *vectors, step=self.step)
 
-    def quadratic(self, v: Array) -> Matrix:
-        real, imaginary = (self.field.curvature(self.z, np.append(part, 0), self.step) for part in (v.real, v.imag))
-        return (real + 1j * imaginary)[:, :-1]
+    def _lyapunov(self, omega: float, q: Array, p: Array) -> tuple[float, float]:
+        """l1, and the sum of the sizes of its terms."""
+        real, imaginary = (self.field.curvature(self.z, np.append(part, 0), self.step) for part in (q.real, q.imag))
+        with_q, cubic = (real + 1j * imaginary)[:, :-1], self.form(q, q, q.conj())
+        h11, h20 = self.solve(0, with_q @ q.conj()), self.solve(2j * omega, with_q @ q)
+        l1 = (p @ (cubic + 2 * with_q @ h11 + with_q.conj() @ h20)).real / (2 * omega)
+        return float(l1), float(abs(p) @ (abs(cubic) + abs(with_q) @ (2 * abs(h11) + abs(h20))) / (2 * omega))
 
     def fold_rounding(self) -> float:
         """How far in the parameter the rounding of f's terms may move a fold."""
-        left, jacobian = self.eigenvectors(0)[1], self.field.jacobian(self.z)
+        left, jacobian = self.eigenvectors(0.0)[1].real, self.field.jacobian(self.z)
         return float(EPS * abs(left) @ (abs(jacobian) @ abs(self.z)) / (abs(left @ jacobian)[-1] + 1e-300))
 
     def hopf_facts(self, omega: float) -> dict[str, object]:
         """l1 with the step at which it varies least; its error is that variation, and decides the criticality."""
-        q, p = self.eigenvectors(1j * omega)
+        q, p = self.eigenvectors(omega)
         estimates = []
         for self.step in STEP * 3.0 ** np.arange(-1, 5):
-            estimates.append(first_lyapunov(self, omega, q, p))
+            estimates.append(self._lyapunov(omega, q, p))
         values, sizes = np.array(estimates).T
         changes = np.nan_to_num(abs(np.diff(values)), nan=math.inf)
         spreads = changes[:-1] + changes[1:]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eig
 
-from continuation.equilibria.hurwitz import UNDECIDED
 from continuation.equilibria.spectrum import NOISE, REAL, SLOPE, match
 from continuation.native import EPS, Array
 from continuation.sparse.enclosure import balance, similar
@@ -22,7 +21,6 @@ class PartialSpectrum:
     computed: Array  # (m, 5)
     complete: bool  # no unstable eigenvalue is missing
     spectrum: Array  # the rows that matter in the step being judged
-    unstable: int = UNDECIDED  # there is no Routh-Hurwitz count
 
 
 def analyse(field: SparseField, solver: Eigensolver, z: Array, tangent: Array) -> PartialSpectrum:

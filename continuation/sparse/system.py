@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from continuation.equilibria.algebraic import STATE_STRIDE, AlgebraicSystem
+from continuation.equilibria.detection import classify
+from continuation.equilibria.hurwitz import UNDECIDED
 from continuation.equilibria.spectrum import NOISE, REAL, complex_values, rightmost_first
 from continuation.equilibria.system import EquilibriumSystem, SolutionSystem
 from continuation.errors import InputError
@@ -16,8 +17,10 @@ from continuation.options import Options
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.newton import CONTINUE, FAILED, MAX_ITERATIONS, verdict
+from continuation.solver.node import UNSTABLE, VALUES, Node
 from continuation.solver.segment import Segment, Test
-from continuation.solver.system import Arrival, Node, System
+from continuation.solver.stepping import REJECT, begin
+from continuation.solver.system import Arrival, Reject, System
 from continuation.sparse.field import SparseField
 from continuation.sparse.linear import Bordered, scaled
 from continuation.sparse.local import SparseJunction, SparseLinearisation
@@ -70,7 +73,11 @@ class SparseAlgebra(AlgebraicSystem):
             previous, done, drift = size, outcome != CONTINUE, drift + size
         tangent = matrix.solve(np.append(np.zeros(self.field.n), 1.0))
         tangent /= np.linalg.norm(tangent) * weights
-        return Node(u, tangent, weights, None, *matrix.determinant(), size, (residual,))
+        node = Node(np.empty(len(base.record)))
+        begin(base.record, u, node.record)
+        node.tangent, node.values, node.accuracy = tangent, residual[:-1], size
+        node.orientation, node.log_determinant = matrix.determinant()
+        return node
 
     def jacobian(self, node: Node) -> Matrix:
         self._focus(node.weights)
@@ -78,7 +85,8 @@ class SparseAlgebra(AlgebraicSystem):
 
     def prepare(self, node: Node) -> Node:
         u, tangent = (np.append(self.field.pooled(v[:-1]), v[-1]) for v in (node.u, node.tangent))
-        return node.reframed(super().prepare(replace(node, u=u, tangent=tangent)).weights, None)
+        pooled = super().prepare(node.copy(u=u, tangent=tangent))
+        return node.copy(weights=pooled.weights, longest=pooled.longest)
 
     def columns(self, nodes: Sequence[Node]) -> dict[str, Array]:
         """One state says little about a large solution."""
@@ -93,10 +101,15 @@ class SparseAlgebra(AlgebraicSystem):
 
 
 class SparseSolutions(SolutionSystem, SparseAlgebra):
+    compiled = False
+
     def __init__(self, field: SparseField, options: Options, scales: Array) -> None:
         super().__init__(field, options, scales)
         self.stride = 2.0 if field.n > COSTLY_STATES else 1.0
         self._unswitched: list[Node] = []
+
+    def room(self) -> dict[int, tuple[int, ...]]:
+        return {VALUES: (self.field.n,)}
 
     def fold(self, segment: Segment) -> Node:
         """On a fine mesh, rounding in f moves a special point by more than the search for it does."""
@@ -139,7 +152,9 @@ class SparseSolutions(SolutionSystem, SparseAlgebra):
 
     def null_direction(self, z: Array, weights: Array) -> Array | None:
         """A scaled unit vector that f_z takes to zero."""
-        node = self.correct(Node(z, 1 / weights, weights), z, np.cos(np.arange(len(z))) * weights, iterate=False)
+        node = self.correct(
+            self.unsolved(z, 1 / weights, weights), z, np.cos(np.arange(len(z))) * weights, iterate=False
+        )
         return None if node is None else node.tangent * weights
 
     def junction(self, node: Node) -> SparseJunction:
@@ -157,7 +172,11 @@ class SparseEquilibria(SparseSolutions, EquilibriumSystem):
     def inspect(self, node: Node) -> None:
         self._focus(node.weights)
         node.witness = witness = analyse(self.field, self._eigensolver, node.u, node.tangent)
+        node.inspected, node.record[UNSTABLE] = True, UNDECIDED
         node.stable = witness.complete and bool((witness.computed[:, REAL] < -witness.computed[:, NOISE]).all())
+
+    def tracked(self, node: Node) -> Array:
+        return node.witness.spectrum
 
     def describe(self, node: Node) -> Point:
         table = node.witness.computed
@@ -174,7 +193,11 @@ class SparseEquilibria(SparseSolutions, EquilibriumSystem):
         if (lone & (np.maximum(before[:, REAL], after[:, REAL]) > 0)).any() and (certain or segment.length > 1e-2):
             segment.doubt()  # an unstable eigenvalue from nowhere
         a.spectrum, b.spectrum = before[watched & ~lone], after[watched & ~lone]
-        found = super().special_points(segment)
+        verdicts = np.empty(len(a.spectrum))
+        flags = classify(segment.a.record, segment.b.record, a.spectrum, b.spectrum, verdicts)
+        if flags == REJECT:
+            raise Reject
+        found = self._locate(segment, flags, verdicts)
         if not certain and all(node.point and node.point.kind == Kind.H for node in found):
             found += SolutionSystem.special_points(self, segment)
         return found

@@ -14,13 +14,13 @@ from continuation.cycles.system import CycleSystem
 from continuation.model.field import Field
 from continuation.options import Options
 from continuation.solver.limits import pin
-from continuation.solver.mesh import node_times, scheme
+from continuation.solver.mesh import node_times
 
 
 @pytest.mark.parametrize("degree", [2, 3, 4])
 def test_the_period_converges_at_twice_the_degree_and_the_orbit_at_one_more(degree):
     system = CycleSystem(Field(circles("p - R", p=1.0), {"p": (0.0, 2.0)}, np.zeros(2)), Options(), np.ones(2))
-    system.degree, system.scheme, system.tolerance = degree, scheme(degree), 1e-12
+    system.degree, system.tolerance = degree, 1e-12
     errors = []
     for intervals in (12, 24):
         mesh = np.linspace(0, 1, intervals + 1)
