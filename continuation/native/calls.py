@@ -11,6 +11,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from continuation.native.arrays import DATA
 from continuation.native.compiling import Array, kernel
 from continuation.native.lowering import emit_call, entry_address
 
@@ -22,7 +23,7 @@ def _call(typing_context: Any, address: Any, data: Any, outputs: Any, inputs: An
     """Inside a kernel: run void f(double *outputs, double *inputs, void *data) on two contiguous arrays."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        arrays = [context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in (2, 3)]
+        arrays = [builder.extract_value(arguments[i], DATA) for i in (2, 3)]
         opaque = builder.inttoptr(arguments[1], ir.IntType(8).as_pointer())
         prototype = ir.FunctionType(ir.VoidType(), [arrays[0].type, arrays[1].type, opaque.type])
         builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), [*arrays, opaque])

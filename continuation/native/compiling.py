@@ -18,7 +18,7 @@ import numba
 from numba.core import event
 from numpy.typing import NDArray
 
-from continuation.native.lowering import Compiler
+from continuation.native.pipeline import Compiler
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,8 +37,7 @@ def subroutine(function: Function) -> Function:
 def _compiled(function: Function, **settings: Any) -> Function:
     """The cache is beside the source, else in the user's cache, else in a temporary folder."""
     settings |= {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "no_rewrites": True}
-    settings["_nrt"] = "empty" in function.__code__.co_names  # only a kernel that allocates counts references
-    compile_cached = numba.njit(cache=True, pipeline_class=Compiler, **settings)
+    compile_cached = numba.njit(cache=True, _nrt=False, pipeline_class=Compiler, **settings)
     try:
         compiled = compile_cached(function)
     except RuntimeError:  # Numba found no writable place

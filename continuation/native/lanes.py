@@ -12,11 +12,10 @@ from typing import Any, cast
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import impl_ret_borrowed
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
-from numba.np.arrayobj import populate_array
 
+from continuation.native.arrays import DATA, build_array, shape_of
 from continuation.native.compiling import Array
 
 LANES = 4
@@ -105,17 +104,8 @@ def _view(typing_context: Any, array: Any) -> Any:
     viewed = types.Array(_TYPE, array.ndim - 1, "C", aligned=False)
 
     def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        source, view = context.make_array(array)(context, builder, operands[0]), context.make_array(viewed)
-        result = view(context, builder)
-        populate_array(
-            result,
-            data=builder.bitcast(source.data, _VECTOR.as_pointer()),
-            shape=cgutils.unpack_tuple(builder, source.shape)[:-1],
-            strides=cgutils.unpack_tuple(builder, source.strides)[:-1],
-            itemsize=context.get_constant(types.intp, 8 * LANES),
-            meminfo=source.meminfo,
-        )
-        return impl_ret_borrowed(context, builder, viewed, result._getvalue())
+        data, shape = builder.extract_value(operands[0], DATA), shape_of(builder, operands[0])
+        return build_array(context, builder, viewed, data, shape[:-1])
 
     return (viewed(array), emit) if array.layout == "C" and array.dtype == types.float64 else None
 

@@ -8,6 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
+from continuation.native.arrays import DATA
+
 NO, YES = (int.from_bytes(4 * letter) for letter in (b"N", b"V"))  # a job's letter, in either byte order
 
 
@@ -19,7 +21,7 @@ def _routine(name: str) -> Callable[..., int]:
     def routine(typing_context: Any, *kinds: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
             pointers = [
-                context.make_array(kind)(context, builder, value).data
+                builder.extract_value(value, DATA)
                 if isinstance(kind, types.Array)
                 else cgutils.alloca_once_value(builder, builder.trunc(value, cgutils.int32_t))
                 for kind, value in zip(kinds, cgutils.unpack_tuple(builder, operands[0]), strict=True)

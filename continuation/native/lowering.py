@@ -1,17 +1,20 @@
-"""How Numba turns a kernel into machine code: plain loops, plain indices, and each kernel compiled only once."""
+"""How a kernel's commonest operations become LLVM code. Numba's general ways take twice as long to compile."""
 
 import importlib
-from functools import partial
+import operator
+from functools import partial, reduce
 from typing import Any
 
-from llvmlite import binding
+import numpy as np
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.core.compiler import CompilerBase, DefaultPassBuilder
-from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
-from numba.core.typed_passes import NativeLowering
 from numba.np.arrayobj import load_item, store_item
+
+from continuation.native.arrays import SHAPE, build_array, is_contiguous, pointer_to, shape_of
+
+_LINK = 16  # bytes before each allocated array, which point to the allocation before
 
 
 def entry_address(kernel: Any, arguments: tuple[Any, ...]) -> int:
@@ -35,42 +38,141 @@ def emit_call(context: Any, builder: Any, function: Any, signature: Any, values:
     return result
 
 
-class _ShortLoops(Lower):
+class KernelLower(Lower):
     """Code for loops over a few states, where unrolling and tests for negative indices cost more than the work."""
 
-    def pre_lower(self) -> None:
-        super().pre_lower()  # type: ignore[no-untyped-call]
+    allocations: Any = None  # the head of a list of what np.empty has allocated
+
+    def pre_lower(self: Any) -> None:
+        Lower.pre_lower(self)
         self.function.attributes.add("optsize")
 
-    def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
-        kind, entry = self._entry(array, index)
-        if entry is None:
-            return super().lower_getitem(result, expression, array, index, signature)  # type: ignore[no-untyped-call]
-        return self.context.cast(self.builder, load_item(self.context, self.builder, kind, entry), kind.dtype, result)
+    def delvar(self, name: str) -> None:
+        pass
 
-    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        kind, entry = self._entry(array, index)
-        if entry is None:
-            return super().lower_setitem(array, index, value, signature)  # type: ignore[no-untyped-call]
+    def lower_function_body(self: Any) -> Any:
+        """What was allocated is freed on every way out."""
+        entry = Lower.lower_function_body(self)
+        exits = [block for block in self.function.blocks if isinstance(block.terminator, ir.Ret)]
+        if self.allocations is not None:
+            end, loop, again, done = (self.function.append_basic_block() for _ in range(4))
+            builder = ir.IRBuilder(end)
+            status = builder.phi(self.function.return_value.type)
+            for block in exits:
+                status.add_incoming(block.instructions.pop().return_value, block)
+                block.terminator = None
+                ir.IRBuilder(block).branch(end)
+            builder.branch(loop)
+            builder.position_at_end(loop)
+            head = builder.load(self.allocations)
+            builder.cbranch(cgutils.is_null(builder, head), done, again)
+            builder.position_at_end(again)
+            builder.store(builder.load(builder.bitcast(head, head.type.as_pointer())), self.allocations)
+            builder.call(self._library_function("free", ir.VoidType(), head), [head])
+            builder.branch(loop)
+            ir.IRBuilder(done).ret(status)
+        return entry
+
+    def _library_function(self: Any, name: str, result: Any, argument: Any) -> Any:
+        return cgutils.get_or_insert_function(self.module, ir.FunctionType(result, [argument.type]), name)
+
+    def _allocate(self: Any, kind: Any, shape: Any) -> Any:
+        builder = self.builder
+        if self.allocations is None:
+            self.allocations = cgutils.alloca_once(builder, cgutils.voidptr_t)  # zeroed on entry
+        lengths = cgutils.unpack_tuple(builder, shape) if isinstance(shape.type, ir.Aggregate) else [shape]
+        size = builder.add(
+            reduce(builder.mul, lengths, cgutils.intp_t(kind.dtype.bitwidth // 8)), cgutils.intp_t(_LINK)
+        )
+        block = builder.call(self._library_function("malloc", cgutils.voidptr_t, size), [size])
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, block)):
+            self.call_conv.return_user_exc(builder, MemoryError, ())
+        builder.store(builder.load(self.allocations), builder.bitcast(block, block.type.as_pointer()))
+        builder.store(block, self.allocations)
+        return build_array(self.context, builder, kind, builder.gep(block, [cgutils.intp_t(_LINK)]), lengths)
+
+    def lower_binop(self: Any, result: Any, expression: Any, operation: Any) -> Any:
+        if operation is operator.pow:  # a constant power is multiplied out
+            return Lower.lower_binop(self, result, expression, operation)
+        signature = self.fndesc.calltypes[expression]
+        operands = list(map(self._cast_var, (expression.lhs, expression.rhs), signature.args))
+        value = self.context.get_function(operation, signature)(self.builder, operands)
+        return self.context.cast(self.builder, value, signature.return_type, result)
+
+    def lower_expr(self: Any, result: Any, expression: Any) -> Any:
+        builder, operation = self.builder, expression.op
+        kind = self.typeof(expression.value.name) if operation in ("getiter", "iternext", "getattr") else None
+        if isinstance(kind, types.Array) and operation == "getattr" and expression.attr == "shape":
+            return builder.extract_value(self.loadvar(expression.value.name), SHAPE)
+        if isinstance(kind, types.RangeType):  # (start, stop, step) -> (the address of the index, stop, step)
+            start, stop, step = cgutils.unpack_tuple(builder, self.loadvar(expression.value.name), 3)
+            return self._structure(result, cgutils.alloca_once_value(builder, start), stop, step)
+        if isinstance(kind, types.RangeIteratorType):
+            place, stop, step = cgutils.unpack_tuple(builder, self.loadvar(expression.value.name), 3)
+            index, rising = builder.load(place), builder.icmp_signed(">", step, step.type(0))
+            builder.store(builder.add(index, step, flags=["nsw"]), place)
+            more = builder.select(rising, builder.icmp_signed("<", index, stop), builder.icmp_signed(">", index, stop))
+            return self._structure(result, index, more)
+        if operation in ("pair_first", "pair_second"):
+            return builder.extract_value(self.loadvar(expression.value.name), int(operation == "pair_second"))
+        return Lower.lower_expr(self, result, expression)
+
+    def _structure(self: Any, kind: Any, *fields: Any) -> Any:
+        structure = self.context.get_value_type(kind)(None)
+        for place, field in enumerate(fields):
+            structure = self.builder.insert_value(structure, field, place)
+        return structure
+
+    def lower_getitem(self: Any, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
+        context, builder, kind, pick = self.context, self.builder, self.typeof(array.name), self.typeof(index.name)
+        if isinstance(kind, types.BaseTuple) and isinstance(pick, types.IntegerLiteral):
+            value = builder.extract_value(self.loadvar(array.name), pick.literal_value)
+        elif (entry := self._entry(array, index)) is None:
+            return Lower.lower_getitem(self, result, expression, array, index, signature)
+        elif isinstance(part := signature.return_type, types.Array):
+            value = build_array(
+                context, builder, part, entry, shape_of(builder, self.loadvar(array.name))[-part.ndim :]
+            )
+        else:
+            value = load_item(context, builder, kind, entry)
+        return context.cast(builder, value, signature.return_type, result)
+
+    def lower_setitem(self: Any, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        kind, entry = self.typeof(array.name), self._entry(array, index)
+        assert entry is not None and len(getattr(signature.args[1], "types", [0])) == kind.ndim, "one entry at a time"
         return store_item(self.context, self.builder, kind, self._cast_var(value, kind.dtype), entry)
 
-    def _entry(self: Any, array: Any, index: Any) -> tuple[Any, Any]:
-        """The array's type, and a pointer if the index picks a single entry."""
+    def _entry(self: Any, array: Any, index: Any) -> Any:
+        """A pointer, if the index is made of integers."""
         kind, picks = self.typeof(array.name), self.typeof(index.name)
         parts = list(picks) if isinstance(picks, types.BaseTuple) else [picks]
-        if not isinstance(kind, types.Array) or [types.unliteral(part) for part in parts] != [types.intp] * kind.ndim:
-            return kind, None
-        context, builder, value = self.context, self.builder, self.loadvar(index.name)
-        indices = cgutils.unpack_tuple(builder, value) if isinstance(picks, types.BaseTuple) else [value]
-        data = context.make_array(kind)(context, builder, self.loadvar(array.name))
-        return kind, cgutils.get_item_pointer(
-            context, builder, kind, data, indices, boundscheck=context.enable_boundscheck
-        )
+        if not is_contiguous(kind) or any(types.unliteral(part) != types.intp for part in parts):
+            return None
+        value = self.loadvar(index.name)
+        indices = cgutils.unpack_tuple(self.builder, value) if isinstance(picks, types.BaseTuple) else [value]
+        return pointer_to(self.context, self.builder, kind, self.loadvar(array.name), indices)
 
     def _lower_call_normal(self: Any, callee: Any, expression: Any, signature: Any) -> Any:
+        builder, function, result = self.builder, getattr(callee, "typing_key", None), signature.return_type
+        if isinstance(callee, types.Dispatcher):
+            return self._call_kernel(callee, expression, signature)
+        if function not in (min, max, int, float, range, len, np.empty):
+            return Lower._lower_call_normal(self, callee, expression, signature)
+        if function is np.empty:
+            return self._allocate(result, self._cast_var(expression.args[0], signature.args[0]))
+        values = list(map(self._cast_var, expression.args, signature.args))
+        if function is len:
+            return builder.extract_value(values[0], [SHAPE, 0])
+        if function is range:
+            bounds = [cgutils.intp_t(0)] * (len(values) == 1) + values + [cgutils.intp_t(1)]
+            return self._structure(result, *bounds[:3])
+        best, compare = values[0], builder.fcmp_ordered if result == types.float64 else builder.icmp_signed
+        for value in values[1:]:  # as in Python, NaN wins only if it comes first
+            best = builder.select(compare(">" if function is max else "<", value, best), value, best)
+        return best
+
+    def _call_kernel(self: Any, callee: Any, expression: Any, signature: Any) -> Any:
         """Numba would copy the callee into every caller, and optimise it there again."""
-        if not isinstance(callee, types.Dispatcher):
-            return super()._lower_call_normal(callee, expression, signature)  # type: ignore[no-untyped-call]
         source = callee.dispatcher.py_func
         provide = partial(_provide, source.__module__, source.__name__, tuple(signature.args))
         self.metadata.setdefault("callees", []).append(provide)
@@ -78,22 +180,3 @@ class _ShortLoops(Lower):
         function = cgutils.get_or_insert_function(self.module, prototype, provide())
         values = self.fold_call_args(callee, signature, expression.args, expression.vararg, expression.kws)
         return emit_call(self.context, self.builder, function, signature, values)
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(NativeLowering):
-    _name = "hopfold_lowering"
-    lowering_class = _ShortLoops
-
-    def run_pass(self, state: Any) -> Any:
-        changed = super().run_pass(state)  # type: ignore[no-untyped-call]
-        state.reload_init += state.metadata.get("callees", [])  # these run before the cached code is loaded
-        return changed
-
-
-class Compiler(CompilerBase):
-    def define_pipelines(self) -> list[Any]:
-        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [(_Lowering if step is NativeLowering else step, name) for step, name in pipeline.passes]
-        pipeline.finalize()
-        return [pipeline]

@@ -9,10 +9,9 @@ from typing import Any, cast
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
+from continuation.native.arrays import COUNT, DATA, build_array
 from continuation.native.compiling import Array, subroutine
 
 SIZE = 0  # the name of the record's own length
@@ -51,18 +50,13 @@ def _viewer(dimensions: int) -> Callable[[Array, int], Array]:
 
     def view(typing_context: Any, record: Any, name: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-            source, result = context.make_array(record)(context, builder, operands[0]), context.make_array(viewed)
-            header = builder.gep(source.data, [operands[1]])
+            data = builder.extract_value(operands[0], DATA)
+            header = builder.gep(data, [operands[1]])
             start, *shape = (
                 builder.fptosi(builder.load(cgutils.gep(builder, header, i)), cgutils.intp_t)
                 for i in range(1 + dimensions)
             )
-            strides = [cgutils.intp_t(8)]
-            for length in shape[:0:-1]:
-                strides.insert(0, builder.mul(strides[0], length))
-            array = result(context, builder)
-            populate_array(array, builder.gep(source.data, [start]), shape, strides, strides[-1], source.meminfo)
-            return impl_ret_borrowed(context, builder, viewed, array._getvalue())
+            return build_array(context, builder, viewed, builder.gep(data, [start]), shape)
 
         return viewed(record, types.intp), emit
 
@@ -83,8 +77,8 @@ def _copy(typing_context: Any, source: Any, target: Any) -> Any:
     """Inside a kernel: all of one contiguous array to the start of another."""
 
     def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        old, new = (context.make_array(signature.args[i])(context, builder, operands[i]) for i in (0, 1))
-        cgutils.raw_memmove(builder, new.data, old.data, old.nitems, old.itemsize)
+        old, new = (builder.extract_value(operand, DATA) for operand in operands)
+        cgutils.raw_memmove(builder, new, old, *(builder.extract_value(operands[0], COUNT + i) for i in (0, 1)))
         return context.get_dummy_value()
 
     return (types.none(source, target), emit) if source.layout == target.layout == "C" else None
