@@ -8,14 +8,15 @@ import numpy as np
 
 from continuation.curves import normal_forms
 from continuation.equilibria.algebraic import AlgebraicSystem, reweigh
+from continuation.equilibria.nearby import first_borders
 from continuation.equilibria.normal_forms import Linearisation
 from continuation.equilibria.spectrum import IMAGINARY, REAL, eigenvalues_of
 from continuation.model.compiled import ROUGHNESS
-from continuation.native import Array, kernel, subroutine
+from continuation.native import Array, kernel
 from continuation.native.records import matrix, vector
 from continuation.results.kinds import Kind
 from continuation.results.point import Point
-from continuation.solver.dense import eigen
+from continuation.solver.dense import eigen, make_unit
 from continuation.solver.node import (
     BORDERS,
     INSPECTED,
@@ -90,15 +91,6 @@ def examine(problem: Array, before: Array, a: Array, b: Array) -> int:
     return EVENTFUL if eventful else QUIET
 
 
-@subroutine
-def make_unit(v: Array) -> None:
-    square = 0.0
-    for i in range(len(v)):
-        square += v[i] * v[i]
-    for i in range(len(v)):
-        v[i] /= math.sqrt(square)
-
-
 @kernel
 def reborder(problem: Array, node: Array, out: Array) -> int:
     """Border with the null vectors just found, taken to the new scales."""
@@ -134,6 +126,12 @@ class CriticalCurve(AlgebraicSystem):
             TESTS: (2, tests),
             VERDICTS: (tests,),
         }
+
+    def bordered(self, u: Array, weights: Array, omega: float) -> Node:
+        """A guess for a minimally augmented system."""
+        node = self.unsolved(u, 1 / weights, weights, np.zeros((2, self.field.n)))
+        first_borders(self.problem, node.record, omega)
+        return node
 
     def local(self, node: Node) -> Linearisation:
         return Linearisation(self.field, node.u, node.jacobian, node.weights)

@@ -3,16 +3,16 @@
 import numpy as np
 
 from continuation.curves import normal_forms
-from continuation.curves.critical import NOISE, VALUE, CriticalCurve, examine, make_unit, reborder, watch
+from continuation.curves.critical import NOISE, VALUE, CriticalCurve, examine, reborder, watch
 from continuation.equilibria.algebraic import foresee
 from continuation.equilibria.corrector import correct
-from continuation.equilibria.nearby import initial_borders
 from continuation.equilibria.normal_forms import fold_coefficient
 from continuation.model.compiled import ROUGHNESS, curvature_along, set_point
 from continuation.native import Array, kernel
 from continuation.native.records import matrix, vector
 from continuation.results.kinds import Kind
 from continuation.results.point import Point
+from continuation.solver.dense import make_unit
 from continuation.solver.node import JACOBIAN, NULL, TESTS, WEIGHTS, Node, U
 from continuation.solver.problem import FIRST_SCALES
 from continuation.solver.segment import Segment
@@ -64,10 +64,7 @@ class FoldCurve(CriticalCurve):
     pair_crossing = Kind.ZH
 
     def guess_at(self, z: Array, omega: float) -> Node:
-        weights = self.weights_at(z)
-        return self.unsolved(
-            z, 1 / weights, weights, *initial_borders(self.field.jet(z)[1], weights[: self.field.n], 0)
-        )
+        return self.bordered(z, self.weights_at(z), 0.0)
 
     def own_points(self, segment: Segment, real_crossing: int | None) -> list[Node]:
         found = []

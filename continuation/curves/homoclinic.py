@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.curves.shrinking import orbit_limit
 from continuation.cycles.adaptation import HIGH, LOW
-from continuation.cycles.homoclinic import HomoclinicSystem
+from continuation.cycles.homoclinic import HomoclinicSystem, leading
 from continuation.equilibria.nearby import solve_critical
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
@@ -25,13 +25,13 @@ class HomoclinicCurve(HomoclinicSystem):
     def _saddle_node(self, path: Sequence[Node], reach: float) -> Arrival | None:
         """The saddle is within reach of a fold, relative to the loop's size."""
         node = path[-1]
-        rates = np.array([[abs(value.real) for value in each.witness.leading] for each in (path[0], node)])
+        rates = np.array([[abs(value.real) for value in leading(each)] for each in (path[0], node)])
         if (rates[1] > 0.5 * rates[0]).all() and rates[1].min() > 0.05 * rates[1].max():
             return None
         signs, summary = node.signs, node.summary
         sizes = np.maximum(abs(np.diff(self.unchart(signs, summary[[LOW, HIGH]]), axis=0)[0]), 1e-6 * self.scales)
         z, scales = (
-            np.append(self.unchart(signs, node.witness.saddle), node.u[-2:]),
+            np.append(self.unchart(signs, node.values), node.u[-2:]),
             np.append(sizes, 1 / node.weights[-2:]),
         )
         fold = solve_critical(self.field, z, scales * np.append(np.ones(len(sizes)), [0.01, 0.01]))  # mostly in x
@@ -43,7 +43,7 @@ class HomoclinicCurve(HomoclinicSystem):
         return Arrival(End(Stop.SPECIAL_POINT, f"saddle-node loop near {self.place(node)}"))
 
     def invariants(self, node: Node) -> Array:
-        return np.append(node.witness.saddle / self.scales, node.u[-2:] / (self.field.upper - self.field.lower))
+        return np.append(node.values / self.scales, node.u[-2:] / (self.field.upper - self.field.lower))
 
     def describe(self, node: Node) -> Point:
         point = super().describe(node)

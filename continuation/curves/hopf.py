@@ -9,7 +9,6 @@ from continuation.curves import normal_forms
 from continuation.curves.critical import NOISE, SHORT, VALUE, CriticalCurve, examine, mark_crossings, reborder, watch
 from continuation.equilibria.algebraic import STATE_STRIDE, foresee
 from continuation.equilibria.corrector import correct
-from continuation.equilibria.nearby import initial_borders
 from continuation.equilibria.normal_forms import hopf_facts, lyapunov, normalise
 from continuation.model.compiled import ROUGHNESS, STATES
 from continuation.native import Array, kernel
@@ -70,9 +69,11 @@ class HopfCurve(CriticalCurve):
 
     def guess_at(self, z: Array, omega: float) -> Node:
         n, weights = self.field.n, self.weights_at(z)
-        borders, rate = initial_borders(self.field.jet(z)[1], weights[:n], 1j * omega)
-        weights = np.concatenate([weights[:n], [1 / (STATE_STRIDE * rate**2)], weights[n:]])
-        return self.unsolved(np.concatenate([z[:n], [omega**2], z[n:]]), 1 / weights, weights, borders, rate)
+        node = self.bordered(
+            np.concatenate([z[:n], [omega**2], z[n:]]), np.concatenate([weights[:n], [1.0], weights[n:]]), omega
+        )
+        node.weights[n] = 1 / (STATE_STRIDE * node.rate**2)
+        return node
 
     def kappa(self, node: Node) -> float:
         return node.u.item(self.field.n)

@@ -1,5 +1,6 @@
 """The first node of a curve of folds, Hopf points or branch points, and the codimension-two point near a place."""
 
+import math
 from itertools import islice
 
 import numpy as np
@@ -21,36 +22,37 @@ NUDGE = 1.3e-3  # scaled distance by which a start is moved off a codimension-tw
 
 def first_node(system: CriticalCurve, z: Array, omega: float) -> Node | None:
     """A regular node at or beside the critical equilibrium z, heading towards larger values of the second parameter."""
-    rounding = np.append(1e-11 * system.first_scales, [0, 0])  # off an invariant plane
-    guess = system.guess_at(np.where(abs(z) < rounding, 0.0, z), omega)
-    generic = np.cos(1.0 + 2.4 * np.arange(len(guess.u))) * guess.weights
-    probe = system.correct(guess, guess.u, generic, iterate=False)
+    rounding = [1e-11 * size for size in system.first_scales.tolist()] + [0, 0]  # off an invariant plane
+    snapped = [0.0 if abs(value) < least else value for value, least in zip(z.tolist(), rounding, strict=True)]
+    guess = system.guess_at(np.array(snapped), float(omega))
+    generic = [math.cos(1.0 + 2.4 * i) * weight for i, weight in enumerate(guess.weights.tolist())]
+    probe = system.correct(guess, guess.u, np.array(generic), iterate=False)
     if probe is None or probe.orientation == 0:
         return None
-    probe.tangent /= np.copysign(np.linalg.norm(probe.tangent * probe.weights), probe.tangent[-1])
-    field, normal = system.field, probe.tangent * probe.weights**2
+    probe.tangent /= math.copysign(probe.speed, probe.tangent.item(-1))
+    field, normal, steep = system.field, probe.across, probe.tangent.item(-1) * probe.weights.item(-1) > 1e-3
     for nudge in (0.0, NUDGE, -NUDGE):
-        steep = abs(probe.tangent[-1] * probe.weights[-1]) > 1e-3
         node = pin(system, probe, probe.u, -1) if steep and not nudge else None
         node = node or system.correct(probe, probe.u + nudge * probe.tangent, normal)
         if node is None or not field.in_range(node.u):
             continue
         if isinstance(system, HopfCurve) and system.kappa(node) * node.weights[field.n] < 1e-9:
             continue
-        if system.walled and system.margins(node).min() < 0:
+        if system.walled and system.is_outside(node):
             continue
         system.inspect(node)
-        if nudge or not _on_a_zero(system, node, probe.tangent):
+        if nudge or not _on_a_zero(system, node, probe.tangent, normal):
             return node
     return None
 
 
-def _on_a_zero(system: CriticalCurve, node: Node, direction: Array) -> bool:
-    beside = system.correct(node, node.u + 1e-5 * direction, direction * node.weights**2)
+def _on_a_zero(system: CriticalCurve, node: Node, direction: Array, normal: Array) -> bool:
+    beside = system.correct(node, node.u + 1e-5 * direction, normal)
     if beside is None:
         return True
     system.inspect(beside)
-    return bool((abs(node.tests[VALUE]) < 0.1 * abs(beside.tests[VALUE])).any())
+    pairs = zip(node.tests[VALUE].tolist(), beside.tests[VALUE].tolist(), strict=True)
+    return any(abs(here) < 0.1 * abs(there) for here, there in pairs)
 
 
 def codimension_two_near(source: System, z: Array, omega: float | None, kinds: tuple[Kind, ...]) -> Point | None:

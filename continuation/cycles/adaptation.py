@@ -8,6 +8,7 @@ from continuation.cycles.condensation import flow
 from continuation.cycles.frames import carry, weigh
 from continuation.equilibria.hurwitz import LARGEST_WITNESSED, unstable_count
 from continuation.native import Array, kernel, subroutine
+from continuation.native.lanes import LANES
 from continuation.native.records import copy, matrix, stack, vector
 from continuation.solver.dense import eigen, factor, solve
 from continuation.solver.mesh import ABSCISSAE, NODE_SLOPES, NODE_WEIGHTS
@@ -37,7 +38,6 @@ UNRESOLVED = 300.0  # a candidate whose mesh error is this many tolerances is re
 STIFF = 40.0  # interval length times rate beyond which Gauss collocation no longer damps a fast mode
 LOW, HIGH, MEAN, SPREAD, METRIC, ERROR = range(6)
 E_FOLDS = 4.0  # of growth that one interval may hold; collocation misjudges more than that
-FEWEST_INTERVALS = 4
 LEAST_DEMAND, MOST_DEMAND = 0.5, 4.0  # intervals that one interval becomes in one adaptation
 
 
@@ -209,7 +209,7 @@ def _plan_mesh(mesh: Array, demand: Array, most: int, new: Array) -> int:
         smooth[i] = max(smooth[i], min(0.4 * smooth[j] * (mesh[i + 1] - mesh[i]) / (mesh[j + 1] - mesh[j]), 1.5))
     for i in range(count):
         total, largest = total + smooth[i], max(largest, smooth[i])
-    wanted = max(math.ceil(total), FEWEST_INTERVALS)
+    wanted = LANES * math.ceil(total / LANES)  # a last group costs the same however full
     if largest < 1.05 and wanted > 0.8 * count:
         return 0
     wanted, i, passed = min(wanted, most, len(new) - 1), 0, 0.0

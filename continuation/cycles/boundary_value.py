@@ -36,8 +36,8 @@ class BoundaryValueSystem(CollocationSystem):
 
     def unsolved(self, mesh: Array, signs: Array, values: Array, scalars: Sequence[float] | Array) -> Node:
         """A node to start Newton's method from, heading along the last parameter."""
-        node = self.blank(mesh, signs)
-        u = node.u
+        node = self.blank(mesh)
+        u, node.signs = node.u, signs
         u[: -self.s], u[-self.s :] = values.ravel(), scalars
         adaptation.size_up(self.problem, node.record)
         return node
@@ -46,7 +46,7 @@ class BoundaryValueSystem(CollocationSystem):
         """The node interpolated, not solved, on another mesh, with the scales and the scheme of `frame`."""
         record = np.empty(frames.record_size(self.problem, len(mesh) - 1))
         frames.carry(self.problem, node.record, mesh, frame.scale[: self.n], frame.damped, record)
-        return Node(record, None, node.witness)
+        return Node(record)
 
     def transfer(self, node: Node, base: Node) -> Node:
         return node if node.mesh.tobytes() == base.mesh.tobytes() else self.on_mesh(node, base.mesh, base)

@@ -46,11 +46,10 @@ class CollocationSystem(System):
         schemes = {GAUSS: self.scheme.stacked, RADAU: scheme(self.degree, damped=True).stacked}
         return numbers, arrays | schemes | {SEAM: self.periodic}
 
-    def blank(self, mesh: Array, signs: Array) -> Node:
+    def blank(self, mesh: Array) -> Node:
         """A node on this mesh, otherwise all zero."""
         node = Node(np.zeros(frames.record_size(self.problem, len(mesh) - 1)))
         frames.lay_out(self.problem, mesh, node.record)
-        node.signs = signs
         return node
 
     def values(self, u: Array) -> Array:

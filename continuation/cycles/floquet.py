@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from continuation.native import Array, kernel, subroutine
-from continuation.solver.dense import eigen
+from continuation.solver.dense import eigen, sort_rightmost
 
 MODULUS, ANGLE = range(2)  # the columns of a table of exponents: the logs of multipliers
 SWEEPS = 3
@@ -134,15 +134,6 @@ def _cluster(turn: Array, factors: Array, low: int, size: int, logs: Array) -> N
 
 
 @subroutine
-def _sort(logs: Array) -> None:
-    for i in range(1, len(logs)):
-        for j in range(i, 0, -1):
-            rise = logs[j, MODULUS] - logs[j - 1, MODULUS]
-            for column in range(2 if rise > 0 or (rise == 0 and logs[j, ANGLE] > logs[j - 1, ANGLE]) else 0):
-                logs[j, column], logs[j - 1, column] = logs[j - 1, column], logs[j, column]
-
-
-@subroutine
 def exponents(
     transfers: Array,
     u: Array,
@@ -186,7 +177,7 @@ def exponents(
             if high - low > 1:
                 _cluster(turn, factors, low, high - low, logs)
             low = high
-    _sort(logs)
+    sort_rightmost(logs)
     for interval in range(intervals):
         dips[interval] = 1.0
         for i in range(n):
@@ -203,9 +194,8 @@ def generic_basis(n: int) -> Array:
 
 def multipliers(logs: list[complex]) -> Array:
     """All n, the trivial one first. Those beyond the range of floats are zero or about 1e308."""
-    moduli = np.exp(np.minimum([0.0, *(z.real for z in logs)], 709))
-    turns = [1, *(-1 if z.imag == math.pi else complex(math.cos(z.imag), math.sin(z.imag)) for z in logs)]
-    return moduli * np.array(turns, dtype=complex)
+    turns = (-1 if z.imag == math.pi else complex(math.cos(z.imag), math.sin(z.imag)) for z in logs)
+    return np.array([1, *(math.exp(min(z.real, 709)) * turn for z, turn in zip(logs, turns, strict=True))], complex)
 
 
 @kernel

@@ -12,12 +12,15 @@ from continuation.solver.node import (
     EDGE_RATES,
     EXPONENTS,
     INTERVALS,
+    JACOBIAN,
     MESH,
     SCALE,
     SIGNS,
+    SPECTRUM,
     SUMMARY,
     TANGENT,
     TRANSFERS,
+    VALUES,
     WEIGHTS,
     U,
 )  # fmt: skip
@@ -31,7 +34,7 @@ LOG_PERIOD_SCALE = 1.5
 def record_size(problem: Array, intervals: int) -> int:
     n, s, degree = int(problem[STATES]), 1 + len(vector(problem, LOWER)), stack(problem, GAUSS).shape[1] - 1
     unknowns = (intervals * degree + 1) * n + s
-    return HEADER + 10 * n + s + 4 * unknowns + (intervals + 1) * (4 + n * (2 * n + s + 1))
+    return HEADER + n * (n + s + 14) + s + 4 * unknowns + (intervals + 1) * (4 + n * (2 * n + s + 1))
 
 
 @kernel
@@ -41,7 +44,8 @@ def lay_out(problem: Array, mesh: Array, out: Array) -> None:
     points, unknowns = len(mesh), ((len(mesh) - 1) * degree + 1) * n + s
     out[SIZE] = HEADER
     for name, rows, columns, depth in (
-        (SIGNS, n, 1, 1), (SCALE, n + s, 1, 1), (SUMMARY, 6, n, 1), (EXPONENTS, n - 1, 2, 1), (MESH, points, 1, 1),
+        (SIGNS, n, 1, 1), (SCALE, n + s, 1, 1), (SUMMARY, 6, n, 1), (EXPONENTS, n - 1, 2, 1),
+        (VALUES, n, 1, 1), (JACOBIAN, n, n + s + 1, 1), (SPECTRUM, n, 2, 1), (MESH, points, 1, 1),
         (U, unknowns, 1, 1), (TANGENT, unknowns, 1, 1), (BEND, unknowns, 1, 1), (WEIGHTS, unknowns, 1, 1),
         (TRANSFERS, points, n, n), (EDGE_RATES, points, n, n + s + 1), (INTERVALS, 3, points - 1, 1),
     ):  # fmt: skip

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.cycles import adaptation, collocation, crossings, floquet, omens
 from continuation.cycles.boundary_value import BoundaryValueSystem
-from continuation.cycles.floquet import ANGLE, MODULUS, exponents
+from continuation.cycles.floquet import ANGLE, MODULUS, NEGLIGIBLE, exponents
 from continuation.cycles.frames import carry, record_size
 from continuation.model.compiled import ROUGHNESS
 from continuation.native import Array, kernel, subroutine
@@ -38,6 +38,7 @@ from continuation.solver.system import Kernels
 
 ACCURATE = 3.0  # interval length times rate up to which collocation gets a mode's decay right to six digits
 FAITHFUL = 6.0  # the same, to one or two digits
+UNRESOLVED_DECAY = 0.14  # a mode that is too fast for its interval shrinks at least this much in it
 
 
 @subroutine
@@ -63,9 +64,7 @@ def _fill_exponents(problem: Array, node: Array) -> None:
         table = matrix(coarse, INTERVALS)
         pieces, total = np.empty(table.shape[1]), 0
         for k in range(len(pieces)):
-            pieces[k] = (
-                4 if table[STIFFNESS, k] > FAITHFUL and table[DIP, k] < 0.14 else 1
-            )  # no unresolved decay is above
+            pieces[k] = 4 if table[STIFFNESS, k] > FAITHFUL and table[DIP, k] < UNRESOLVED_DECAY else 1
             total += int(pieces[k])
         if contraction > math.exp(-2 * FAITHFUL) or total == len(pieces):
             break
@@ -94,6 +93,17 @@ def _inspect(problem: Array, node: Array) -> int:
     return QUIET
 
 
+@kernel
+def _has_one_fast_mode(node: Array) -> bool:
+    """Whether only the last multiplier is negligible, and the modes of the others decay slowly in every interval."""
+    logs, dips = matrix(node, EXPONENTS), matrix(node, INTERVALS)[DIP]
+    fast = len(logs) - 1
+    alone = logs[fast, MODULUS] < NEGLIGIBLE < logs[fast - 1, MODULUS] and logs[fast, ANGLE] == 0
+    for interval in range(len(dips)):
+        alone &= dips[interval] > UNRESOLVED_DECAY
+    return alone
+
+
 class PeriodicSystem(BoundaryValueSystem):
     kernels = Kernels(adaptation.prepare, collocation.correct, _inspect, crossings.examine, omens.foresee)
 
@@ -103,7 +113,11 @@ class PeriodicSystem(BoundaryValueSystem):
 
     def multipliers(self, node: Node) -> Array:
         """On a mesh fine enough for the fastest mode too, as far as memory allows."""
-        if self.n > 2 and node.stiffest > ACCURATE:
+        logs = node.exponents
+        if self.n > 2 and node.stiffest > ACCURATE and _has_one_fast_mode(node.record):
+            divergence = sum(node.transfers[-1].diagonal().tolist())  # Liouville's formula gives that one
+            logs[-1] = complex(divergence - sum(z.real for z in logs[:-1]), logs[-1].imag)
+        elif self.n > 2 and node.stiffest > ACCURATE:
             pieces = np.ceil(node.intervals[STIFFNESS] / ACCURATE)
             affordable = max(min(20_000, 2e5 / self.n**2), len(pieces))
             fine = self.finer(node, np.ceil(pieces * min(1.0, affordable / pieces.sum())))
@@ -111,8 +125,9 @@ class PeriodicSystem(BoundaryValueSystem):
             if solved is None or np.linalg.norm((solved.u - fine.u) * fine.weights) > 1e-4:
                 solved = self.correct(fine, fine.u, fine.across, iterate=False)
             if solved is not None:
-                self.inspect(node := solved)
-        return floquet.multipliers(node.exponents)
+                self.inspect(solved)
+                logs = solved.exponents
+        return floquet.multipliers(logs)
 
     def describe(self, node: Node) -> Point:
         start = self.unchart(node.signs, node.u[: self.n])

@@ -9,14 +9,17 @@ from continuation.cycles.boundary_value import BoundaryValueSystem
 from continuation.cycles.collocation import renew_transfers
 from continuation.cycles.frames import weigh
 from continuation.cycles.system import CycleSystem
-from continuation.equilibria.normal_forms import Linearisation
+from continuation.equilibria.normal_forms import eigenvectors
+from continuation.model.compiled import ROUGHNESS, jet_at
 from continuation.model.field import Field, Ranges
-from continuation.native import Array
+from continuation.native import Array, kernel, raise_pending
+from continuation.native.records import copy, stack, vector
 from continuation.results.orbit import Orbit
 from continuation.results.point import Point
 from continuation.simulation import Trajectory
-from continuation.solver.mesh import interpolate, node_times
-from continuation.solver.node import Node
+from continuation.solver.mesh import ABSCISSAE, NODES, fill_times, interpolate, node_times
+from continuation.solver.node import MESH, SIGNS, TANGENT, Node, U
+from continuation.solver.problem import GAUSS, SCALES
 
 FIRST_AMPLITUDE = 2e-3  # relative to the states' sizes
 FIRST_STEP = 0.01
@@ -27,21 +30,32 @@ def field_of(point: Point, ranges: Ranges) -> tuple[Field, Array]:
     state = np.array(list(point.state.values()))
     field = Field(point.model.with_parameters(point.parameters), ranges, state)
     assert point._scales is not None
-    return field, point._scales[field.kept].copy()
+    return field, point._scales[field.kept]
+
+
+@kernel
+def _mark_planes(field: Array, z: Array, scales: Array, planes: Array) -> None:
+    n, width = len(scales), len(z)
+    nearby, jet, probed = np.empty(width), np.empty(n * (1 + width)), np.empty(n * (1 + width))
+    copy(z, nearby)
+    for trial in range(3):
+        for i in range(n):
+            nearby[i] = (z[i] or 0.1 * scales[i]) * math.exp((0.0, -0.07, 0.1)[trial] * math.cos(i))
+        jet_at(field, nearby, jet)
+        for i in range(n):
+            x, diagonal = nearby[i], n + i * width + i
+            nearby[i] = 1e-40 * x
+            jet_at(field, nearby, probed)
+            per_capita, slope, nearby[i] = probed[i] / nearby[i], probed[diagonal], x
+            rate = min(abs(slope) + abs(jet[diagonal]) + abs(jet[i] / x), 1e100)
+            planes[i] = (trial == 0 or planes[i]) and abs(per_capita - slope) <= (1e-10 + 100 * field[ROUGHNESS]) * rate
 
 
 def invariant_planes(field: Field, z: Array, scales: Array) -> Array:
     """Which states are a factor of their own equation, so that f_i / x_i can be computed however small x_i is."""
-    n = field.n
-    nearby = np.where(z[:n] == 0, 0.1 * scales, z[:n]) * np.array([[1.0], [0.93], [1.11]]) ** np.cos(np.arange(n))
-    probes = np.tile(np.column_stack([nearby, np.tile(z[n:], (3, 1))]), (n + 1, 1, 1))
-    each = np.arange(n)
-    probes[each, :, each] *= 1e-40
-    values, jacobians = field.jet(probes)
-    with np.errstate(all="ignore"):
-        per_capita, slope = values[each, :, each] / probes[each, :, each], jacobians[each, :, each, each]
-        rate = abs(slope) + abs(jacobians[n][:, each, each].T) + abs(values[n].T / nearby.T)
-        return (abs(per_capita - slope) <= (1e-10 + 100 * field.equations.noise) * np.minimum(rate, 1e100)).all(axis=1)
+    planes = np.empty(field.n, bool)
+    _mark_planes(field.record, z, scales, planes)
+    return planes
 
 
 def node_on(system: BoundaryValueSystem, orbit: Orbit) -> Node:
@@ -73,27 +87,45 @@ def cycle_point(trajectory: Trajectory) -> Point:
     )
 
 
+@kernel
+def _oscillate(problem: Array, z: Array, omega: float, node: Array) -> None:
+    u, tangent, signs, mesh = vector(node, U), vector(node, TANGENT), vector(node, SIGNS), vector(node, MESH)
+    n, nodes, largest = len(signs), stack(problem, GAUSS)[ABSCISSAE][NODES], 0.0
+    sizes, weights, times, planes = np.empty(n), np.empty(n), np.empty((len(u) - 2) // n), np.empty(n, np.bool_)
+    pair, jet, jacobian = np.empty((2, n), np.complex128), np.empty(n * (n + 2)), np.empty((n, n + 1))
+    for i in range(n):
+        sizes[i] = max(vector(problem, SCALES)[i], abs(z[i]))
+        weights[i] = 1 / sizes[i]
+    jet_at(problem, z, jet)
+    copy(jet[n:], jacobian)
+    eigenvectors(problem, jacobian, weights, omega, pair)
+    _mark_planes(problem, z, sizes, planes)
+    fill_times(mesh, nodes, times)
+    for i in range(n):
+        if planes[i] and abs(z[i]) > 1e-12 * sizes[i]:
+            signs[i], sizes[i], pair[0, i] = math.copysign(1.0, z[i]), 1.0, pair[0, i] * (1 / z[i])
+        largest = max(largest, abs(pair[0, i]) / sizes[i])
+    for i in range(n):
+        q = pair[0, i] if abs(pair[0, i]) >= 1e-13 * largest * sizes[i] else 0j
+        for row in range(len(times)):
+            angle = 2 * math.pi * times[row]
+            u[row * n + i] = math.log(abs(z[i])) if signs[i] else z[i]
+            tangent[row * n + i] = q.real * math.cos(angle) - q.imag * math.sin(angle)
+        sizes[i] *= FIRST_AMPLITUDE / FIRST_STEP
+    u[len(u) - 2], u[len(u) - 1] = math.log(2 * math.pi / omega), z[n]
+    weigh(problem, node, sizes)
+
+
 def at_hopf(system: CycleSystem, point: Point) -> Node:
     """The cycle of zero amplitude, with the linear oscillation as its tangent."""
     assert point.omega is not None and point.eigenvalues is not None
-    field, period = system.field, 2 * math.pi / point.omega
-    z = field.origin
-    x, sizes = z[:-1], np.maximum(system.scales, abs(z[:-1]))
-    q, _ = Linearisation(field, z, field.jet(z)[1], 1 / sizes).eigenvectors(point.omega)
-    signs = np.sign(x) * invariant_planes(field, z, sizes) * (abs(x) > 1e-12 * sizes)
-    logarithmic = signs != 0
-    q, sizes = q / np.where(logarithmic, x, 1), np.where(logarithmic, 1, sizes)
-    q[abs(q / sizes) < 1e-13 * abs(q / sizes).max()] = 0
+    period, rates = 2 * math.pi / point.omega, [value.real for value in point.eigenvalues.tolist()]
     fewest = 4 if system.degree > 4 else 8
-    intervals = max(fewest, math.ceil(period * point.eigenvalues.real.max() / E_FOLDS))
-    mesh = np.linspace(0, 1, min(intervals, system.options.max_intervals) + 1)
-    wave = (np.exp(2j * math.pi * node_times(mesh, system.scheme.nodes))[:, None] * q).real
-    centre = np.where(logarithmic, np.log(np.where(logarithmic, abs(x), 1)), x)
-    u = np.append(np.tile(centre, len(wave)), [math.log(period), z[-1]])
-    node = system.blank(mesh, signs)
-    node.u, node.tangent[:-2], node.point = u, wave.ravel(), point
-    node.damped = -period * mesh[1] * point.eigenvalues.real.min() > STIFF
-    weigh(system.problem, node.record, sizes * (FIRST_AMPLITUDE / FIRST_STEP))
+    intervals = min(max(fewest, math.ceil(period * max(rates) / E_FOLDS)), system.options.max_intervals)
+    node = system.blank(np.array([i / intervals for i in range(intervals + 1)]))
+    node.point, node.damped = point, -period * min(rates) / intervals > STIFF
+    _oscillate(system.problem, system.field.origin, point.omega, node.record)
+    raise_pending()
     return node
 
 

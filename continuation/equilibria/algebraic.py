@@ -21,13 +21,27 @@ from continuation.solver.system import Arrival, System
 STATE_STRIDE = 2.5  # a state's scale is this many times its size, so a full step changes it by a quarter
 
 
+@subroutine
+def _stride(n: int) -> float:
+    return STATE_STRIDE * max(1.0, math.sqrt(n / 3))
+
+
+@kernel
+def _first_weights(problem: Array, z: Array, sizes: Array, weights: Array) -> None:
+    n = len(sizes)
+    for i in range(n):
+        weights[i] = 1 / (_stride(n) * max(abs(z[i]), sizes[i]))
+    for j in range(len(z) - n):
+        weights[n + j] = 1 / parameter_scale(z[n + j], vector(problem, LOWER)[j], vector(problem, UPPER)[j])
+
+
 @kernel
 def reweigh(problem: Array, node: Array, out: Array) -> int:
     """A state's scale follows its size, but falls slowly, and not below its change over the parameter's range."""
     copy(node, out)
     u, tangent, weights, seen = vector(out, U), vector(out, TANGENT), vector(out, WEIGHTS), vector(problem, SCALES)
     lower, upper = vector(problem, LOWER), vector(problem, UPPER)
-    stride, pace = STATE_STRIDE * max(1.0, math.sqrt(len(seen) / 3)), 0.0
+    stride, pace = _stride(len(seen)), 0.0
     for j in range(len(lower)):
         place = len(u) - len(lower) + j
         weights[place] = 1 / parameter_scale(u[place], lower[j], upper[j])
@@ -70,11 +84,12 @@ def _may_return(n: int, home: Array, a: Array, b: Array) -> bool:
         along += weights[i] ** 2 * (ub[i] - ua[i]) * (home[i] - ua[i])
     for i in range(len(ua)):
         gap = nearest = abs(home[i] - 0.5 * (ua[i] + ub[i]))
+        reach = 0.5 * abs(ub[i] - ua[i]) + 0.2 * math.sqrt(square) / weights[i]
         for turn in TURNS:
             nearest = min(nearest, abs(gap - turn * np.rint(gap / turn)) if i < n else gap)
-        if (weights[i] * nearest) ** 2 > square:
+        if nearest > reach:
             return False
-        turned |= (weights[i] * gap) ** 2 > square
+        turned |= gap > reach
     return turned or 0 < along < 1.01 * square
 
 
@@ -110,11 +125,9 @@ class AlgebraicSystem(System):
 
     def weights_at(self, z: Array, sizes: Array | None = None) -> Array:
         """A metric for (x, p) where there is no earlier node to take it from."""
-        field, n = self.field, self.field.n
-        stride = STATE_STRIDE * max(1.0, math.sqrt(n / 3))
-        parameters = [parameter_scale(z.item(j), *span) for j, span in enumerate(field.ranges.values(), n)]
-        sizes = self.first_scales if sizes is None else sizes
-        return 1 / np.concatenate([stride * np.maximum(abs(z[:n]), sizes), parameters])
+        weights = np.empty(len(z))
+        _first_weights(self.problem, z, self.first_scales if sizes is None else sizes, weights)
+        return weights
 
     def jacobian(self, node: Node) -> Array:
         return node.jacobian
@@ -125,6 +138,9 @@ class AlgebraicSystem(System):
 
     def samples(self, node: Node) -> Array:
         return self.field.lift(node.u[None, : self.field.n])
+
+    def is_outside(self, node: Node) -> bool:
+        return min(self.margins(node).tolist()) < 0
 
     def position(self, u: Array) -> Array:
         """z = (x, p)"""

@@ -5,40 +5,84 @@ import math
 import numpy as np
 
 from continuation.equilibria.corrector import linearise
+from continuation.model.compiled import ROUGHNESS, STATES, jet_at
 from continuation.model.field import Field
-from continuation.native import Array
-from continuation.native.records import pack
-from continuation.solver.newton import refine
+from continuation.native import Array, kernel, raise_pending
+from continuation.native.lapack import ALL, dgelss, zgesvd
+from continuation.native.records import matrix, pack, vector
+from continuation.solver.dense import equilibrate
+from continuation.solver.newton import CONVERGED, FAILED, MAX_ITERATIONS, verdict
 from continuation.solver.node import BORDERS, JACOBIAN, NULL, RATE, VALUES, WEIGHTS, Node, U
 
 
-def initial_borders(jacobian: Array, weights: Array, eigenvalue: complex) -> tuple[Array, float]:
-    """Bordering vectors (2, n) and a rate for the minimally augmented systems; `weights` scale the states."""
-    scaled = jacobian[:, : len(weights)] * weights[:, None] / weights
-    left, singular, right = np.linalg.svd(scaled - eigenvalue * np.eye(len(weights)))
-    vectors = np.array([left[:, -1], right[-1]], dtype=complex)
-    major_axes = (vectors * np.exp(-0.5j * np.angle((vectors**2).sum(axis=1)))[:, None]).real
-    rate = abs(eigenvalue) or float(np.median(singular[:-1]) if len(singular) > 1 else 0) or 1.0
-    return np.ascontiguousarray(major_axes), rate
+@kernel
+def first_borders(field: Array, node: Array, omega: float) -> bool:
+    """Border the minimally augmented system with the singular vectors of A - i omega, and choose its rate."""
+    weights, borders, (n, width) = vector(node, WEIGHTS), matrix(node, BORDERS), matrix(node, JACOBIAN).shape
+    jet, singular, squares = np.empty(n * (1 + width)), np.empty(6 * n), np.empty((3, n, n), np.complex128)
+    work, total = np.empty(3 * n, np.complex128), 0.0
+    jet_at(field, vector(node, U), jet)
+    for i in range(n):
+        for j in range(n):
+            squares[2, j, i] = complex(jet[n + i * width + j] * weights[i] / weights[j], -omega * (i == j))
+            total += abs(squares[2, j, i].real)
+    if not total < math.inf or zgesvd(
+        ALL, ALL, n, n, squares[2], n, singular, squares[0], n, squares[1], n, work, 3 * n, singular[n:]
+    ):
+        return False
+    for side in range(2):  # the major axes of the left and the right vector
+        square = 0j
+        for i in range(n):
+            work[i] = squares[1, i, n - 1] if side else squares[0, n - 1, i]
+            square += work[i] * work[i]
+        angle = -0.5 * math.atan2(square.imag, square.real)
+        for i in range(n):
+            borders[side, i] = work[i].real * math.cos(angle) - work[i].imag * math.sin(angle)
+    node[RATE] = omega or (0.5 * (singular[(n - 2) // 2] + singular[(n - 1) // 2]) if n > 1 else 0.0) or 1.0
+    return True
+
+
+@kernel
+def _refine(field: Array, node: Array) -> bool:
+    """Newton's method by least squares, which goes to the nearest root if roots form a curve."""
+    u, weights, tolerance = vector(node, U), vector(node, WEIGHTS), max(1e-11, field[ROUGHNESS])
+    size, rows, previous = len(u), int(field[STATES]) + len(matrix(node, NULL)) // 2, math.inf
+    derivative, transposed, step = np.empty((rows, size)), np.empty((size, rows)), np.empty(size)
+    factors, work, cutoff, rank = np.empty(rows), np.empty(5 * size), np.empty(1), np.empty(1, np.int32)
+    cutoff[0] = 1e-15
+    for iteration in range(4 * MAX_ITERATIONS):
+        if not linearise(field, node, step, derivative):
+            return False
+        equilibrate(derivative, factors)
+        residual = length = total = 0.0
+        for i in range(rows):
+            step[i] *= factors[i]
+            residual = max(residual, abs(step[i]))
+            for j in range(size):
+                transposed[j, i], total = derivative[i, j], total + abs(derivative[i, j] * step[i])
+        if not total < math.inf or dgelss(
+            rows, size, 1, transposed, rows, step, size, factors, cutoff, rank, work, len(work)
+        ):
+            return False
+        for j in range(size):
+            u[j], length = u[j] - step[j] / weights[j], max(length, abs(step[j]))
+        outcome, previous = verdict(length, previous, tolerance), length
+        if outcome == CONVERGED:
+            return rank[0] == rows or residual < 1e3 * tolerance
+        if outcome == FAILED and (iteration > 3 or length > 30):
+            return False
+    return False
 
 
 def solve_critical(field: Field, z: Array, scales: Array, omega: float | None = None) -> tuple[Array, float] | None:
     """z and omega of the Hopf point near z; without `omega`, of the fold. `scales` are those of z."""
-    n, blocks = field.n, 1 if omega is None else 2
-    jacobian = field.jet(z)[1]
-    if not np.isfinite(jacobian).all():
+    n, kappa = field.n, [] if omega is None else [omega**2]
+    guess, sizes = (np.concatenate([v[:n], kappa, v[n:]]) for v in (z, scales))
+    shapes = {BORDERS: (2, n), NULL: (2 + 2 * len(kappa), n), VALUES: (n,), JACOBIAN: (n, len(z))}
+    node = Node(pack({}, {U: guess, WEIGHTS: 1 / sizes} | {name: np.zeros(shape) for name, shape in shapes.items()}))
+    found = first_borders(field.record, node.record, omega or 0.0) and _refine(field.record, node.record)
+    raise_pending()
+    u = node.u
+    if not found or (kappa and u[n] <= 0):
         return None
-    borders, rate = initial_borders(jacobian, 1 / scales[:n], 1j * (omega or 0))
-    guess, sizes = (z, scales) if omega is None else (np.insert(z, n, omega**2), np.insert(scales, n, omega**2))
-    arrays = {U: guess, WEIGHTS: 1 / sizes, BORDERS: borders, NULL: np.zeros((2 * blocks, n))}
-    node = Node(pack({RATE: rate}, arrays | {VALUES: np.zeros(n), JACOBIAN: jacobian}))
-
-    def equations(u: Array) -> tuple[Array, Array]:
-        node.u, residual, matrix = u, np.full(n + blocks, np.nan), np.zeros((n + blocks, len(u)))
-        linearise(field.record, node.record, residual, matrix)
-        return residual, matrix / sizes
-
-    u = refine(equations, guess, sizes, max(1e-11, field.equations.noise))
-    if u is None or omega is None:
-        return None if u is None else (u, 0.0)
-    return (np.delete(u, n), math.sqrt(u[n])) if u[n] > 0 else None
+    return np.concatenate([u[:n], u[-field.k :]]), math.sqrt(u[n]) if kappa else 0.0

@@ -41,7 +41,7 @@ def normalise(field: Array, weights: Array, pair: Array) -> None:
 
 
 @kernel
-def _eigenvectors(field: Array, jacobian: Array, weights: Array, omega: float, pair: Array) -> None:
+def eigenvectors(field: Array, jacobian: Array, weights: Array, omega: float, pair: Array) -> None:
     n = len(jacobian)
     scaled, values, vectors = np.empty((n, n)), np.empty((2, n)), np.empty((2, n, n))
     for i in range(n):
@@ -122,7 +122,7 @@ class Linearisation:
     def eigenvectors(self, omega: float) -> Array:
         """q and p (2, n) of the eigenvalue nearest to i omega."""
         pair = np.empty((2, self.field.n), complex)
-        _eigenvectors(self.field.record, self.jacobian, self.weights, float(omega), pair)
+        eigenvectors(self.field.record, self.jacobian, self.weights, float(omega), pair)
         return pair
 
     def normalised(self, right: Array, left: Array) -> Array:

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 
 from continuation.equilibria.corrector import scaled_jet
-from continuation.model.compiled import LOWER, UPPER
+from continuation.model.compiled import LOWER, UPPER, jet_at
 from continuation.model.field import Field
 from continuation.native import Array, kernel, raise_pending, subroutine
-from continuation.native.records import vector
+from continuation.native.records import copy, vector
 from continuation.solver.dense import equilibrate, factor, solve
 from continuation.solver.scales import parameter_scale
 
@@ -70,6 +70,7 @@ def _descend(field: Array, floors: Array, positive: bool, sliding: Array, points
             if length < 1e-9:
                 found[row] = True
                 break
+        found[row] = found[row] and _snap_to_planes(field, z, floors)
 
 
 @subroutine
@@ -95,23 +96,30 @@ def descend(
     slides[:] = sliding
     _descend(field.record, floors, positive or field.model.positive, slides, points, found)
     raise_pending()
-    return _snap_to_planes(field, points[found], floors)
+    return points[found]
 
 
-def _snap_to_planes(field: Field, points: Array, floors: Array) -> Array:
+@subroutine
+def _snap_to_planes(field: Array, z: Array, floors: Array) -> bool:
     """Set to zero the states that are only Newton's rounding of it, where that does not raise the residual.
 
-    Points that have only crept up to a place where f is undefined, such as a 0/0, are dropped.
+    False for a point that has only crept up to a place where f is undefined, such as a 0/0.
     """
-    tiny = abs(points[:, :-1]) < 1e-11 * floors
-    if not tiny.any():
-        return points
-    snapped = points.copy()
-    snapped[:, :-1][tiny] = 0
-    (values, jacobians), (after, _) = field.jet(points), field.jet(snapped)
-    rounding = 1e-15 * np.einsum("rij,rj->ri", abs(jacobians), abs(points))
-    better = (abs(after) <= abs(values) + rounding).all(axis=1)
-    return np.where(better[:, None], snapped, points)[np.isfinite(after).all(axis=1)]
+    n, snapped, jets, better = len(floors), np.empty(len(z)), np.empty((2, len(floors) * (1 + len(z)))), True
+    for i in range(len(z)):
+        snapped[i] = 0.0 if i < n and abs(z[i]) < 1e-11 * floors[i] else z[i]
+    jet_at(field, z, jets[0])
+    jet_at(field, snapped, jets[1])
+    for i in range(n):
+        rounding = 0.0
+        for j in range(len(z)):
+            rounding += 1e-15 * abs(jets[0, n + i * len(z) + j] * z[j])
+        if not abs(jets[1, i]) < math.inf:
+            return False
+        better &= abs(jets[1, i]) <= abs(jets[0, i]) + rounding
+    if better:
+        copy(snapped, z)
+    return True
 
 
 def true_roots(field: Field, points: Array, floors: Array) -> Array:

@@ -18,9 +18,11 @@ from continuation.equilibria.system import EquilibriumSystem, SolutionSystem
 from continuation.errors import ConvergenceError, HopfoldWarning, InputError
 from continuation.model.field import Field
 from continuation.model.model import Model
-from continuation.native import Array
+from continuation.native import Array, kernel
+from continuation.native.records import vector
 from continuation.options import Options
-from continuation.solver.node import Node
+from continuation.solver.limits import pin
+from continuation.solver.node import ORIENTATION, TANGENT, WEIGHTS, Node
 from continuation.solver.scales import state_scales
 from continuation.sparse.field import SparseField, make_field
 from continuation.sparse.search import sparse_solutions
@@ -50,7 +52,8 @@ def prepare_start(
     if field.dependent and len(given) < len(guess):
         message = "the model conserves totals of its states, and states with no start were counted as 1 in them"
         warnings.warn(message, HopfoldWarning, stacklevel=3)
-    z = np.append(guess[field.kept], min(max(value, low), high))
+    z = field.origin
+    z[-1] = min(max(value, low), high)
     for solution, scales in _sized_solutions(field, z):
         system = make_system(field, options, scales)
         node = first_node(system, solution)
@@ -77,19 +80,20 @@ def _sized_solutions(field: Field, z: Array) -> Iterator[tuple[Array, Array]]:
 
 def _signs_first(field: Field, z: Array) -> Iterator[Array]:
     """Where the dynamics cannot make a positive guess negative, solutions with no negative state come first."""
-    guess, deferred = field.anchor, []
-    rounding = 1e-9 * np.where(guess > 0, guess, guess[guess > 0].min(initial=math.inf))
     solutions = _solutions(field, z)
     for solution in solutions:
-        if (field.lift(solution[:-1]) >= -rounding).all() or not _stays_positive(field, z):
-            yield solution
+        if _has_negative_state(field, solution) and _stays_positive(field, z):
+            here = takewhile(lambda other: other[-1] == z[-1], _solutions(field, z, positive=True))
+            yield from (other for other in here if not _has_negative_state(field, other))
+            yield from chain([solution], solutions)
         else:
-            deferred.append(solution)
-            break
-    if deferred:
-        here = takewhile(lambda solution: solution[-1] == z[-1], _solutions(field, z, positive=True))
-        yield from (solution for solution in here if (field.lift(solution[:-1]) >= -rounding).all())
-        yield from chain(deferred, solutions)
+            yield solution
+
+
+def _has_negative_state(field: Field, z: Array) -> bool:
+    guess, states = field.anchor.tolist(), field.lift(z[:-1]).tolist()
+    least = min([size for size in guess if size > 0], default=math.inf)
+    return any(x < -1e-9 * max(size, least) for x, size in zip(states, guess, strict=True))
 
 
 def _stays_positive(field: Field, z: Array) -> bool:
@@ -155,11 +159,10 @@ def first_node(system: SolutionSystem, z: Array, sizes: Array | None = None) -> 
     A start on a special point is moved off it, so that the loop finds that point like any other.
     """
     weights = system.weights_at(z, sizes)
-    along_parameter = np.zeros_like(z)
-    along_parameter[-1] = 1
-    base = system.unsolved(z, along_parameter / weights, weights)
-    node = admitted(system, system.correct(base, z, along_parameter * weights))
-    if node is not None and _is_regular(system, node):
+    base = system.unsolved(z, np.zeros(len(z)), weights)
+    base.tangent[-1] = 1 / weights.item(-1)
+    node = admitted(system, pin(system, base, z, -1))
+    if node is not None and _is_regular(node.record, system.tracked(node)):
         return node
     for direction in _escapes(system, z, weights):
         moved = admitted(system, system.correct(base, z + NUDGE * direction / weights, direction * weights))
@@ -189,17 +192,20 @@ def admitted(system: SolutionSystem, node: Node | None) -> Node | None:
     """The node, inspected, if it lies within the range and the bounds."""
     if node is None or not system.field.in_range(node.u):
         return None
-    if system.walled and system.margins(node).min() < 0:
+    if system.walled and system.is_outside(node):
         return None
     system.inspect(node)
     return node
 
 
-def _is_regular(system: SolutionSystem, node: Node) -> bool:
-    pace = abs(node.tangent * node.weights)
-    if node.orientation == 0 or pace[-1] < 1e-6 * pace.max():
-        return False
-    if not isinstance(system, EquilibriumSystem):
-        return True
-    values = system.tracked(node)
-    return not (abs(values[:, REAL]) * pace.max() < 1e-7 * abs(values[:, SLOPE])).any()
+@kernel
+def _is_regular(node: Array, spectrum: Array) -> bool:
+    """Not at a fold, and with no eigenvalue about to cross."""
+    tangent, weights, pace, fastest = vector(node, TANGENT), vector(node, WEIGHTS), 0.0, 0.0
+    for i in range(len(tangent)):
+        pace = abs(tangent[i] * weights[i])
+        fastest = max(fastest, pace)
+    for k in range(len(spectrum)):
+        if abs(spectrum[k, REAL]) * fastest < 1e-7 * abs(spectrum[k, SLOPE]):
+            return False
+    return node[ORIENTATION] != 0 and pace >= 1e-6 * fastest

@@ -50,6 +50,10 @@ class SolutionSystem(AlgebraicSystem):
     def describe(self, node: Node) -> Point:
         return self.point(node.u[:-1], node)
 
+    def tracked(self, node: Node) -> Array:
+        """The rows of the spectrum that are followed across a step."""
+        return node.spectrum
+
     def special_points(self, segment: Segment) -> list[Node]:
         turned = self.turns_back(segment)
         if segment.flipped:
@@ -127,10 +131,6 @@ class EquilibriumSystem(SolutionSystem):
 
     def room(self) -> dict[int, tuple[int, ...]]:
         return super().room() | {SPECTRUM: (self.field.n, 5), VERDICTS: (self.field.n,)}
-
-    def tracked(self, node: Node) -> Array:
-        """The rows of the spectrum that are followed across a step."""
-        return node.spectrum
 
     def describe(self, node: Node) -> Point:
         eigenvalues = spectrum.rightmost_first(spectrum.complex_values(node.spectrum))

@@ -18,6 +18,14 @@ FIXED = NUMBERS[8]  # the number of inputs before the directions
 FREE_NUMBERS, FREE_ARRAYS = NUMBERS[9:], ARRAYS[7:]  # for records that extend this one
 
 
+@kernel
+def in_range(field: Array, u: Array) -> bool:
+    lower, upper, inside = vector(field, LOWER), vector(field, UPPER), True
+    for j in range(len(lower)):
+        inside &= lower[j] <= u[len(u) - len(lower) + j] <= upper[j]
+    return inside
+
+
 @subroutine
 def set_point(field: Array, u: Array) -> None:
     """Take the states from the start of u, and the free parameters from its end."""

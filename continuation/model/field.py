@@ -22,19 +22,21 @@ class Field:
 
     def __init__(self, model: Model, ranges: Ranges, anchor: Array) -> None:
         self.model, self.ranges, self.anchor = model, ranges, anchor
-        self.free = tuple(map(list(model.parameters).index, ranges))
-        values = np.array(list(model.parameters.values()), dtype=float)
-        self.dependent, self.laws = self._laws(values)
+        self.parameters = dict(model.parameters.items())
+        self.free = tuple(map(list(self.parameters).index, ranges))
+        values = list(self.parameters.values())
+        self.dependent, self.laws = self._laws(np.array(values))
         kept = [i for i in range(len(anchor)) if i not in self.dependent]
+        n = len(kept)
+        self.n, self.k = n, len(self.free)
         self.places = np.array([*kept, *self.dependent])  # of the independent states among the user's, then the others
-        self.kept = self.places[: len(kept)]
+        self.kept = self.places[:n]
         self.totals = anchor[list(self.dependent)] + self.laws @ anchor[kept] if self.dependent else anchor[:0]
         self.equations = model.equations.reduced(self.dependent, self.laws) if self.dependent else model.equations
-        self.n, self.k = len(self.kept), len(self.free)
-        lower, upper = zip(*ranges.values(), strict=True)
-        self.lower, self.upper, self.defaults = np.array(lower, float), np.array(upper, float), values.take(self.free)
-        self.inputs = np.concatenate([np.zeros(self.n), values, self.totals])  # of the native functions
-        self.slots = np.array([*range(self.n), *(self.n + i for i in self.free)])  # where z goes in `inputs`
+        table = np.array([*zip(*ranges.values(), strict=True), [values[i] for i in self.free]], float)
+        self.lower, self.upper, self.defaults = table[0], table[1], table[2]
+        self.inputs = np.array([0.0] * n + values + self.totals.tolist())  # of the native functions
+        self.slots = np.array([*range(n), *[n + i for i in self.free]])  # where z goes in `inputs`
 
     def _laws(self, values: Array) -> tuple[tuple[int, ...], Array]:
         if len(self.anchor) > LARGEST_DENSE:
@@ -116,13 +118,13 @@ class Field:
 
     def in_range(self, u: Array) -> bool:
         """Whether the free parameters, the last entries of u, lie within their ranges."""
-        return all(low <= u.item(j) <= high for j, (low, high) in enumerate(self.ranges.values(), -self.k))
+        return names.in_range(self.record, u)
 
     def named_state(self, x: Array) -> dict[str, float]:
         return dict(zip(self.model.states, self.lift(x).tolist(), strict=True))
 
     def named_parameters(self, p: Array) -> dict[str, float]:
-        return {**self.model.parameters, **dict(zip(self.ranges, p.tolist(), strict=True))}
+        return self.parameters | dict(zip(self.ranges, p.tolist(), strict=True))
 
     def place(self, p: Array) -> str:
         return ", ".join(f"{name} = {value:.10g}" for name, value in zip(self.ranges, p.tolist(), strict=True))

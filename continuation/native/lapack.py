@@ -10,7 +10,7 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from continuation.native.arrays import DATA
 
-NO, YES = (int.from_bytes(4 * letter) for letter in (b"N", b"V"))  # a job's letter, in either byte order
+NO, YES, ALL = (int.from_bytes(4 * letter) for letter in (b"N", b"V", b"A"))  # a job's letter, in either byte order
 
 
 def _routine(name: str) -> Callable[..., int]:
@@ -36,4 +36,4 @@ def _routine(name: str) -> Callable[..., int]:
     return cast(Callable[..., int], intrinsic(routine))
 
 
-dgeev, zgesv = _routine("dgeev"), _routine("zgesv")
+dgees, dgeev, dgelss, dtrsen, zgesv, zgesvd = map(_routine, ("dgees", "dgeev", "dgelss", "dtrsen", "zgesv", "zgesvd"))

@@ -81,9 +81,8 @@ class KernelLower(Lower):
         if self.allocations is None:
             self.allocations = cgutils.alloca_once(builder, cgutils.voidptr_t)  # zeroed on entry
         lengths = cgutils.unpack_tuple(builder, shape) if isinstance(shape.type, ir.Aggregate) else [shape]
-        size = builder.add(
-            reduce(builder.mul, lengths, cgutils.intp_t(kind.dtype.bitwidth // 8)), cgutils.intp_t(_LINK)
-        )
+        item = cgutils.intp_t(self.context.get_abi_sizeof(self.context.get_data_type(kind.dtype)))
+        size = builder.add(reduce(builder.mul, lengths, item), cgutils.intp_t(_LINK))
         block = builder.call(self._library_function("malloc", cgutils.voidptr_t, size), [size])
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, block)):
             self.call_conv.return_user_exc(builder, MemoryError, ())
@@ -96,8 +95,14 @@ class KernelLower(Lower):
             return Lower.lower_binop(self, result, expression, operation)
         signature = self.fndesc.calltypes[expression]
         operands = list(map(self._cast_var, (expression.lhs, expression.rhs), signature.args))
-        value = self.context.get_function(operation, signature)(self.builder, operands)
-        return self.context.cast(self.builder, value, signature.return_type, result)
+        builder, kind = self.builder, signature.return_type
+        if operation is operator.mul and kind == types.complex128:
+            (a, b), (c, d) = (cgutils.unpack_tuple(builder, operand, 2) for operand in operands)
+            real = builder.fsub(builder.fmul(a, c), builder.fmul(b, d))
+            value = self._structure(kind, real, builder.fadd(builder.fmul(a, d), builder.fmul(b, c)))
+        else:
+            value = self.context.get_function(operation, signature)(builder, operands)
+        return self.context.cast(builder, value, kind, result)
 
     def lower_expr(self: Any, result: Any, expression: Any) -> Any:
         builder, operation = self.builder, expression.op

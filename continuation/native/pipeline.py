@@ -16,7 +16,7 @@ from continuation.native.lowering import KernelLower
 def _own_signature(function: Any, kinds: tuple[Any, ...]) -> Any:
     """Of an operation that `KernelLower` provides, and that Numba would compile a helper for."""
     plain = [types.unliteral(kind) for kind in kinds]
-    if function is operator.getitem and isinstance(kinds[0], types.BaseTuple):
+    if function is operator.getitem and isinstance(kinds[0], types.BaseTuple) and hasattr(kinds[1], "literal_value"):
         return kinds[0][kinds[1].literal_value](*kinds)
     if function is np.empty:
         shape = types.intp if isinstance(plain[0], types.Integer) else types.UniTuple(types.intp, len(plain[0]))

@@ -96,8 +96,12 @@ def read_node(row: Record, system: System) -> Node:
         mesh = sized(row["mesh"], max(len(row["mesh"]), 2))
         if not (np.diff(mesh) > 0).all():
             raise ValueError("a mesh does not increase")
-        node = system.blank(np.array(mesh), sized(row["signs"], n))
-        node.scale, node.damped = sized(row["scale"], n + system.s), bool(row["radau"])
+        node = system.blank(np.array(mesh))
+        node.signs, node.scale, node.damped = (
+            sized(row["signs"], n),
+            sized(row["scale"], n + system.s),
+            bool(row["radau"]),
+        )
         return node
     assert isinstance(system, AlgebraicSystem)
     if system.kind == "equilibria":

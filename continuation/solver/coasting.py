@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from continuation.model.compiled import in_range
 from continuation.native import Array, invoke, kernel
 from continuation.native.records import vector
 from continuation.solver.node import LONGEST, Node, U
 from continuation.solver.problem import CORRECT, EXAMINE, FORESEE, INSPECT, MIN_STEP, PREPARE, TOLERANCE
-from continuation.solver.stepping import PATIENCE, REJECT, SHRINK, accept, in_range, is_smooth, measure, predict
+from continuation.solver.stepping import PATIENCE, REJECT, SHRINK, accept, is_smooth, measure, predict
 from continuation.solver.system import GROWTH, NO_RECORD, System
 
 ARENA = 1 << 16  # doubles for the nodes of one run, which also bounds its time

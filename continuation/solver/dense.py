@@ -82,6 +82,17 @@ def equilibrate(a: Array, row_factors: Array) -> None:
 
 
 @subroutine
+def make_unit(v: Array) -> float:
+    """Returns the length that v had."""
+    square = 0.0
+    for i in range(len(v)):
+        square += v[i] * v[i]
+    for i in range(len(v)):
+        v[i] /= math.sqrt(square)
+    return math.sqrt(square)
+
+
+@subroutine
 def multiply(a: Array, b: Array, product: Array) -> None:
     for i in range(product.shape[0]):
         for j in range(product.shape[1]):
@@ -109,3 +120,13 @@ def eigen(a: Array, values: Array, vectors: Array) -> None:
     ):  # fmt: skip
         for i in range(n):
             values[0, i] = values[1, i] = math.nan
+
+
+@subroutine
+def sort_rightmost(rows: Array) -> None:
+    """Complex numbers, as rows (real, imaginary), by falling real and then imaginary part."""
+    for i in range(1, len(rows)):
+        for j in range(i, 0, -1):
+            rise = rows[j, 0] - rows[j - 1, 0]
+            for column in range(2 if rise > 0 or (rise == 0 and rows[j, 1] > rows[j - 1, 1]) else 0):
+                rows[j, column], rows[j - 1, column] = rows[j - 1, column], rows[j, column]

@@ -21,7 +21,7 @@ def _first_bound(system: System, u: Array, target: Array) -> tuple[int, float, f
         value = target.item(index)
         if not low <= value <= high:
             bound = low if value < low else high
-            fraction = (bound - u[index]) / (value - u[index]) if value != u[index] else 0.0
+            fraction = (bound - u.item(index)) / (value - u.item(index) or math.inf)
             if first is None or fraction < first[2]:
                 first = index, bound, fraction
     return first
@@ -39,8 +39,8 @@ def land_on_bound(system: System, a: Node, guess: Array, normal: Array) -> tuple
             return node, None
     index, bound, fraction = crossing
     end = End(Stop.BOUND, f"{list(system.field.ranges)[index]} = {bound:.10g}")
-    if abs(bound - a.u[index]) * a.weights[index] < 1e-3 * TOUCHING:
-        if a.tangent[index] * (guess[index] - bound) < 0:
+    if abs(bound - a.u.item(index)) * a.weights.item(index) < 1e-3 * TOUCHING:
+        if a.tangent.item(index) * (guess.item(index) - bound) < 0:
             raise Reject  # heading inwards, and only the long step came back out
         return None, end
     guess = a.u + fraction * (guess - a.u)
@@ -54,10 +54,10 @@ def land_on_bound(system: System, a: Node, guess: Array, normal: Array) -> tuple
 def pin(system: System, base: Node, guess: Array, index: int) -> Node | None:
     """The solution with one unknown held at its guess, heading as `base` does."""
     normal = np.zeros(len(guess))
-    normal[index] = math.copysign(base.weights[index], base.tangent[index])
+    normal[index] = math.copysign(base.weights.item(index), base.tangent.item(index))
     node = system.correct(base, guess, normal)
     if node is not None:
-        node.u[index] = guess[index]
+        node.u[index] = guess.item(index)
     return node
 
 

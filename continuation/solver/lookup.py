@@ -5,70 +5,73 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
 
 from continuation.errors import HopfoldWarning
+from continuation.native import Array, kernel
+from continuation.native.records import vector
 from continuation.solver.limits import pin
-from continuation.solver.node import Node
+from continuation.solver.node import WEIGHTS, Node, U
+from continuation.solver.roots import Pair, cubic_roots
 from continuation.solver.segment import Segment
+from continuation.solver.stepping import measure
 from continuation.solver.system import Reject, System
 
-SCAN = np.linspace(0, 1, 17)
+SCAN = 16  # parts of a step within which a parameter may turn
+
+
+@kernel
+def _gap(node: Array, back: int, value: float) -> float:
+    """The scaled distance from the value of the unknown `back` from the end; 0 if it is only rounding."""
+    index = len(vector(node, U)) - back
+    gap = (vector(node, U)[index] - value) * vector(node, WEIGHTS)[index]
+    return gap if abs(gap) > 1e-13 else 0.0
 
 
 def solve_at(system: System, nodes: Sequence[Node], index: int, value: float, *, closed: bool) -> list[Node]:
-    """The nodes with u[index] = value, in order along the branch."""
-    found = [node for node in nodes[:1] if _lies_at(node, index, value)]
-    for a, b in pairwise(nodes):
-        try:
-            found += _within(system, a, b, index, value)
-        except Reject:
-            message = f"no solution converged between {system.place(a)} and {system.place(b)}, though one exists"
-            warnings.warn(message, HopfoldWarning, stacklevel=3)
-        if _lies_at(b, index, value):
-            found.append(b)
+    """The nodes with u[index] = value, in order along the branch. The index counts from the end."""
+    gaps = [_gap(node.record, -index, value) for node in nodes]
+    found = [nodes[0]] if gaps[:1] == [0] else []
+    # On a curve a parameter may turn between two nodes; on other branches each turn is itself a node.
+    near = 0.1 if system.field.k > 1 else -1
+    for row, (before, after) in enumerate(pairwise(gaps)):
+        if before * after < 0 or abs(before) <= near or abs(after) <= near:
+            a, b = nodes[row : row + 2]
+            try:
+                found += _within(system, a, b, index, value, (before, after))
+            except Reject:
+                message = f"no solution converged between {system.place(a)} and {system.place(b)}, though one exists"
+                warnings.warn(message, HopfoldWarning, stacklevel=3)
+        if after == 0:
+            found.append(nodes[row + 1])
     if closed and len(found) > 1 and found[0] is nodes[0]:
         last = found[-1]  # the start again, perhaps with another phase, or a whole turn of an angle later
-        if last is nodes[-1] or abs(nodes[-1].u[index] - value) * last.weights[index] < 1e-6:
+        if last is nodes[-1] or abs(gaps[-1]) < 1e-6:
             found.pop()
     return list(dict.fromkeys(found))
 
 
-def _lies_at(node: Node, index: int, value: float) -> bool:
-    return bool(abs(node.u[index] - value) <= 1e-13 / node.weights[index])
-
-
-def _within(system: System, a: Node, b: Node, index: int, value: float) -> list[Node]:
-    gaps = [0.0 if _lies_at(node, index, value) else node.u[index] - value for node in (a, b)]
-    # On a curve a parameter may turn between two nodes; on other branches each turn is itself a node.
-    if gaps[0] * gaps[1] >= 0 and (system.field.k == 1 or min(map(abs, gaps)) * b.weights[index] > 0.1):
-        return []
+def _within(system: System, a: Node, b: Node, index: int, value: float, gaps: Pair) -> list[Node]:
+    bracketed = gaps[0] * gaps[1] < 0
     if not system.connects(a, b):
-        if gaps[0] * gaps[1] < 0:
+        if bracketed:
             raise Reject
         return []
     if b.orientation == 0:  # a limit that ends the branch has no frame of its own to solve in
-        a, b = b, a
-    segment = Segment(system, system.transfer(a, b), system.restore(b))
-    if not segment.length > 0:
+        a, b, gaps = b, a, gaps[::-1]
+    a = system.transfer(a, b)
+    length, ka, kb, turn = measure(a.record, b.record)
+    if not length > 0 or not (bracketed or min(map(abs, gaps)) <= 0.5 * length * turn):
         return []
-    brackets = [(0.0, 1.0)]
-    if gaps[0] * gaps[1] >= 0:
-        if min(map(abs, gaps)) * b.weights[index] > 0.5 * segment.length * segment.turn:
-            return []
-        values = [segment.interpolate(s)[index] - value for s in SCAN]
-        for end, each in ((0, a), (-1, b)):
-            values[end] = 0.0 if _lies_at(each, index, value) else each.u[index] - value
-        brackets = [(SCAN[i], SCAN[i + 1]) for i in range(len(SCAN) - 1) if values[i] * values[i + 1] < 0]
-    found = []
-    for low, high in brackets:
-        guess = segment.interpolate(brentq(lambda s: segment.interpolate(s)[index] - value, low, high))
+    segment, found, positions = Segment(system, a, system.restore(b)), [], np.empty(SCAN)
+    ends = gaps[0] and a.u.item(index) - value, gaps[1] and b.u.item(index) - value
+    slopes = ka * a.tangent.item(index), kb * b.tangent.item(index)
+    for position in positions[: cubic_roots(*ends, *slopes, 1 if bracketed else SCAN, positions)].tolist():
+        guess = segment.interpolate(position)
         guess[index] = value
         node = pin(system, b, guess, index)
         if node is None or segment.distance(node.u, guess) > 0.02 * segment.length:
-            if (low, high) != (0, 1):
+            if not bracketed:
                 continue
-            ends = a.u[index] - value, b.u[index] - value
             node = segment.zero(lambda node: node.u[index] - value, ends).node
             if node is not b:
                 node.u[index] = value

@@ -55,10 +55,19 @@ def scheme(degree: int, *, damped: bool = False) -> Scheme:
     )
 
 
+@kernel
+def fill_times(mesh: Array, fractions: Array, times: Array) -> None:
+    degree = len(fractions) - 1
+    for interval in range(len(mesh) - 1):
+        for j in range(degree):
+            times[interval * degree + j] = mesh[interval] + (mesh[interval + 1] - mesh[interval]) * fractions[j]
+    times[len(times) - 1] = 1.0
+
+
 def node_times(mesh: Array, fractions: Array) -> Array:
     """The times at these fractions (from 0 to 1) of every interval, each once."""
-    times = np.ones((len(mesh) - 1) * (len(fractions) - 1) + 1)
-    times[:-1] = (mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * fractions[:-1]).ravel()
+    times = np.empty((len(mesh) - 1) * (len(fractions) - 1) + 1)
+    fill_times(mesh, fractions, times)
     return times
 
 
@@ -81,7 +90,7 @@ def subdivide(mesh: Array, pieces: Array | int) -> Array:
 
 
 @kernel
-def _interpolate(mesh: Array, nodes: Array, values: Array, times: Array, out: Array) -> None:
+def interpolate_into(mesh: Array, nodes: Array, values: Array, times: Array, out: Array) -> None:
     """The rows of `values` and `out` hold numbers, or lanes of them."""
     degree = len(nodes) - 1
     barycentric, basis = np.empty(degree + 1), np.empty(degree + 1)
@@ -118,15 +127,12 @@ def remesh(mesh: Array, nodes: Array, n: int, old: Array, new_mesh: Array, new: 
     degree, size, new_size = len(nodes) - 1, len(old) // 3, len(new) // 3
     count, new_count = (len(mesh) - 1) * degree + 1, (len(new_mesh) - 1) * degree + 1
     times, values, out = np.empty(new_count), np.empty((count, n, LANES)), np.empty((new_count, n, LANES))
-    times[new_count - 1] = 1.0
-    for interval in range(len(new_mesh) - 1):
-        for j in range(degree):
-            times[interval * degree + j] = new_mesh[interval] + (new_mesh[interval + 1] - new_mesh[interval]) * nodes[j]
+    fill_times(new_mesh, nodes, times)
     for node in range(count):
         for i in range(n):
             for row in range(LANES):
                 values[node, i, row] = old[min(row, 2) * size + node * n + i]
-    _interpolate(mesh, nodes, lanes(values), times, lanes(out))
+    interpolate_into(mesh, nodes, lanes(values), times, lanes(out))
     for row in range(3):
         for node in range(new_count):
             for i in range(n):
@@ -139,5 +145,5 @@ def interpolate(mesh: Array, values: Array, times: Array) -> Array:
     """(N m + 1, n) node values -> (len(times), n)"""
     out = np.empty((len(times), values.shape[1]))
     degree = (len(values) - 1) // (len(mesh) - 1)
-    _interpolate(mesh, scheme(degree).nodes, np.ascontiguousarray(values), np.ascontiguousarray(times), out)
+    interpolate_into(mesh, scheme(degree).nodes, np.ascontiguousarray(values), np.ascontiguousarray(times), out)
     return out

@@ -6,8 +6,8 @@ What a kind of solution lacks is left empty. n counts the independent states, k 
 import math
 from typing import Any
 
-from continuation.native import Array
-from continuation.native.records import ARRAYS, NUMBERS, read
+from continuation.native import Array, kernel
+from continuation.native.records import ARRAYS, NUMBERS, read, vector
 from continuation.results.point import Point
 
 (
@@ -59,6 +59,14 @@ from continuation.results.point import Point
 DEMAND, STIFFNESS, DIP = range(3)  # intervals that each should become; length times fastest rate; see floquet.py
 
 
+@kernel
+def speed(node: Array) -> float:
+    tangent, weights, square = vector(node, TANGENT), vector(node, WEIGHTS), 0.0
+    for i in range(len(tangent)):
+        square += (weights[i] * tangent[i]) ** 2
+    return math.sqrt(square)
+
+
 def _number(name: int, kind: type = float) -> Any:
     return property(lambda node: kind(node.record.item(name)), lambda node, value: node.record.__setitem__(name, value))
 
@@ -69,11 +77,16 @@ def _array(name: int, dimensions: int = 1) -> Any:
     def assign(node: "Node", value: Array) -> None:
         read(node.record, name, dimensions)[...] = value
 
-    return property(lambda node: read(node.record, name, dimensions), assign)
+    def view(node: "Node") -> Array:
+        if (array := node.views.get(name)) is None:
+            array = node.views[name] = read(node.record, name, dimensions)
+        return array
+
+    return property(view, assign)
 
 
 class Node:
-    __slots__ = "point", "record", "witness"
+    __slots__ = "point", "record", "views", "witness"
 
     orientation, log_determinant, accuracy = _number(ORIENTATION), _number(LOG_DETERMINANT), _number(ACCURACY)
     inspected, stable, omens = _number(INSPECTED, bool), _number(STABLE, bool), _number(OMENS, int)
@@ -93,6 +106,10 @@ class Node:
         self.record = record
         self.point = point  # set on special points
         self.witness = witness  # what a system that is not compiled keeps besides
+        self.views: dict[int, Array] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Node, (self.record, self.point, self.witness)  # a copied view would no longer be one
 
     @property
     def exponents(self) -> list[complex]:
@@ -101,8 +118,7 @@ class Node:
     @property
     def speed(self) -> float:
         """The length of the tangent."""
-        heading = self.tangent * self.weights
-        return math.sqrt(heading.dot(heading))
+        return speed(self.record)
 
     @property
     def direction(self) -> Array:

@@ -5,20 +5,28 @@ SciPy's Brent spends its last two values on closing the bracket, and cannot star
 
 from collections.abc import Callable
 
+from continuation.native import Array, kernel
+
 MOST_VALUES = 200
 LOCAL = 0.02  # a secant over less than this stands for the slope
 
 Pair = tuple[float, float]  # at 0 and at 1
 
 
-def cubic_root(ends: Pair, slopes: Pair) -> float | None:
-    """The zero of Hermite's cubic, if Newton's method finds one within (0, 1)."""
-    (start, stop), (leaving, arriving) = ends, slopes
+@kernel
+def cubic_roots(start: float, stop: float, leaving: float, arriving: float, parts: int, out: Array) -> int:
+    """Write a zero of Hermite's cubic for each of the equal parts of [0, 1] that changes its sign, and count them."""
     square, cube = 3 * (stop - start) - 2 * leaving - arriving, 2 * (start - stop) + leaving + arriving
-    s = start / (start - stop)
-    for _ in range(3):
-        s -= (start + s * (leaving + s * (square + s * cube))) / (leaving + s * (2 * square + 3 * s * cube) or 1e-300)
-    return s if 0 < s < 1 else None
+    count, after = 0, start
+    for part in range(1, parts + 1):
+        low, high = (part - 1) / parts, part / parts
+        before, after = after, start + high * (leaving + high * (square + high * cube)) if part < parts else stop
+        if before * after < 0:
+            for _ in range(44):
+                s = 0.5 * (low + high)
+                low, high = (s, high) if before * (start + s * (leaving + s * (square + s * cube))) > 0 else (low, s)
+            out[count], count = 0.5 * (low + high), count + 1
+    return count
 
 
 def find_root(

@@ -8,8 +8,8 @@ import numpy as np
 
 from continuation.native import EPS, Array, kernel
 from continuation.native.records import vector
-from continuation.solver.node import TANGENT, WEIGHTS, Node, U
-from continuation.solver.roots import Pair, cubic_root, find_root
+from continuation.solver.node import ACCURACY, TANGENT, WEIGHTS, Node, U, speed
+from continuation.solver.roots import Pair, cubic_roots, find_root
 from continuation.solver.stepping import TRUSTED_LENGTH, measure, reaches
 from continuation.solver.system import NO_RECORD, Reject, System
 
@@ -30,10 +30,21 @@ def _hermite(a: Array, ka: float, b: Array, kb: float, s: float, near: Array, at
 
 
 @kernel
-def _gradient(a: Array, b: Array, length: float, normal: Array) -> None:
-    ua, ub, weights = vector(a, U), vector(b, U), vector(b, WEIGHTS)
+def _measure_with_normal(a: Array, b: Array, normal: Array) -> tuple[float, float, float, float]:
+    ua, ub, weights, measures = vector(a, U), vector(b, U), vector(b, WEIGHTS), measure(a, b)
     for i in range(len(ua)):
-        normal[i] = (ub[i] - ua[i]) * (weights[i] / length) ** 2
+        normal[i] = (ub[i] - ua[i]) * (weights[i] / measures[0]) ** 2
+    return measures
+
+
+@kernel
+def _parameter_error(node: Array, back: int, along: float, length: float) -> float:
+    """Of the unknown `back` from the end, for an error `along` the branch: in arclength, or if given in that length."""
+    index = len(vector(node, U)) - back
+    weight = vector(node, WEIGHTS)[index]
+    if length:
+        along *= length * abs(vector(node, TANGENT)[index]) * weight / speed(node)
+    return (along + node[ACCURACY] + 4 * EPS) / weight + 2 * EPS * abs(vector(node, U)[index])
 
 
 @dataclass(slots=True)
@@ -49,9 +60,8 @@ class Segment:
     def __init__(self, system: System, a: Node, b: Node, before: Node | None = None) -> None:
         self.system, self.a, self.b = system, a, b
         self.before = before  # the start of the step that led to `a`
-        self.length, self.ka, self.kb, self.turn = measure(a.record, b.record)
         self.normal = np.empty(len(b.u))  # the gradient of the position
-        _gradient(a.record, b.record, self.length, self.normal)
+        self.length, self.ka, self.kb, self.turn = _measure_with_normal(a.record, b.record, self.normal)
 
     @property
     def flipped(self) -> bool:
@@ -108,7 +118,9 @@ class Segment:
                 raise Reject
             return result
 
-        s, residual, gap = find_root(value, ends, tolerance, slopes and cubic_root(ends, slopes))
+        guess = np.empty(1)
+        guessed = slopes and math.isfinite(sum(slopes)) and cubic_roots(*ends, *slopes, 1, guess)
+        s, residual, gap = find_root(value, ends, tolerance, guess.item() if guessed else None)
         error = max(abs(residual / (ends[1] - ends[0])), gap, tolerance)
         return Zero(nodes[s] if s in nodes else self.solve(s), s, error)
 
@@ -155,8 +167,4 @@ class Segment:
 
     def parameter_error(self, zero: Zero, *, singular: bool = False) -> float:
         """The error that a zero's uncertainty and Newton's method leave in the first free parameter."""
-        index, node = -self.system.field.k, zero.node
-        along, weight = zero.error, node.weights.item(index)
-        if not singular:
-            along *= self.length * abs(node.tangent.item(index)) * weight / node.speed
-        return (along + node.accuracy + 4 * EPS) / weight + 2 * EPS * abs(node.u.item(index))
+        return _parameter_error(zero.node.record, self.system.field.k, zero.error, 0.0 if singular else self.length)

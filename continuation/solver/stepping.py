@@ -2,10 +2,10 @@
 
 import math
 
-from continuation.model.compiled import LAWS, LOWER, TOTALS, UPPER
+from continuation.model.compiled import LAWS, TOTALS
 from continuation.native import Array, kernel, subroutine
 from continuation.native.records import copy, matrix, vector
-from continuation.solver.node import BEND, INSPECTED, LENGTH, OMENS, ORIENTATION, STABLE, TANGENT, WEIGHTS, U
+from continuation.solver.node import BEND, INSPECTED, LENGTH, OMENS, ORIENTATION, STABLE, TANGENT, WEIGHTS, U, speed
 from continuation.solver.problem import MAX_TURN, WALLS
 
 SHRINK = 0.43  # not a round number, so that retries do not land on a singular point at a round parameter value
@@ -24,10 +24,7 @@ OUTSIDE, RETURNING, DIVERGING, CRAMPED, WEARY, SHRUNK, FADED, LINGERING = (1 << 
 def predict(a: Array, step: float, guess: Array, normal: Array) -> None:
     """The point a step ahead on the osculating parabola, and the normal of the plane in which to correct it."""
     u, tangent, weights, bend = vector(a, U), vector(a, TANGENT), vector(a, WEIGHTS), vector(a, BEND)
-    speed = 0.0
-    for i in range(len(u)):
-        speed += (weights[i] * tangent[i]) ** 2
-    s = step / math.sqrt(speed)
+    s = step / speed(a)
     for i in range(len(u)):
         guess[i] = u[i] + s * (tangent[i] + 0.5 * s * bend[i])
         normal[i] = weights[i] * weights[i] * (tangent[i] + s * bend[i])
@@ -42,15 +39,6 @@ def begin(base: Array, guess: Array, node: Array) -> None:
     bend = vector(node, BEND)
     for i in range(len(bend)):
         bend[i] = 0.0
-
-
-@subroutine
-def in_range(problem: Array, u: Array) -> bool:
-    """Whether the free parameters, the last entries of u, lie within their ranges."""
-    lower, upper, inside = vector(problem, LOWER), vector(problem, UPPER), True
-    for j in range(len(lower)):
-        inside &= lower[j] <= u[len(u) - len(lower) + j] <= upper[j]
-    return inside
 
 
 @kernel

@@ -175,7 +175,7 @@ class System(ABC):
             self.inspect(fresh)
             fresh.tangent, fresh.orientation = node.tangent, node.orientation
             fresh.accuracy, fresh.stable = node.accuracy, node.stable
-            node.record, node.witness = fresh.record, fresh.witness
+            node.record[:], node.witness = fresh.record, fresh.witness
         return node
 
     def closure(self, segment: "Segment", start: Node) -> Node | None:
