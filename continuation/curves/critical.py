@@ -31,6 +31,7 @@ from continuation.solver.node import (
     Node,
     U,
 )  # fmt: skip
+from continuation.solver.probes import Probe, entry
 from continuation.solver.segment import Segment, Test, Zero
 from continuation.solver.stepping import EVENTFUL, QUIET, REJECT, may_dip, measure
 from continuation.solver.system import Reject
@@ -164,19 +165,11 @@ class CriticalCurve(AlgebraicSystem):
             raise Reject
 
     def test(self, index: int) -> Test:
-        def value(node: Node) -> float:
-            if not node.inspected:
-                self.inspect(node)
-            return node.tests.item(index)
-
-        return value
+        return Probe(entry, (float(TESTS), float(index)))
 
     def locate(self, segment: Segment, test: Test) -> Zero:
-        if segment.flipped:  # symmetry or an invariant plane makes another curve cross here
-            return segment.singular_zero(test)
-        zero = segment.zero(test, (test(segment.a), test(segment.b)))
-        test(zero.node)
-        return zero
+        """Where the orientation flips too, symmetry or an invariant plane makes another curve cross."""
+        return segment.singular_zero(test) if segment.flipped else segment.zero(test)
 
     def mark_zero(self, segment: Segment, zero: Zero, kind: Kind, **facts: object) -> Node:
         rounding = self.field.equations.noise / segment.b.weights.item(-2)

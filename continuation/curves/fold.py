@@ -6,7 +6,6 @@ from continuation.curves import normal_forms
 from continuation.curves.critical import NOISE, VALUE, CriticalCurve, examine, reborder, watch
 from continuation.equilibria.algebraic import foresee
 from continuation.equilibria.corrector import correct
-from continuation.equilibria.normal_forms import fold_coefficient
 from continuation.model.compiled import ROUGHNESS, curvature_along, set_point
 from continuation.native import Array, kernel
 from continuation.native.records import matrix, vector
@@ -80,5 +79,5 @@ class FoldCurve(CriticalCurve):
 
     def describe(self, node: Node) -> Point:
         point = self.outline(node)
-        point.coefficients = {"a": fold_coefficient(self.local(node))}
+        point.coefficients = {"a": self.local(node).fold_coefficient()}
         return point

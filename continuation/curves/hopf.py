@@ -16,6 +16,7 @@ from continuation.native.records import matrix, vector
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.node import JACOBIAN, NULL, RATE, TESTS, WEIGHTS, Node, U
+from continuation.solver.probes import Probe, entry
 from continuation.solver.segment import Segment, Zero
 from continuation.solver.stepping import EVENTFUL
 from continuation.solver.system import Kernels, Reject
@@ -84,8 +85,7 @@ class HopfCurve(CriticalCurve):
     def special_points(self, segment: Segment) -> list[Node]:
         if self.kappa(segment.b) > 0:
             return super().special_points(segment)
-        ends = self.kappa(segment.a), self.kappa(segment.b)
-        zero = segment.singular_zero(self.kappa) if segment.flipped else segment.zero(self.kappa, ends)
+        zero = self.locate(segment, Probe(entry, (float(U), float(self.field.n)), inspects=False))
         almost = segment.solve(0.98 * zero.position)
         self.inspect(almost)
         if segment.length > SHORT and mark_crossings(segment.a.record, almost.record):

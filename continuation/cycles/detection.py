@@ -5,7 +5,6 @@ error, but no multiplier crosses the unit circle there.
 """
 
 import math
-from collections.abc import Callable
 
 from continuation.cycles import crossings
 from continuation.cycles.crossings import (
@@ -20,11 +19,18 @@ from continuation.cycles.crossings import (
 )
 from continuation.cycles.floquet import MODULUS, clearance, crossing_test, log_distance
 from continuation.cycles.periodic import PeriodicSystem
-from continuation.native import Array
+from continuation.native import Array, kernel
+from continuation.native.records import matrix
 from continuation.results.kinds import Kind
-from continuation.solver.node import Node
-from continuation.solver.segment import Segment, Test
+from continuation.solver.node import EXPONENTS, Node
+from continuation.solver.probes import Probe, entry
+from continuation.solver.segment import Segment, Test, Zero
 from continuation.solver.system import NO_RECORD, Reject
+
+
+@kernel
+def _crossing(a: Array, normal: Array, node: Array, angle: float, reference: float) -> float:
+    return crossing_test(matrix(node, EXPONENTS), angle, reference)
 
 
 class Detector:
@@ -68,22 +74,14 @@ class Detector:
         inside = self.segment.solve(0.01 if abs(a) < abs(b) else 0.99)
         return bool(inside.tangent[-1] * inside.weights[-1] / inside.speed / min(a, b, key=abs) < 1)
 
-    def _inspected(self, value: Callable[[Array], float]) -> Test:
-        def test(node: Node) -> float:
-            if not node.inspected:
-                self.system.inspect(node)
-            return value(node.logs)
-
-        return test
-
     def _real_test(self, angle: float) -> Test:
         ends = [log_distance(node.logs, angle) for node in self.ends]
         reference = max(min(ends), max(ends) - 5) if max(ends) - min(ends) < 50 else min(ends)
-        return self._inspected(lambda logs: crossing_test(logs, angle, reference))
+        return Probe(_crossing, (angle, reference))
 
     def _pair(self, rank: int) -> list[Node]:
         """Two multipliers cross together: a complex pair, or by symmetry two equal real ones."""
-        test = self._inspected(lambda logs: logs.item(rank, MODULUS))
+        test = Probe(entry, (float(EXPONENTS), 2.0 * rank + MODULUS))
         ends = [node.exponents[rank : rank + 2] for node in self.ends]
         if all(abs(first - second) < 1e-4 * abs(first.real) + 10 * self.noise for first, second in ends):
             if abs(ends[0][0].imag) < 1:
@@ -96,8 +94,8 @@ class Detector:
     def _regular(self, kind: Kind, test: Test) -> list[Node]:
         """Locate on this mesh, then on one twice as fine. A zero that the finer mesh does not confirm was noise."""
         segment, system = self.segment, self.system
-        coarse = segment.zero(test, (test(segment.a), test(segment.b)), 1e-7)
-        fine = confirm(system, coarse.node, test)
+        coarse = segment.zero(test, tolerance=1e-7)
+        fine = confirm(segment, coarse, test)
         if fine is None:
             return []
         coefficients = {}
@@ -106,7 +104,7 @@ class Detector:
             if not 0 < angle < math.pi:
                 self.doubt()
                 return []
-        error = abs(fine.u[-1] - coarse.node.u[-1]) + (1e-13 + fine.jitter * 1e-5) / fine.weights[-1]
+        error = abs(fine.u.item(-1) - coarse.node.u.item(-1)) + (1e-13 + fine.jitter * 1e-5) / fine.weights.item(-1)
         return [system.mark(fine, kind, error, coefficients=coefficients)]
 
     def _branch_point(self, test: Test | None) -> list[Node]:
@@ -145,19 +143,18 @@ def nearest(system: PeriodicSystem, near: Node, kind: Kind) -> Node | None:
     return None
 
 
-def confirm(system: PeriodicSystem, near: Node, test: Test) -> Node | None:
+def confirm(segment: Segment, near: Zero, test: Test) -> Node | None:
     """The zero of the test close to `near` on a mesh twice as fine, by the secant method along the branch."""
-    base = system.finer(near)
-    speed = near.speed
-    normal, node = base.across / speed, base
-    beside = system.correct(near, near.u + 1e-6 / speed * near.tangent, near.across)
-    slope = (test(beside) - test(near)) / 1e-6 if beside else math.nan
+    system = segment.system
+    assert isinstance(system, PeriodicSystem)
+    node = base = system.finer(near.node)
+    normal, slope = base.across / base.speed, near.slope / segment.length
     place = shift = value = 0.0
     for _ in range(10):
-        solved = system.correct(base, node.u + shift * node.tangent, normal) if slope else None
+        solved = system.correct(base, node.u + shift * node.tangent if shift else node.u, normal) if slope else None
         if solved is None:
             return None
-        node, previous, value = solved, value, test(solved)
+        node, previous, value = solved, value, segment.value(test, solved)
         if abs(shift) > 1e-7:
             slope = (value - previous) / shift
         shift = -value / slope if slope else math.nan

@@ -28,11 +28,14 @@ from continuation.solver.node import (
     STABLE,
     STIFFEST,
     STIFFNESS,
+    TANGENT,
     TRANSFERS,
+    WEIGHTS,
     Node,
     U,
+    speed,
 )  # fmt: skip
-from continuation.solver.problem import BASIS, GAUSS, MESH_TOLERANCE
+from continuation.solver.problem import BASIS, GAUSS, MESH_TOLERANCE, SEAM, TOLERANCE
 from continuation.solver.stepping import QUIET
 from continuation.solver.system import Kernels
 
@@ -79,14 +82,27 @@ def _fill_exponents(problem: Array, node: Array) -> None:
         copy(matrix(fine, EXPONENTS), matrix(node, EXPONENTS))
 
 
+@subroutine
+def _linearise_again(problem: Array, node: Array) -> None:
+    """After a step with slack, the tangent and the orientation are renewed too."""
+    if node[LAG] <= problem[TOLERANCE]:
+        collocation.renew_transfers(problem, node)
+        return
+    tangent, weights, across = vector(node, TANGENT), vector(node, WEIGHTS), np.empty(len(vector(node, U)))
+    length = speed(node)
+    for i in range(len(across)):
+        across[i] = tangent[i] * (weights[i] / length) ** 2
+    collocation.newton(problem, node, matrix(problem, SEAM), across, math.inf)
+
+
 @kernel
 def _inspect(problem: Array, node: Array) -> int:
     adaptation.survey(problem, node)
     _fill_exponents(problem, node)
     logs = matrix(node, EXPONENTS)
     for k in range(len(logs)):
-        if node[LAG] > 1e-11 and abs(logs[k, MODULUS]) < 20 * node[LAG]:  # Newton's matrix predates its last correction
-            collocation.renew_transfers(problem, node)
+        if node[LAG] > 1e-11 and abs(logs[k, MODULUS]) < 20 * node[LAG]:  # the matrix predates the last correction
+            _linearise_again(problem, node)
             _fill_exponents(problem, node)
     node[JITTER] = 1e-11 + 0.1 * problem[MESH_TOLERANCE] * min(node[AMPLITUDE], 1.0) ** 2 + 100 * problem[ROUGHNESS]
     node[INSPECTED], node[STABLE] = 1.0, logs[0, MODULUS] < -10 * node[JITTER]
@@ -113,6 +129,8 @@ class PeriodicSystem(BoundaryValueSystem):
 
     def multipliers(self, node: Node) -> Array:
         """On a mesh fine enough for the fastest mode too, as far as memory allows."""
+        if node.record.item(LAG) > self.tolerance:
+            node = self.resolved(node) or node
         logs = node.exponents
         if self.n > 2 and node.stiffest > ACCURATE and _has_one_fast_mode(node.record):
             divergence = sum(node.transfers[-1].diagonal().tolist())  # Liouville's formula gives that one

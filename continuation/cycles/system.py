@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.cycles import long_period
+from continuation.cycles import adaptation, long_period
 from continuation.cycles.adaptation import HIGH, MEAN
 from continuation.cycles.detection import Detector, nearest
 from continuation.cycles.omens import EXTINCT, VANISHING
@@ -14,21 +14,36 @@ from continuation.equilibria.nearby import solve_critical
 from continuation.equilibria.normal_forms import Linearisation, hopf_facts
 from continuation.equilibria.spectrum import eigenvalues_of
 from continuation.model.field import Field
-from continuation.native import Array
+from continuation.native import Array, kernel
+from continuation.native.records import vector
 from continuation.options import Options
 from continuation.results.identity import same_point
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.mesh import interpolate, node_times
-from continuation.solver.node import Node
+from continuation.solver.node import SLACK, TANGENT, WEIGHTS, Node, U, speed
 from continuation.solver.problem import ORIGIN, WIDTH
 from continuation.solver.segment import Segment
 from continuation.solver.stepping import FADED, LINGERING, SHRUNK, WEARY
 from continuation.solver.system import Arrival, Reject
 
+STEP_SLACK = 100.0  # tolerances
+
+
+@kernel
+def _prepare(problem: Array, node: Array, out: Array) -> int:
+    """Newton's method leaves the square of its last correction, so a step can be less exact than a special point.
+
+    Not so where the parameter all but stands still: its slightest drift is judged there.
+    """
+    size, last = adaptation.prepare(problem, node, out), len(vector(node, U)) - 1
+    out[SLACK] = STEP_SLACK * (abs(vector(node, TANGENT)[last]) * vector(node, WEIGHTS)[last] > 1e-3 * speed(node))
+    return size
+
 
 class CycleSystem(PeriodicSystem):
     kind = "cycles"
+    kernels = PeriodicSystem.kernels._replace(prepare=_prepare)
     compiled = True
 
     def __init__(self, field: Field, options: Options, scales: Array, *, width: float = math.inf) -> None:

@@ -229,6 +229,8 @@ def _same_node(system: SolutionSystem, a: Node, b: Node) -> bool:
         return False
     if a.point.omega and b.point.omega and abs(a.point.omega / b.point.omega - 1) > 1e-5:
         return False
-    weights = np.minimum(a.weights, b.weights)
-    slack = 1e-7 + 10 * (a.point.error + b.point.error) * weights[-1]
-    return bool(abs((nearest_image(a.u, b.u, system.periods) - b.u) * weights).max() < slack)
+    weight = min(a.weights.item(-1), b.weights.item(-1))
+    slack = 1e-7 + 10 * (a.point.error + b.point.error) * weight
+    if abs(a.u.item(-1) - b.u.item(-1)) * weight >= slack:
+        return False
+    return bool(abs((nearest_image(a.u, b.u, system.periods) - b.u) * np.minimum(a.weights, b.weights)).max() < slack)

@@ -80,10 +80,20 @@ def examine(problem: Array, before: Array, a: Array, b: Array) -> int:
 
 
 @kernel
-def carry_order(a: Array, ka: float, normal: Array, node: Array) -> None:
-    """Order the spectrum of a node within a step as at the step's start. `normal` is the gradient of the position."""
+def parameter_slope(a: Array, normal: Array, node: Array, _: float, __: float) -> float:
+    """A probe: dp by the position."""
+    tangent, pace = vector(node, TANGENT), 0.0
+    for i in range(len(normal)):
+        pace += normal[i] * tangent[i]
+    return tangent[len(normal) - 1] / pace
+
+
+@kernel
+def real_part(a: Array, normal: Array, node: Array, k: float, ka: float) -> float:
+    """A probe: of the eigenvalue that continues row k of a. It orders the node's spectrum like a's."""
     position = pace = 0.0
     for i in range(len(normal)):
         position += normal[i] * (vector(node, U)[i] - vector(a, U)[i])
         pace += normal[i] * vector(node, TANGENT)[i]
     match(matrix(a, SPECTRUM), position * ka, matrix(node, SPECTRUM), position / pace)
+    return matrix(node, SPECTRUM)[int(k), REAL]

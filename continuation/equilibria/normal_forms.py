@@ -109,6 +109,33 @@ def lyapunov(field: Array, u: Array, jacobian: Array, weights: Array, omega: flo
     return l1 / (2 * omega), size / (2 * omega)
 
 
+@kernel
+def _lyapunov_with_size(
+    field: Array, u: Array, jacobian: Array, weights: Array, omega: float, scales: Array
+) -> tuple[float, float]:
+    pair, reach = np.empty((2, len(jacobian)), np.complex128), 0.0
+    eigenvectors(field, jacobian, weights, omega, pair)
+    l1, size = lyapunov(field, u, jacobian, weights, omega, pair)
+    for i in range(len(jacobian)):
+        reach = max(reach, abs(pair[0, i]) / scales[i])
+    return l1, size + 0.1 * reach**2
+
+
+@kernel
+def _fold_coefficient(field: Array, u: Array, jacobian: Array, weights: Array) -> float:
+    n, total = len(jacobian), 0.0
+    pair, q, with_q = np.empty((2, n), np.complex128), np.empty(n), np.empty(jacobian.shape)
+    eigenvectors(field, jacobian, weights, 0.0, pair)
+    for i in range(n):
+        q[i] = pair[0, i].real
+    set_point(field, u)
+    curvature_along(field, q, with_q)
+    for i in range(n):
+        for j in range(n):
+            total += 0.5 * pair[1, i].real * with_q[i, j] * q[j]
+    return total
+
+
 class Linearisation:
     """A = f_x at u, with the solves that normal forms need, done in scaled states."""
 
@@ -140,21 +167,18 @@ class Linearisation:
     def form(self, *vectors: Array) -> Array:
         return self.field.form(self.u, *vectors)
 
-
-def fold_coefficient(local: Linearisation) -> float:
-    """a in y' = a y^2 on the centre manifold."""
-    q, p = local.eigenvectors(0.0)
-    return 0.5 * float(p.dot(local.form(q, q)).real)
+    def fold_coefficient(self) -> float:
+        """a in y' = a y^2 on the centre manifold."""
+        coefficient = _fold_coefficient(self.field.record, self.u, self.jacobian, self.weights)
+        raise_pending()
+        return coefficient
 
 
 def hopf_facts(local: Linearisation, omega: float, scales: Array) -> dict[str, object]:
     """Frequency, l1 and criticality. l1 is noise if it is tiny beside its own terms, or over the states' sizes."""
-    pair = local.eigenvectors(omega)
-    l1, size = lyapunov(local.field.with_cubic(), local.u, local.jacobian, local.weights, omega, pair)
+    l1, size = _lyapunov_with_size(local.field.with_cubic(), local.u, local.jacobian, local.weights, omega, scales)
     raise_pending()
     rough = local.field.equations.noise
-    noise = max(1e-10, 100 * rough**0.6 if rough > 1e-15 else 0) * (
-        size + 0.1 * max((abs(pair[0]) / scales).tolist()) ** 2
-    )
+    noise = max(1e-10, 100 * rough**0.6 if rough > 1e-15 else 0) * size
     criticality = "degenerate" if not abs(l1) > noise else "supercritical" if l1 < 0 else "subcritical"
     return {"omega": omega, "l1": l1, "criticality": criticality, "detail": criticality}

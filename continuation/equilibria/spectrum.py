@@ -11,7 +11,7 @@ from continuation.equilibria.hurwitz import LARGEST_WITNESSED, UNDECIDED, unstab
 from continuation.model.compiled import ROUGHNESS, curvature_along, set_point
 from continuation.native import Array, kernel, subroutine
 from continuation.native.records import matrix, vector
-from continuation.solver.dense import eigen, factor, multiply, solve
+from continuation.solver.dense import eigen, factor, multiply, solve, sort_rightmost
 from continuation.solver.node import ACCURACY, INSPECTED, JACOBIAN, SPECTRUM, STABLE, TANGENT, UNSTABLE, WEIGHTS, U
 from continuation.solver.stepping import QUIET
 
@@ -186,15 +186,21 @@ def rightmost_first(eigenvalues: Array) -> Array:
 
 
 @kernel
-def _eigenvalues(jacobian: Array, out: Array) -> None:
-    values = np.empty((2, len(out)))
-    eigen(jacobian, values, np.empty((0, 0, 0)))
+def _sorted(table: Array, is_spectrum: bool, out: Array) -> None:
+    """The eigenvalues in a spectrum, or those of a Jacobian."""
+    values, rows = np.empty((2, len(out))), np.empty((len(out), 2))
+    if not is_spectrum:
+        eigen(table, values, np.empty((0, 0, 0)))
     for i in range(len(out)):
-        out[i] = complex(values[0, i], values[1, i])
+        for part in range(2):
+            rows[i, part] = table[i, part] if is_spectrum else values[part, i]
+    sort_rightmost(rows)
+    for i in range(len(out)):
+        out[i] = complex(rows[i, REAL], rows[i, IMAGINARY])
 
 
-def eigenvalues_of(jacobian: Array) -> Array:
-    """Of the first n columns of (n, n + k), rightmost first."""
-    eigenvalues = np.empty(len(jacobian), complex)
-    _eigenvalues(np.ascontiguousarray(jacobian), eigenvalues)
-    return rightmost_first(eigenvalues)
+def eigenvalues_of(table: Array, *, is_spectrum: bool = False) -> Array:
+    """Of the first n columns of a Jacobian (n, n + k), or in a spectrum; rightmost first."""
+    eigenvalues = np.empty(len(table), complex)
+    _sorted(table, is_spectrum, eigenvalues)
+    return eigenvalues

@@ -1,7 +1,7 @@
 """The defining system f(x, p) = 0, and the detection of folds, branch points and Hopf points on it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -12,13 +12,14 @@ from continuation.equilibria.algebraic import AlgebraicSystem, foresee, reweigh
 from continuation.equilibria.angles import find_periods, nearest_image
 from continuation.equilibria.branch_points import Junction
 from continuation.equilibria.detection import COLLIDED, OSCILLATING, SLOPE_NOISE, STEADY, TURNED, VERTICAL
-from continuation.equilibria.normal_forms import Linearisation, fold_coefficient, hopf_facts
+from continuation.equilibria.normal_forms import Linearisation, hopf_facts
 from continuation.equilibria.spectrum import IMAGINARY, NOISE, REAL, SLOPE
 from continuation.errors import InputError
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.node import SPECTRUM, VERDICTS, Node
+from continuation.solver.probes import Probe
 from continuation.solver.segment import Segment, Test
 from continuation.solver.stepping import REJECT
 from continuation.solver.system import Arrival, Kernels, Reject
@@ -67,13 +68,10 @@ class SolutionSystem(AlgebraicSystem):
         return turning == TURNED
 
     def fold(self, segment: Segment) -> Node:
-        def slope(node: Node) -> float:
-            return float(node.tangent[-1] / segment.normal.dot(node.tangent))
-
-        zero = segment.zero(slope, (slope(segment.a), slope(segment.b)))
+        zero = segment.zero(Probe(detection.parameter_slope, inspects=False))
         node = zero.node
         self.inspect(node)
-        coefficients = {"a": fold_coefficient(self.linearisation(node))}
+        coefficients = {"a": self.linearisation(node).fold_coefficient()}
         return self.mark(node, Kind.LP, segment.parameter_error(zero), coefficients=coefficients)
 
     def linearisation(self, node: Node) -> Linearisation:
@@ -133,7 +131,7 @@ class EquilibriumSystem(SolutionSystem):
         return super().room() | {SPECTRUM: (self.field.n, 5), VERDICTS: (self.field.n,)}
 
     def describe(self, node: Node) -> Point:
-        eigenvalues = spectrum.rightmost_first(spectrum.complex_values(node.spectrum))
+        eigenvalues = spectrum.eigenvalues_of(node.spectrum, is_spectrum=True)
         return self.point(node.u[:-1], node, stable=node.stable, eigenvalues=eigenvalues)
 
     def special_points(self, segment: Segment) -> list[Node]:
@@ -177,31 +175,19 @@ class EquilibriumSystem(SolutionSystem):
         places = starts / (starts - stops)
         if np.ptp(places) > 1e-7 and segment.length > 1e-5:
             raise Reject
-        follow = self._follower(segment, crossing[0])
-        return [self.branch_point(segment, lambda node: float(follow(node)[REAL]))]
+        return [self.branch_point(segment, self._real_part(segment, crossing[0]))]
 
-    def _follower(self, segment: Segment, k: int) -> Callable[[Node], Array]:
-        """A function that gives, at any node within the step, the row of the spectrum that continues row k."""
-
-        def follow(node: Node) -> Array:
-            if not node.inspected:
-                self.inspect(node)
-                detection.carry_order(segment.a.record, segment.ka, segment.normal, node.record)
-            return node.spectrum[k]
-
-        return follow
+    def _real_part(self, segment: Segment, k: int) -> Test:
+        """Of the eigenvalue that continues row k. The test leaves it in that row of the node's tracked spectrum."""
+        return Probe(detection.real_part, (float(k), segment.ka))
 
     def _hopf(self, segment: Segment, k: int, others: list[Node]) -> list[Node]:
-        follow = self._follower(segment, k)
         first, last = self.tracked(segment.a)[k].tolist(), self.tracked(segment.b)[k].tolist()
         ends, slopes = (first[REAL], last[REAL]), (segment.ka * first[SLOPE], segment.kb * last[SLOPE])
-
-        def real_part(node: Node) -> float:
-            return follow(node).item(REAL)
-
         singular = any(other.point and other.point.kind == Kind.BP for other in others)  # it may lie at the same place
-        zero = segment.singular_zero(real_part) if singular else segment.zero(real_part, ends, slopes=slopes)
-        node, row = zero.node, follow(zero.node).tolist()
+        test = self._real_part(segment, k)
+        zero = segment.singular_zero(test) if singular else segment.zero(test, ends, slopes=slopes)
+        node, row = zero.node, self.tracked(zero.node)[k].tolist()
         omega = abs(row[IMAGINARY])
         if omega == 0 or abs(row[REAL]) > 1e-6 * abs(ends[1] - ends[0]) + 10 * row[NOISE]:
             segment.doubt()  # the pair became real, or jumped across the axis at a corner

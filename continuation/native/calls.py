@@ -35,28 +35,33 @@ def _call(typing_context: Any, address: Any, data: Any, outputs: Any, inputs: An
 call = cast(Callable[[int, int, Array, Array], None], intrinsic(_call))
 
 
-def _invoke(typing_context: Any, address: Any, *arguments: Any) -> Any:
-    """Inside a kernel: run the kernel at an `address_of`. It takes vectors and floats, and returns an int."""
-    callee = numba.types.int64(*arguments)
+def _invoker(result: Any) -> Any:
+    def invoke(typing_context: Any, address: Any, *arguments: Any) -> Any:
+        """Inside a kernel: run the kernel at an `address_of`, which takes vectors and floats."""
+        callee = result(*arguments)
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        prototype = context.call_conv.get_function_type(callee.return_type, callee.args).as_pointer()
-        function = builder.inttoptr(builder.fptoui(values[0], ir.IntType(64)), prototype)
-        return emit_call(context, builder, function, callee, cgutils.unpack_tuple(builder, values[1]))
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            prototype = context.call_conv.get_function_type(result, callee.args).as_pointer()
+            function = builder.inttoptr(builder.fptoui(values[0], ir.IntType(64)), prototype)
+            return emit_call(context, builder, function, callee, cgutils.unpack_tuple(builder, values[1]))
 
-    return numba.types.int64(numba.types.float64, numba.types.StarArgTuple.from_types(arguments)), emit
+        return result(numba.types.float64, numba.types.StarArgTuple.from_types(arguments)), emit
+
+    return intrinsic(invoke)
 
 
-invoke = cast(Callable[..., int], intrinsic(_invoke))
+invoke: Callable[..., int] = _invoker(numba.types.int64)
+invoke_real: Callable[..., float] = _invoker(numba.types.float64)
 
 
 @cache
-def address_of(function: Any) -> int:
-    kinds = {Array: numba.types.float64[::1], float: numba.types.float64}
-    arguments = tuple(kinds[kind] for name, kind in function.py_func.__annotations__.items() if name != "return")
-    address = entry_address(function, arguments)
-    assert numba.types.unliteral(function.overloads[arguments].signature.return_type) == numba.types.int64
-    return address
+def address_of(function: Any) -> float:
+    """As a record holds it. The types are those of the annotations."""
+    kinds = {Array: numba.types.float64[::1], float: numba.types.float64, int: numba.types.int64}
+    *arguments, result = (kinds[kind] for kind in function.py_func.__annotations__.values())
+    address = entry_address(function, tuple(arguments))
+    assert numba.types.unliteral(function.overloads[tuple(arguments)].signature.return_type) == result
+    return float(address)
 
 
 @kernel

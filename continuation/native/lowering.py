@@ -2,19 +2,18 @@
 
 import importlib
 import operator
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import binding
 from numba import types
 from numba.core import cgutils
 from numba.core.lowering import Lower
 from numba.np.arrayobj import load_item, store_item
 
 from continuation.native.arrays import SHAPE, build_array, is_contiguous, pointer_to, shape_of
-
-_LINK = 16  # bytes before each allocated array, which point to the allocation before
+from continuation.native.memory import Pool
 
 
 def entry_address(kernel: Any, arguments: tuple[Any, ...]) -> int:
@@ -41,7 +40,7 @@ def emit_call(context: Any, builder: Any, function: Any, signature: Any, values:
 class KernelLower(Lower):
     """Code for loops over a few states, where unrolling and tests for negative indices cost more than the work."""
 
-    allocations: Any = None  # the head of a list of what np.empty has allocated
+    pool: Pool | None = None
 
     def pre_lower(self: Any) -> None:
         Lower.pre_lower(self)
@@ -51,44 +50,10 @@ class KernelLower(Lower):
         pass
 
     def lower_function_body(self: Any) -> Any:
-        """What was allocated is freed on every way out."""
         entry = Lower.lower_function_body(self)
-        exits = [block for block in self.function.blocks if isinstance(block.terminator, ir.Ret)]
-        if self.allocations is not None:
-            end, loop, again, done = (self.function.append_basic_block() for _ in range(4))
-            builder = ir.IRBuilder(end)
-            status = builder.phi(self.function.return_value.type)
-            for block in exits:
-                status.add_incoming(block.instructions.pop().return_value, block)
-                block.terminator = None
-                ir.IRBuilder(block).branch(end)
-            builder.branch(loop)
-            builder.position_at_end(loop)
-            head = builder.load(self.allocations)
-            builder.cbranch(cgutils.is_null(builder, head), done, again)
-            builder.position_at_end(again)
-            builder.store(builder.load(builder.bitcast(head, head.type.as_pointer())), self.allocations)
-            builder.call(self._library_function("free", ir.VoidType(), head), [head])
-            builder.branch(loop)
-            ir.IRBuilder(done).ret(status)
+        if self.pool:
+            self.pool.free_on_return(self.function)
         return entry
-
-    def _library_function(self: Any, name: str, result: Any, argument: Any) -> Any:
-        return cgutils.get_or_insert_function(self.module, ir.FunctionType(result, [argument.type]), name)
-
-    def _allocate(self: Any, kind: Any, shape: Any) -> Any:
-        builder = self.builder
-        if self.allocations is None:
-            self.allocations = cgutils.alloca_once(builder, cgutils.voidptr_t)  # zeroed on entry
-        lengths = cgutils.unpack_tuple(builder, shape) if isinstance(shape.type, ir.Aggregate) else [shape]
-        item = cgutils.intp_t(self.context.get_abi_sizeof(self.context.get_data_type(kind.dtype)))
-        size = builder.add(reduce(builder.mul, lengths, item), cgutils.intp_t(_LINK))
-        block = builder.call(self._library_function("malloc", cgutils.voidptr_t, size), [size])
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, block)):
-            self.call_conv.return_user_exc(builder, MemoryError, ())
-        builder.store(builder.load(self.allocations), builder.bitcast(block, block.type.as_pointer()))
-        builder.store(block, self.allocations)
-        return build_array(self.context, builder, kind, builder.gep(block, [cgutils.intp_t(_LINK)]), lengths)
 
     def lower_binop(self: Any, result: Any, expression: Any, operation: Any) -> Any:
         if operation is operator.pow:  # a constant power is multiplied out
@@ -164,7 +129,8 @@ class KernelLower(Lower):
         if function not in (min, max, int, float, range, len, np.empty):
             return Lower._lower_call_normal(self, callee, expression, signature)
         if function is np.empty:
-            return self._allocate(result, self._cast_var(expression.args[0], signature.args[0]))
+            self.pool = self.pool or Pool(builder)
+            return self.pool.empty(self.context, builder, result, self._cast_var(expression.args[0], signature.args[0]))
         values = list(map(self._cast_var, expression.args, signature.args))
         if function is len:
             return builder.extract_value(values[0], [SHAPE, 0])

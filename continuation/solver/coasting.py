@@ -11,7 +11,7 @@ import numpy as np
 from continuation.model.compiled import in_range
 from continuation.native import Array, invoke, kernel
 from continuation.native.records import vector
-from continuation.solver.node import LONGEST, Node, U
+from continuation.solver.node import LONGEST, SLACK, Node, U
 from continuation.solver.problem import CORRECT, EXAMINE, FORESEE, INSPECT, MIN_STEP, PREPARE, TOLERANCE
 from continuation.solver.stepping import PATIENCE, REJECT, SHRINK, accept, is_smooth, measure, predict
 from continuation.solver.system import GROWTH, NO_RECORD, System
@@ -47,7 +47,7 @@ def _coast(
         if not in_range(problem, guess):
             break
         verdict = REJECT
-        if invoke(problem[CORRECT], problem, a, guess, normal, problem[TOLERANCE], b):
+        if invoke(problem[CORRECT], problem, a, guess, normal, problem[TOLERANCE] * (1 + a[SLACK]), b):
             _, ka, kb, turn = measure(a, b)
             if not in_range(problem, vector(b, U)):
                 break

@@ -31,7 +31,7 @@ def land_on_bound(system: System, a: Node, guess: Array, normal: Array) -> tuple
     """Correct the guess, or land exactly on a bound that lies before it. No node means that `a` is on the bound."""
     crossing = _first_bound(system, a.u, guess)
     if crossing is None:
-        node = system.correct(a, guess, normal)
+        node = system.step(a, guess, normal)
         if node is None:
             raise Reject
         guess, crossing = node.u, _first_bound(system, a.u, node.u)

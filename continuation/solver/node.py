@@ -24,6 +24,7 @@ from continuation.results.point import Point
     UNSTABLE,  # eigenvalues to the right, by Routh-Hurwitz
     # Orbits
     DAMPED,  # collocation at Radau points instead of Gauss points
+    SLACK,  # tolerances that the last correction of the next step may have beyond the first
     LAG,  # the last correction, which TRANSFERS predate
     AMPLITUDE,  # relative to the states' sizes
     MESH_ERROR,  # in tolerances
@@ -32,7 +33,7 @@ from continuation.results.point import Point
     WIDEST,  # the largest amplitude on the way here
     BRIEFEST,  # the smallest log of the period on the way here
     EFFORT,  # the intervals of all steps on the way here
-) = NUMBERS[:19]
+) = NUMBERS[:20]
 (
     U,  # its last entries are the free parameters
     TANGENT,  # of any length

@@ -1,15 +1,21 @@
-"""The zero of a function on [0, 1] whose every value is costly.
+"""The zero of a function on [0, 1] whose every value is costly, for kernels and Python alike.
 
-SciPy's Brent spends its last two values on closing the bracket, and cannot start from a guess.
+SciPy's Brent spends its last two values on closing the bracket, and cannot start from a guess. Here a `search` is a
+table of (place, value): the caller gives `advance` the value at search[NEXT] until it returns True.
 """
 
-from collections.abc import Callable
+import math
 
-from continuation.native import Array, kernel
+from continuation.native import Array, kernel, subroutine
 
 MOST_VALUES = 200
 LOCAL = 0.02  # a secant over less than this stands for the slope
 
+# The bracket; the last two places tried; the next, or in the end the best; the last two moves; and in the end the
+# estimated distance from the zero with the slope of the last secant.
+LOW, HIGH, LAST, EARLIER, NEXT, MOVES, ESTIMATE = range(7)
+SEARCH = 7, 2
+PLACE, VALUE = range(2)
 Pair = tuple[float, float]  # at 0 and at 1
 
 
@@ -29,33 +35,46 @@ def cubic_roots(start: float, stop: float, leaving: float, arriving: float, part
     return count
 
 
-def find_root(
-    function: Callable[[float], float], ends: Pair, tolerance: float, guess: float | None = None
-) -> tuple[float, float, float]:
-    """By inverse interpolation, safeguarded by bisection. `ends` are the values at 0 and 1, of opposite signs.
+@subroutine
+def _put(search: Array, row: int, place: float, value: float) -> None:
+    search[row, PLACE], search[row, VALUE] = place, value
 
-    Returns a place that was tried, the value there, and the estimated distance from the zero.
-    """
-    low, high = (0.0, float(ends[0])), (1.0, float(ends[1]))
-    if low[1] == 0 or high[1] == 0:
-        return *(high if high[1] == 0 else low), 0.0
-    tried = [low, high] if abs(low[1]) > abs(high[1]) else [high, low]
-    s, moves = low[1] / (low[1] - high[1]) if guess is None else guess, [2.0, 2.0]
-    for _ in range(MOST_VALUES):
-        if not (low[0] < s < high[0] and abs(s - tried[-1][0]) < 0.5 * moves[-2]):
-            s = 0.5 * (low[0] + high[0])
-        (earlier, at_earlier), (last, at_last), value = tried[-2], tried[-1], float(function(s))
-        tried.append((s, value))
-        moves.append(abs(s - last))
-        low, high = (tried[-1], high) if (value > 0) == (low[1] > 0) else (low, tried[-1])
-        if value == 0 or high[0] - low[0] < tolerance:
-            break
-        if value == at_last:
-            continue
-        slope = (s - last) / (value - at_last)  # of the inverse function
-        if moves[-1] < LOCAL and abs(value * slope) < tolerance and abs(value) < 0.5 * abs(at_last):
-            return s, value, abs(value * slope)
-        s -= value * slope
-        if at_earlier not in (value, at_last):
-            s += value * at_last * (slope - (last - earlier) / (at_last - at_earlier)) / (value - at_earlier)
-    return *min(low, high, key=lambda point: abs(point[1])), 0.0 if value == 0 else high[0] - low[0]
+
+@kernel
+def open_search(search: Array, start: float, stop: float, leaving: float, arriving: float) -> bool:
+    """Begin with values of opposite signs at 0 and 1, and the slopes there or NaN. True if an end is the zero."""
+    nearer = 1.0 * (abs(start) >= abs(stop))
+    _put(search, LOW, 0.0, start)
+    _put(search, HIGH, 1.0, stop)
+    _put(search, LAST, nearer, stop if nearer else start)
+    _put(search, EARLIER, 1 - nearer, start if nearer else stop)
+    _put(search, MOVES, 2.0, 2.0)
+    _put(search, ESTIMATE, 0.0, stop - start)
+    _put(search, NEXT, start / (start - stop) if stop else 1.0, 0.0)
+    if abs(leaving + arriving) < math.inf:
+        cubic_roots(start, stop, leaving, arriving, 1, search[NEXT])
+    return start == 0 or stop == 0
+
+
+@kernel
+def advance(search: Array, value: float, tolerance: float) -> bool:
+    """By inverse interpolation, safeguarded by bisection."""
+    s, last, at_last = search[NEXT, PLACE], search[LAST, PLACE], search[LAST, VALUE]
+    earlier, at_earlier, slope = search[EARLIER, PLACE], search[EARLIER, VALUE], (s - last) / (value - at_last)
+    _put(search, LOW if (value > 0) == (search[LOW, VALUE] > 0) else HIGH, s, value)
+    _put(search, EARLIER, last, at_last)
+    _put(search, LAST, s, value)
+    _put(search, MOVES, search[MOVES, 1], abs(s - last))
+    low, high = search[LOW, PLACE], search[HIGH, PLACE]
+    converged = abs(s - last) < LOCAL and abs(value * slope) < tolerance and abs(value) < 0.5 * abs(at_last)
+    _put(search, ESTIMATE, -value * slope if converged or value == 0 else high - low, 1 / slope)
+    if value == 0 or converged or high - low < tolerance:
+        search[NEXT, VALUE] = value
+        return True
+    ahead = s - value * slope
+    if at_earlier != value and at_earlier != at_last:
+        ahead += value * at_last * (slope - (last - earlier) / (at_last - at_earlier)) / (value - at_earlier)
+    search[NEXT, PLACE] = (
+        ahead if low < ahead < high and abs(ahead - s) < 0.5 * search[MOVES, 0] else 0.5 * (low + high)
+    )
+    return False

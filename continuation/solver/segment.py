@@ -3,30 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from continuation.native import EPS, Array, kernel
+from continuation.native import EPS, Array, address_of, kernel
 from continuation.native.records import vector
 from continuation.solver.node import ACCURACY, TANGENT, WEIGHTS, Node, U, speed
-from continuation.solver.roots import Pair, cubic_roots, find_root
+from continuation.solver.probes import Probe, hermite, seek
+from continuation.solver.roots import ESTIMATE, MOST_VALUES, NEXT, PLACE, SEARCH, Pair, advance, open_search
 from continuation.solver.stepping import TRUSTED_LENGTH, measure, reaches
 from continuation.solver.system import NO_RECORD, Reject, System
 
-Test = Callable[[Node], float]
-
-
-@kernel
-def _hermite(a: Array, ka: float, b: Array, kb: float, s: float, near: Array, at: float, out: Array) -> None:
-    """The cubic between two nodes; given a third at the position `at`, the quartic that passes through it too."""
-    ua, ta, ub, tb = vector(a, U), vector(a, TANGENT), vector(b, U), vector(b, TANGENT)
-    chord, left, right = s * s * (3 - 2 * s), ka * s * (1 - s) ** 2, kb * s * s * (s - 1)
-    share = min((s * (1 - s) / (at * (1 - at))) ** 2, 2.0) if len(near) else 0.0
-    chord -= share * at * at * (3 - 2 * at)
-    left, right = left - share * ka * at * (1 - at) ** 2, right - share * kb * at * at * (at - 1)
-    third = vector(near, U) if len(near) else ua
-    for i in range(len(ua)):
-        out[i] = ua[i] + (chord * (ub[i] - ua[i]) + share * (third[i] - ua[i]) + left * ta[i] + right * tb[i])
+Test = Probe | Callable[[Node], float]
+UNKNOWN = math.nan, math.nan
 
 
 @kernel
@@ -47,11 +37,21 @@ def _parameter_error(node: Array, back: int, along: float, length: float) -> flo
     return (along + node[ACCURACY] + 4 * EPS) / weight + 2 * EPS * abs(vector(node, U)[index])
 
 
+def _search_by_values(search: Array, function: Callable[[float], float], tolerance: float) -> None:
+    for _ in range(MOST_VALUES):
+        if not math.isfinite(value := function(search.item(NEXT, PLACE))):
+            break
+        if advance(search, value, tolerance):
+            return
+    raise Reject
+
+
 @dataclass(slots=True)
 class Zero:
     node: Node
     position: float
     error: float  # in the position, or for a singular zero in scaled arclength
+    slope: float = math.nan  # of the test function, by the position
 
 
 class Segment:
@@ -81,7 +81,7 @@ class Segment:
 
     def interpolate(self, s: float, near: Array = NO_RECORD, at: float = 0.5) -> Array:
         u = np.empty(len(self.normal))
-        _hermite(self.a.record, self.ka, self.b.record, self.kb, s, near, at, u)
+        hermite(self.a.record, self.ka, self.b.record, self.kb, s, near, at, u)
         return u
 
     def solve(self, s: float, near: Array = NO_RECORD, at: float = 0.5, *, iterate: bool = True) -> Node:
@@ -106,37 +106,53 @@ class Segment:
         node = self.system.correct(self.b, guess, self.normal)
         return self.distance(guess if node is None else node.u, u) < 1e-8 + (10 * node.accuracy if node else 0)
 
-    def zero(self, test: Test, ends: Pair, tolerance: float = 1e-12, slopes: Pair | None = None) -> Zero:
-        """Where a test function with these values at the ends, and perhaps these slopes, vanishes."""
-        nodes, near, at = {1.0: self.b}, NO_RECORD, 0.5
+    def value(self, test: Test, node: Node) -> float:
+        if not isinstance(test, Probe):
+            return float(test(node))
+        if test.inspects and not node.inspected:
+            self.system.inspect(node)
+        return test.function(self.a.record, self.normal, node.record, *test.settings)
+
+    def zero(self, test: Test, ends: Pair | None = None, tolerance: float = 1e-12, slopes: Pair = UNKNOWN) -> Zero:
+        """Where a test function vanishes. Its values and its slopes at the ends may be given."""
+        system, search, node, near, at = self.system, np.empty(SEARCH), self.b, NO_RECORD, 0.5
+        start, stop = ends or (self.value(test, self.a), self.value(test, node))
 
         def value(s: float) -> float:
-            nonlocal near, at
-            node = nodes[s] = self.solve(s, near, at)
-            near, at, result = node.record, s, test(node)
-            if not math.isfinite(result):
-                raise Reject
-            return result
+            nonlocal node, near, at
+            node = self.solve(s, near, at)
+            near, at = node.record, s
+            return self.value(test, node)
 
-        guess = np.empty(1)
-        guessed = slopes and math.isfinite(sum(slopes)) and cubic_roots(*ends, *slopes, 1, guess)
-        s, residual, gap = find_root(value, ends, tolerance, guess.item() if guessed else None)
-        error = max(abs(residual / (ends[1] - ends[0])), gap, tolerance)
-        return Zero(nodes[s] if s in nodes else self.solve(s), s, error)
+        if open_search(search, start, stop, *slopes):
+            if stop != 0:
+                value(0.0)
+        elif system.coasts and isinstance(test, Probe):
+            node = Node(np.empty(len(node.record)))
+            if not seek(
+                system.problem, self.a.record, self.ka, self.b.record, self.kb, self.normal, address_of(test.function),
+                *test.settings, test.inspects, search, tolerance, node.record,
+            ):  # fmt: skip
+                raise Reject
+        else:
+            _search_by_values(search, value, tolerance)
+        (s, residual), _, (gap, slope) = search[NEXT : ESTIMATE + 1].tolist()
+        return Zero(node, s, max(abs(residual / (stop - start)), abs(gap), tolerance), slope)
 
     def singular_zero(self, test: Test | None = None, tolerance: float = 1e-11) -> Zero:
         """A zero at which branches cross, by default that of the bordered determinant.
 
         Newton's method is ill-conditioned there. So solve only on either side, ever closer, and interpolate between.
         """
-        piece, best, error = self, self._interpolated_zero(test), self.length
+        value = test and partial(self.value, test)
+        piece, best, error = self, self._interpolated_zero(value), self.length
         for level in range(6):
             s = piece.position(best.u)
             try:
                 inner = Segment(self.system, piece.solve(s - 0.07), piece.solve(s + 0.08))
                 if inner.turn > 0.5 * piece.turn + 1e-2:
                     raise Reject
-                closer = inner._interpolated_zero(test)
+                closer = inner._interpolated_zero(value)
             except Reject:
                 break
             change = self.distance(closer.u, best.u)
@@ -152,7 +168,7 @@ class Segment:
         best.tangent, best.accuracy = piece.interpolate(s + 1e-3) - piece.interpolate(s - 1e-3), piece.b.accuracy
         return Zero(best, self.position(best.u), error)
 
-    def _interpolated_zero(self, test: Test | None) -> Node:
+    def _interpolated_zero(self, test: Callable[[Node], float] | None) -> Node:
         nodes = {s: self.solve(s, iterate=False) for s in (0.0, 1.0)}
         reference = max(node.log_determinant for node in nodes.values())
 
@@ -163,7 +179,10 @@ class Segment:
         ends = value(0.0), value(1.0)
         if not ends[0] * ends[1] <= 0:
             raise Reject
-        return nodes[find_root(value, ends, 1e-12)[0]]
+        search = np.empty(SEARCH)
+        if not open_search(search, *ends, *UNKNOWN):
+            _search_by_values(search, value, 1e-12)
+        return nodes[search.item(NEXT, PLACE)]
 
     def parameter_error(self, zero: Zero, *, singular: bool = False) -> float:
         """The error that a zero's uncertainty and Newton's method leave in the first free parameter."""

@@ -1,5 +1,6 @@
 """What the loop knows of a problem: a defining system F(u) = 0 with one more unknown than equations."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from continuation.options import Options
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver import problem as names
-from continuation.solver.node import Node
+from continuation.solver.node import SLACK, Node
 from continuation.solver.stepping import REJECT
 
 if TYPE_CHECKING:
@@ -90,7 +91,19 @@ class System(ABC):
 
         Without `iterate`, linearise at the guess itself. None means failure.
         """
-        record, tolerance = np.empty(len(base.record)), self.tolerance if iterate else np.inf
+        return self._solve(base, guess, normal, self.tolerance if iterate else math.inf)
+
+    def step(self, base: Node, guess: Array, normal: Array) -> Node | None:
+        """Correct the end of a step, within the slack that `prepare` has allowed."""
+        slack = base.record.item(SLACK)
+        return (
+            self._solve(base, guess, normal, self.tolerance * (1 + slack))
+            if slack
+            else self.correct(base, guess, normal)
+        )
+
+    def _solve(self, base: Node, guess: Array, normal: Array, tolerance: float) -> Node | None:
+        record = np.empty(len(base.record))
         return (
             Node(record) if self.kernels.correct(self.problem, base.record, guess, normal, tolerance, record) else None
         )

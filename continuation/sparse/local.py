@@ -51,6 +51,10 @@ class SparseLinearisation(Linearisation):
         l1 = (p @ (cubic + 2 * with_q @ h11 + with_q.conj() @ h20)).real / (2 * omega)
         return float(l1), float(abs(p) @ (abs(cubic) + abs(with_q) @ (2 * abs(h11) + abs(h20))) / (2 * omega))
 
+    def fold_coefficient(self) -> float:
+        q, p = self.eigenvectors(0.0).real
+        return float(0.5 * p @ self.field.curvature(self.z, np.append(q, 0), self.step)[:, :-1] @ q)
+
     def fold_rounding(self) -> float:
         """How far in the parameter the rounding of f's terms may move a fold."""
         left, jacobian = self.eigenvectors(0.0)[1].real, self.field.jacobian(self.z)

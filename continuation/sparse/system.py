@@ -1,7 +1,7 @@
 """The defining system f(x, p) = 0 of a large model. Special points are detected as for a small one."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
@@ -202,16 +202,15 @@ class SparseEquilibria(SparseSolutions, EquilibriumSystem):
             found += SolutionSystem.special_points(self, segment)
         return found
 
-    def _follower(self, segment: Segment, k: int) -> Callable[[Node], Array]:
-        def follow(node: Node) -> Array:
-            if node is segment.b:
-                return node.witness.spectrum[k]
+    def _real_part(self, segment: Segment, k: int) -> Test:
+        def test(node: Node) -> float:
             self.inspect(node)
             s = segment.position(node.u)
             pace = s / float(segment.normal @ node.tangent)
-            return paired(segment.a.witness.spectrum, s * segment.ka, node.witness.computed, pace)[1][k]
+            node.witness.spectrum = paired(self.tracked(segment.a), s * segment.ka, node.witness.computed, pace)[1]
+            return float(node.witness.spectrum[k, REAL])
 
-        return follow
+        return test
 
     def hopf_facts(self, node: Node, omega: float) -> dict[str, object]:
         return self.linearisation(node).hopf_facts(omega)
