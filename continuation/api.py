@@ -47,11 +47,11 @@ def step_equilibria(
         steps = walk(system, first if direction == 1 else reverse(system, first), FIRST_STEP)
         while True:
             try:
-                node = next(steps)
+                nodes = next(steps)
             except StopIteration as stop:
                 _warn([] if stop.value.complete else [f"the branch stopped early: {stop.value}"])
                 return
-            yield node.point or system.describe(node)
+            yield from (node.point or system.describe(node) for node in nodes)
 
     return solutions()
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from continuation.curves import normal_forms
 from continuation.equilibria.algebraic import AlgebraicSystem, reweigh
-from continuation.equilibria.nearby import first_borders
-from continuation.equilibria.normal_forms import Linearisation
+from continuation.equilibria.nearby import null_vectors
 from continuation.equilibria.spectrum import IMAGINARY, REAL, eigenvalues_of
 from continuation.model.compiled import ROUGHNESS
 from continuation.native import Array, kernel
@@ -131,11 +130,8 @@ class CriticalCurve(AlgebraicSystem):
     def bordered(self, u: Array, weights: Array, omega: float) -> Node:
         """A guess for a minimally augmented system."""
         node = self.unsolved(u, 1 / weights, weights, np.zeros((2, self.field.n)))
-        first_borders(self.problem, node.record, omega)
+        node.rate = null_vectors(self.problem, node.record, omega, node.borders)
         return node
-
-    def local(self, node: Node) -> Linearisation:
-        return Linearisation(self.field, node.u, node.jacobian, node.weights)
 
     def outline(self, node: Node) -> Point:
         """The point without its normal form."""
@@ -176,7 +172,6 @@ class CriticalCurve(AlgebraicSystem):
         return self.mark(zero.node, kind, segment.parameter_error(zero, singular=segment.flipped) + rounding, **facts)
 
     def mark_takens(self, segment: Segment, zero: Zero) -> Node:
-        coefficients = normal_forms.bogdanov_takens(self.local(zero.node))
-        flat = abs(coefficients["a"]) < 1e-8 * abs(coefficients["b"]) * zero.node.rate
-        detail = "degenerate" if flat or coefficients["b"] == 0 else ""
-        return self.mark_zero(segment, zero, Kind.BT, coefficients=coefficients, omega=None, detail=detail)
+        a, b = normal_forms.bogdanov_takens(self.problem, zero.node.record)
+        detail = "degenerate" if abs(a) < 1e-8 * abs(b) * zero.node.rate or b == 0 else ""
+        return self.mark_zero(segment, zero, Kind.BT, coefficients={"a": a, "b": b}, detail=detail)

@@ -105,5 +105,6 @@ class BranchPointCurve(CriticalCurve):
         if real_crossing is None:
             return []
         zero = segment.singular_zero(self.test(real_crossing))
-        singular = np.linalg.svd(self.local(zero.node).scaled, compute_uv=False)
+        weights = zero.node.weights[: self.field.n]
+        singular = np.linalg.svd(zero.node.jacobian[:, :-2] * weights[:, None] / weights, compute_uv=False)
         return [self.mark_takens(segment, zero)] if singular[-2] > 1e-5 * zero.node.rate else []

@@ -6,6 +6,7 @@ from continuation.curves import normal_forms
 from continuation.curves.critical import NOISE, VALUE, CriticalCurve, examine, reborder, watch
 from continuation.equilibria.algebraic import foresee
 from continuation.equilibria.corrector import correct
+from continuation.equilibria.normal_forms import fold_coefficient
 from continuation.model.compiled import ROUGHNESS, curvature_along, set_point
 from continuation.native import Array, kernel
 from continuation.native.records import matrix, vector
@@ -72,12 +73,11 @@ class FoldCurve(CriticalCurve):
         if segment.b.verdicts[CUSP]:
             zero = self.locate(segment, self.test(CUSP))
             if not any(segment.distance(zero.node.u, other.u) < 1e-7 for other in found):
-                local = self.local(zero.node)
-                coefficients = normal_forms.cusp(local, *local.eigenvectors(0.0))
+                coefficients = normal_forms.cusp(self.field, zero.node)
                 found.append(self.mark_zero(segment, zero, Kind.CP, coefficients=coefficients))
         return found
 
     def describe(self, node: Node) -> Point:
         point = self.outline(node)
-        point.coefficients = {"a": self.local(node).fold_coefficient()}
+        point.coefficients = {"a": fold_coefficient(self.problem, node.record)}
         return point

@@ -37,7 +37,7 @@ class HomoclinicCurve(HomoclinicSystem):
         fold = solve_critical(self.field, z, scales * np.append(np.ones(len(sizes)), [0.01, 0.01]))  # mostly in x
         if fold is None:
             return None
-        gaps = abs((fold[0] - z) / scales)
+        gaps = abs((fold.z - z) / scales)
         if gaps[:-2].max() > reach or gaps[-2:].max() > 0.1 * gaps[:-2].max():  # a fold is approached quadratically
             return None
         return Arrival(End(Stop.SPECIAL_POINT, f"saddle-node loop near {self.place(node)}"))

@@ -15,7 +15,7 @@ from continuation.native import Array, kernel
 from continuation.native.records import matrix, vector
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
-from continuation.solver.node import JACOBIAN, NULL, RATE, TESTS, WEIGHTS, Node, U
+from continuation.solver.node import NULL, RATE, TESTS, WEIGHTS, Node, U
 from continuation.solver.probes import Probe, entry
 from continuation.solver.segment import Segment, Zero
 from continuation.solver.stepping import EVENTFUL
@@ -44,7 +44,7 @@ def _inspect(problem: Array, node: Array) -> int:
         for i in range(n):
             pair[0, i], pair[1, i] = complex(null[0, i], turn * null[1, i]), complex(null[2, i], -null[3, i] / turn)
         normalise(problem, weights, pair)
-        l1, size = lyapunov(problem, u, matrix(node, JACOBIAN), weights, omega, pair)
+        l1, size = lyapunov(problem, node, omega, pair)
         tests[VALUE, LYAPUNOV] = l1 * omega**3
         tests[NOISE, LYAPUNOV] = max(1e-11, 10 * problem[ROUGHNESS] ** 0.7) * size * omega**3
     return watch(problem, node)
@@ -107,10 +107,10 @@ class HopfCurve(CriticalCurve):
             return []
         zero = self.locate(segment, self.test(LYAPUNOV))
         node, ends = zero.node, [abs(each.tests.item(LYAPUNOV)) for each in (segment.a, segment.b)]
-        (value, noise), omega, local = node.tests[:, LYAPUNOV].tolist(), self.omega(node), self.local(node)
+        (value, noise), omega = node.tests[:, LYAPUNOV].tolist(), self.omega(node)
         if abs(value) > 1e-3 * max(ends) + noise:
             return []  # a pole
-        coefficients = {"l2": normal_forms.second_lyapunov(local, omega, *local.eigenvectors(omega))}
+        coefficients = {"l2": normal_forms.second_lyapunov(self.field, node, omega)}
         zero.error += 1e-4 * noise / sum(ends)
         facts = {"omega": omega, "l1": value / omega**3, "criticality": "degenerate", "coefficients": coefficients}
         return [self.mark_zero(segment, zero, Kind.GH, **facts)]
@@ -122,7 +122,7 @@ class HopfCurve(CriticalCurve):
 
     def describe(self, node: Node) -> Point:
         point, omega = self.outline(node), self.omega(node)
-        for name, value in (hopf_facts(self.local(node), omega, self.scales) if omega else {}).items():
+        for name, value in (hopf_facts(self.field, node, omega, self.scales) if omega else {}).items():
             setattr(point, name, value)
         return point
 

@@ -1,7 +1,7 @@
 """The first node of a curve of folds, Hopf points or branch points, and the codimension-two point near a place."""
 
 import math
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -60,10 +60,11 @@ def codimension_two_near(source: System, z: Array, omega: float | None, kinds: t
     system = (FoldCurve if omega is None else HopfCurve)(source.field, source.options, source.scales)
     weights = system.weights_at(z)
     found = solve_critical(source.field, z, 1 / weights, omega)
-    start = found and first_node(system, *found)
+    start = found and first_node(system, found.z, found.omega)
     if not start:
         return None
-    nodes = [node for first in (start, reverse(system, start)) for node in islice(walk(system, first, 1e-3), 8)]
+    walks = (chain.from_iterable(walk(system, first, 1e-3)) for first in (start, reverse(system, start)))
+    nodes = [node for steps in walks for node in islice(steps, 8)]
     distances = {
         node.point: abs((system.position(node.u) - z) * weights).max()
         for node in nodes

@@ -37,7 +37,9 @@ from continuation.solver.problem import GAUSS, MAX_INTERVALS, MAX_STEP, MESH_TAR
 UNRESOLVED = 300.0  # a candidate whose mesh error is this many tolerances is rejected
 STIFF = 40.0  # interval length times rate beyond which Gauss collocation no longer damps a fast mode
 LOW, HIGH, MEAN, SPREAD, METRIC, ERROR = range(6)
+SMALL = 0.05  # relative amplitude up to which it may grow severalfold in a step
 E_FOLDS = 4.0  # of growth that one interval may hold; collocation misjudges more than that
+GRACE = 1.12  # a demand that one interval may still meet: the error is then within tolerance, not a third of it
 LEAST_DEMAND, MOST_DEMAND = 0.5, 4.0  # intervals that one interval becomes in one adaptation
 
 
@@ -73,7 +75,7 @@ def _summarise(problem: Array, node: Array) -> None:
         swing = summary[HIGH, i] - summary[LOW, i]
         reach = metric[i] if signs[i] != 0 else max(-summary[LOW, i], summary[HIGH, i], 1e-3 * metric[i])
         error[i] = max(swing, 0.03 * min(amplitude, 1.0) * min(reach, metric[i]), 1e-9 * metric[i])
-        metric[i] = max(swing, metric[i] * min(0.4, 8 * amplitude))
+        metric[i] = max(swing, metric[i] * 8 * min(SMALL, amplitude))
         if signs[i] != 0:
             error[i] = min(error[i], 2.0)
             metric[i] = max(metric[i], 2 * (math.log(typical[i]) - summary[HIGH, i] - 2))  # fading away
@@ -180,9 +182,10 @@ def outran(problem: Array, node: Array, length: float) -> bool:
 
 
 @subroutine
-def _distance_to_rest(node: Array, scalars: int) -> float:
-    """The arclength after which the amplitude would be zero at its present rate; infinite if it grows."""
+def distance_to_rest(node: Array) -> float:
+    """The arclength after which the amplitude would be zero at its present rate; negative if it grows."""
     u, tangent, weights, summary = vector(node, U), vector(node, TANGENT), vector(node, WEIGHTS), matrix(node, SUMMARY)
+    scalars = len(vector(node, SCALE)) - summary.shape[1]
     speed = square = shrinking = 0.0
     i = 0
     for j in range(len(u)):
@@ -190,7 +193,7 @@ def _distance_to_rest(node: Array, scalars: int) -> float:
         deviation = weights[j] * (u[j] - summary[MEAN, i]) if j < len(u) - scalars else 0.0
         speed, square, shrinking = speed + heading**2, square + deviation**2, shrinking - deviation * heading
         i = i + 1 if i + 1 < summary.shape[1] else 0
-    return square * math.sqrt(speed) / shrinking if shrinking > 0 else math.inf
+    return square * math.sqrt(speed) / shrinking
 
 
 @subroutine
@@ -209,8 +212,8 @@ def _plan_mesh(mesh: Array, demand: Array, most: int, new: Array) -> int:
         smooth[i] = max(smooth[i], min(0.4 * smooth[j] * (mesh[i + 1] - mesh[i]) / (mesh[j + 1] - mesh[j]), 1.5))
     for i in range(count):
         total, largest = total + smooth[i], max(largest, smooth[i])
-    wanted = LANES * math.ceil(total / LANES)  # a last group costs the same however full
-    if largest < 1.05 and wanted > 0.8 * count:
+    wanted = LANES * math.ceil(total / (GRACE * LANES))  # a last group costs the same however full
+    if largest < GRACE and wanted > 0.8 * count:
         return 0
     wanted, i, passed = min(wanted, most, len(new) - 1), 0, 0.0
     for k in range(wanted):
@@ -221,16 +224,22 @@ def _plan_mesh(mesh: Array, demand: Array, most: int, new: Array) -> int:
     return wanted + 1
 
 
-@kernel
-def prepare(problem: Array, node: Array, out: Array) -> int:
-    """Carry an inspected node to its next mesh. A shrinking orbit must not be stepped through zero amplitude."""
+@subroutine
+def adapt(problem: Array, node: Array, stretch: float, out: Array) -> int:
+    """Carry an inspected node to its next mesh, with the states' scales stretched by a factor."""
     if not node[INSPECTED]:
         copy(node, out)
         out[LONGEST] = problem[MAX_STEP]
         return len(node)
-    mesh = np.empty(int(MOST_DEMAND) * (len(vector(node, MESH)) - 1) + 1)
+    mesh, metric = np.empty(int(MOST_DEMAND) * (len(vector(node, MESH)) - 1) + 1), np.empty(len(vector(node, SIGNS)))
     points = _plan_mesh(vector(node, MESH), matrix(node, INTERVALS)[DEMAND], int(problem[MAX_INTERVALS]), mesh)
-    size = carry(problem, node, mesh[:points], matrix(node, SUMMARY)[METRIC], node[STIFFEST] > STIFF, out)
-    scalars = len(vector(node, SCALE)) - len(vector(node, SIGNS))
-    out[LONGEST] = min(problem[MAX_STEP], 0.7 * _distance_to_rest(out, scalars))
+    for i in range(len(metric)):
+        metric[i] = stretch * matrix(node, SUMMARY)[METRIC, i]
+    size, rest = carry(problem, node, mesh[:points], metric, node[STIFFEST] > STIFF, out), distance_to_rest(out)
+    out[LONGEST] = min(problem[MAX_STEP], 0.7 * rest if rest > 0 else math.inf)  # never through zero amplitude
     return size
+
+
+@kernel
+def prepare(problem: Array, node: Array, out: Array) -> int:
+    return adapt(problem, node, 1.0, out)

@@ -9,6 +9,7 @@ from continuation.cycles.adaptation import MEAN
 from continuation.cycles.discretised import CollocationSystem
 from continuation.native import Array
 from continuation.results.kinds import End, Stop
+from continuation.solver.limits import pin
 from continuation.solver.mesh import subdivide
 from continuation.solver.node import DEMAND, Node
 from continuation.solver.problem import MAX_EFFORT, MAX_INTERVALS, MESH_TARGET, MESH_TOLERANCE
@@ -66,6 +67,18 @@ class BoundaryValueSystem(CollocationSystem):
                 break
             fresh = self.resolved(System.prepare(self, fresh))
         return fresh
+
+    def sharpen(self, node: Node, index: int) -> Node:
+        """A step's mesh was made for its start, and a sharp front may since have moved out of the fine part."""
+        for _ in range(3):
+            if not node.mesh_error > 2:
+                break
+            guess = System.prepare(self, node)
+            fresh = pin(self, guess, guess.u, index)
+            if fresh is None or np.linalg.norm((fresh.u - guess.u) * guess.weights) > 1e-2:
+                break  # the parameter hardly tells the orbits apart here
+            self.inspect(node := fresh)
+        return node
 
     def finer(self, node: Node, pieces: Array | int = 2) -> Node:
         return self.on_mesh(node, subdivide(node.mesh, pieces), node)

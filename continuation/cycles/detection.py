@@ -94,17 +94,18 @@ class Detector:
     def _regular(self, kind: Kind, test: Test) -> list[Node]:
         """Locate on this mesh, then on one twice as fine. A zero that the finer mesh does not confirm was noise."""
         segment, system = self.segment, self.system
-        coarse = segment.zero(test, tolerance=1e-7)
-        fine = confirm(segment, coarse, test)
-        if fine is None:
+        coarse = segment.zero(test, tolerance=1e-5)
+        confirmed = confirm(segment, coarse, test)
+        if confirmed is None:
             return []
+        fine, error = confirmed
         coefficients = {}
         if kind == Kind.NS:
             angle = coefficients["angle"] = abs(min(fine.exponents, key=lambda z: abs(z.real)).imag)
             if not 0 < angle < math.pi:
                 self.doubt()
                 return []
-        error = abs(fine.u.item(-1) - coarse.node.u.item(-1)) + (1e-13 + fine.jitter * 1e-5) / fine.weights.item(-1)
+        error += (1e-13 + fine.jitter * 1e-5) / fine.weights.item(-1)
         return [system.mark(fine, kind, error, coefficients=coefficients)]
 
     def _branch_point(self, test: Test | None) -> list[Node]:
@@ -143,24 +144,29 @@ def nearest(system: PeriodicSystem, near: Node, kind: Kind) -> Node | None:
     return None
 
 
-def confirm(segment: Segment, near: Zero, test: Test) -> Node | None:
-    """The zero of the test close to `near` on a mesh twice as fine, by the secant method along the branch."""
+def confirm(segment: Segment, near: Zero, test: Test) -> tuple[Node, float] | None:
+    """The zero of the test close to `near` on a mesh twice as fine, and how far that moves its parameter.
+
+    By the secant method along the branch, whose last short move follows the tangent.
+    """
     system = segment.system
     assert isinstance(system, PeriodicSystem)
-    node = base = system.finer(near.node)
-    normal, slope = base.across / base.speed, near.slope / segment.length
-    place = shift = value = 0.0
+    base = system.finer(near.node)
+    base.tangent /= base.speed
+    normal, slope = base.across, near.slope / segment.length
+    guess, place, shift, value = base.u + near.remainder * segment.length * base.tangent, 0.0, 0.0, 0.0
+    coarse = guess.item(-1)
     for _ in range(10):
-        solved = system.correct(base, node.u + shift * node.tangent if shift else node.u, normal) if slope else None
-        if solved is None:
+        if not (slope and (node := system.correct(base, guess, normal))):
             return None
-        node, previous, value = solved, value, segment.value(test, solved)
-        if abs(shift) > 1e-7:
+        previous, value = value, segment.value(test, node)
+        if shift:
             slope = (value - previous) / shift
         shift = -value / slope if slope else math.nan
-        if abs(shift) < 1e-10 or (place and abs(shift) < 1e-8):
-            return node
-        place += shift
+        guess, place = node.u + shift * node.tangent, place + shift
+        if abs(shift) < 1e-7:
+            node.u = guess
+            return node, abs(guess.item(-1) - coarse) + 0.1 * abs(shift * node.tangent.item(-1))
         if not abs(place) < 0.03:
             return None
     return None

@@ -1,5 +1,6 @@
 """Floquet multipliers, as complex logarithms, from the intervals' transfer matrices without multiplying them out."""
 
+import cmath
 import math
 from functools import cache
 
@@ -194,8 +195,11 @@ def generic_basis(n: int) -> Array:
 
 def multipliers(logs: list[complex]) -> Array:
     """All n, the trivial one first. Those beyond the range of floats are zero or about 1e308."""
-    turns = (-1 if z.imag == math.pi else complex(math.cos(z.imag), math.sin(z.imag)) for z in logs)
-    return np.array([1, *(math.exp(min(z.real, 709)) * turn for z, turn in zip(logs, turns, strict=True))], complex)
+    values = [1 + 0j]
+    for z in logs:
+        modulus = math.exp(min(z.real, 709))
+        values.append(complex(-modulus) if z.imag == math.pi else cmath.rect(modulus, z.imag))
+    return np.array(values)
 
 
 @kernel

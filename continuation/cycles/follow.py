@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from continuation.cycles import start
-from continuation.cycles.start import FIRST_STEP
+from continuation.cycles.start import FIRST_STEP, FIRST_STEP_FROM_HOPF
 from continuation.cycles.system import CycleSystem
 from continuation.errors import HopfoldError
 from continuation.model.field import Ranges
@@ -37,19 +37,19 @@ def family_from(point: Point, ranges: Ranges, options: Options, *, width: float 
 
 def _family(system: CycleSystem, point: Point) -> Branch:
     if point.kind == Kind.H:
-        return _one_way(system, start.at_hopf(system, point))
+        return _one_way(system, start.at_hopf(system, point), FIRST_STEP_FROM_HOPF)
     assert point.orbit is not None
     node = start.node_on(system, point.orbit)
     if point.kind == Kind.PD:
-        return _one_way(system, start.doubled(system, node, point))
+        return _one_way(system, start.doubled(system, node, point), FIRST_STEP)
     if point.kind == Kind.BPC and point._tangent is not None:
         return _crossing(system, node, point)
     return _through(system, node, _beside_fold if point.kind == Kind.LPC else _beside)
 
 
-def _half(system: CycleSystem, first: Node, *, may_close: bool = False) -> Half:
+def _half(system: CycleSystem, first: Node, step: float = FIRST_STEP, *, may_close: bool = False) -> Half:
     """The nodes after `first`."""
-    nodes, end = run(walk(system, first, FIRST_STEP, may_close=may_close))
+    nodes, end = run(walk(system, first, step, may_close=may_close))
     if len(nodes) > 1 and end.reason == Stop.SPECIAL_POINT and not system.field.model.positive:
         faded = np.flatnonzero(nodes[-1].signs != nodes[-2].signs)
         if len(faded) == 1:  # the family goes on through the invariant plane
@@ -62,9 +62,9 @@ def _joined(system: CycleSystem, behind: Half, middle: Node, ahead: Half) -> Bra
     return Branch(system, [*behind[0][::-1], middle, *ahead[0]], (behind[1], ahead[1]))
 
 
-def _one_way(system: CycleSystem, origin: Node) -> Branch:
+def _one_way(system: CycleSystem, origin: Node, step: float) -> Branch:
     assert origin.point is not None
-    nodes, end = _half(system, origin)
+    nodes, end = _half(system, origin, step)
     if not nodes and end.reason == Stop.STALLED:
         end = End(Stop.NO_START, end.detail)
     behind = End(Stop.SPECIAL_POINT, f"{origin.point.kind} at {system.place(origin)}")

@@ -121,8 +121,8 @@ class HomoclinicSystem(BoundaryValueSystem):
     def locate(self, guess: Node) -> Node | None:
         """The homoclinic orbit near a guess. Its error is its change with longer tails and a finer mesh."""
         try:
-            rough = self.settle(guess)
-            first = rough and self.with_tails(rough, REACH)
+            self.inspect(guess)
+            first = self.with_tails(guess, REACH) or ((rough := self.settle(guess)) and self.with_tails(rough, REACH))
             node = first and self.with_tails(first, 0.03 * REACH, 2)
         except Reject:
             return None

@@ -101,9 +101,9 @@ class Approach:
         node, scale = self.node, 1 / self.node.weights[-1]
         guess = np.append(self.states[self.speeds.argmin()], node.u[-1])
         fold = solve_critical(self.field, guess, np.append(self.sizes, scale))
-        if fold is None or distance(guess, fold[0], self.sizes) > NEAR:
+        if fold is None or distance(guess, fold.z, self.sizes) > NEAR:
             return None
-        x, parameter = fold[0][:-1], float(fold[0][-1])
+        x, parameter = fold.z[:-1], float(fold.z[-1])
         late, early = ((each.u[-1] - parameter) * self.system.period(each) ** 2 for each in (node, self.earlier))
         if not abs(late - early) < 0.25 * abs(late):
             return None

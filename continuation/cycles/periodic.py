@@ -114,7 +114,7 @@ def _has_one_fast_mode(node: Array) -> bool:
     """Whether only the last multiplier is negligible, and the modes of the others decay slowly in every interval."""
     logs, dips = matrix(node, EXPONENTS), matrix(node, INTERVALS)[DIP]
     fast = len(logs) - 1
-    alone = logs[fast, MODULUS] < NEGLIGIBLE < logs[fast - 1, MODULUS] and logs[fast, ANGLE] == 0
+    alone = logs[fast, MODULUS] < NEGLIGIBLE < logs[fast - 1, MODULUS]
     for interval in range(len(dips)):
         alone &= dips[interval] > UNRESOLVED_DECAY
     return alone
@@ -134,7 +134,8 @@ class PeriodicSystem(BoundaryValueSystem):
         logs = node.exponents
         if self.n > 2 and node.stiffest > ACCURATE and _has_one_fast_mode(node.record):
             divergence = sum(node.transfers[-1].diagonal().tolist())  # Liouville's formula gives that one
-            logs[-1] = complex(divergence - sum(z.real for z in logs[:-1]), logs[-1].imag)
+            slow = sum(logs[:-1])
+            logs[-1] = complex(divergence - slow.real, math.pi * (round(slow.imag / math.pi) % 2))
         elif self.n > 2 and node.stiffest > ACCURATE:
             pieces = np.ceil(node.intervals[STIFFNESS] / ACCURATE)
             affordable = max(min(20_000, 2e5 / self.n**2), len(pieces))

@@ -18,11 +18,12 @@ from continuation.results.orbit import Orbit
 from continuation.results.point import Point
 from continuation.simulation import Trajectory
 from continuation.solver.mesh import ABSCISSAE, NODES, fill_times, interpolate, node_times
-from continuation.solver.node import MESH, SIGNS, TANGENT, Node, U
+from continuation.solver.node import MESH, SIGNS, TANGENT, YOUNG, Node, U
 from continuation.solver.problem import GAUSS, SCALES
 
 FIRST_AMPLITUDE = 2e-3  # relative to the states' sizes
 FIRST_STEP = 0.01
+FIRST_STEP_FROM_HOPF = 0.04  # its metric is made to fit the first amplitude, so this sets the pace of the next steps
 
 
 def field_of(point: Point, ranges: Ranges) -> tuple[Field, Array]:
@@ -111,9 +112,10 @@ def _oscillate(problem: Array, z: Array, omega: float, node: Array) -> None:
             angle = 2 * math.pi * times[row]
             u[row * n + i] = math.log(abs(z[i])) if signs[i] else z[i]
             tangent[row * n + i] = q.real * math.cos(angle) - q.imag * math.sin(angle)
-        sizes[i] *= FIRST_AMPLITUDE / FIRST_STEP
+        sizes[i] *= FIRST_AMPLITUDE / FIRST_STEP_FROM_HOPF
     u[len(u) - 2], u[len(u) - 1] = math.log(2 * math.pi / omega), z[n]
     weigh(problem, node, sizes)
+    node[YOUNG] = 1.0
 
 
 def at_hopf(system: CycleSystem, point: Point) -> Node:

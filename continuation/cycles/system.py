@@ -5,45 +5,31 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.cycles import adaptation, long_period
+from continuation.cycles import long_period, pacing
 from continuation.cycles.adaptation import HIGH, MEAN
 from continuation.cycles.detection import Detector, nearest
 from continuation.cycles.omens import EXTINCT, VANISHING
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
-from continuation.equilibria.normal_forms import Linearisation, hopf_facts
+from continuation.equilibria.normal_forms import hopf_facts
 from continuation.equilibria.spectrum import eigenvalues_of
 from continuation.model.field import Field
-from continuation.native import Array, kernel
-from continuation.native.records import vector
+from continuation.native import Array
 from continuation.options import Options
 from continuation.results.identity import same_point
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver.mesh import interpolate, node_times
-from continuation.solver.node import SLACK, TANGENT, WEIGHTS, Node, U, speed
+from continuation.solver.node import Node
 from continuation.solver.problem import ORIGIN, WIDTH
 from continuation.solver.segment import Segment
 from continuation.solver.stepping import FADED, LINGERING, SHRUNK, WEARY
 from continuation.solver.system import Arrival, Reject
 
-STEP_SLACK = 100.0  # tolerances
-
-
-@kernel
-def _prepare(problem: Array, node: Array, out: Array) -> int:
-    """Newton's method leaves the square of its last correction, so a step can be less exact than a special point.
-
-    Not so where the parameter all but stands still: its slightest drift is judged there.
-    """
-    size, last = adaptation.prepare(problem, node, out), len(vector(node, U)) - 1
-    out[SLACK] = STEP_SLACK * (abs(vector(node, TANGENT)[last]) * vector(node, WEIGHTS)[last] > 1e-3 * speed(node))
-    return size
-
 
 class CycleSystem(PeriodicSystem):
     kind = "cycles"
-    kernels = PeriodicSystem.kernels._replace(prepare=_prepare)
+    kernels = PeriodicSystem.kernels._replace(prepare=pacing.prepare)
     compiled = True
 
     def __init__(self, field: Field, options: Options, scales: Array, *, width: float = math.inf) -> None:
@@ -115,18 +101,18 @@ class CycleSystem(PeriodicSystem):
         )
         guess, frequency = np.append(mean, node.u[-1]), 2 * math.pi / self.period(node)
         found = solve_critical(self.field, guess, sizes, frequency)
-        if found is None or abs((found[0] - guess) / sizes).max() > VANISHING or abs(found[1] / frequency - 1) > 0.02:
+        if found is None or abs((found.z - guess) / sizes).max() > VANISHING or abs(found.omega / frequency - 1) > 0.02:
             return None
-        z, omega = found
+        z, omega, hopf = found
         if not self.field.lower[0] - 1e-9 * sizes[-1] <= z[-1] <= self.field.upper[0] + 1e-9 * sizes[-1]:
             return None
         centre = np.where(node.signs != 0, np.log(np.where(node.signs != 0, abs(z[:-1]), 1)), z[:-1])
         u = np.append(np.tile(centre, len(self.values(node.u))), [math.log(2 * math.pi / omega), z[-1]])
-        end, jacobian = node.as_limit(u=u, tangent=-self.deviation(node)), self.field.jet(z)[1]
+        end = node.as_limit(u=u, tangent=-self.deviation(node))
         end.point = self.point(
             z[:-1], end, kind=Kind.H, error=(1e-12 + self.field.equations.noise) * sizes[-1],
-            eigenvalues=eigenvalues_of(jacobian),
-            **hopf_facts(Linearisation(self.field, z, jacobian, 1 / sizes), omega, sizes[:-1]),
+            eigenvalues=eigenvalues_of(hopf.jacobian),
+            **hopf_facts(self.field, hopf, omega, sizes),
         )  # fmt: skip
         return Arrival(End(Stop.SPECIAL_POINT, f"H at {self.place(end)}"), end)
 

@@ -56,6 +56,13 @@ def reweigh(problem: Array, node: Array, out: Array) -> int:
     return len(node)
 
 
+@kernel
+def _present_sizes(problem: Array, node: Array, sizes: Array) -> None:
+    """A state may have fallen far below its largest size."""
+    for i in range(len(sizes)):
+        sizes[i] = min(vector(problem, SCALES)[i], 1 / vector(node, WEIGHTS)[i])
+
+
 @subroutine
 def _diverges(problem: Array, node: Array) -> bool:
     """A state has grown a millionfold and no longer moves the parameters, or is near overflow.
@@ -133,8 +140,9 @@ class AlgebraicSystem(System):
         return node.jacobian
 
     def sizes_at(self, node: Node) -> Array:
-        """A state may have fallen far below its largest size."""
-        return np.minimum(self.scales, 1 / node.weights[: self.field.n])
+        sizes = np.empty(self.field.n)
+        _present_sizes(self.problem, node.record, sizes)
+        return sizes
 
     def samples(self, node: Node) -> Array:
         return self.field.lift(node.u[None, : self.field.n])

@@ -1,6 +1,7 @@
 """The fold or Hopf point near a guess, solved on its own defining system."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,13 +13,13 @@ from continuation.native.lapack import ALL, dgelss, zgesvd
 from continuation.native.records import matrix, pack, vector
 from continuation.solver.dense import equilibrate
 from continuation.solver.newton import CONVERGED, FAILED, MAX_ITERATIONS, verdict
-from continuation.solver.node import BORDERS, JACOBIAN, NULL, RATE, VALUES, WEIGHTS, Node, U
+from continuation.solver.node import BORDERS, JACOBIAN, NULL, VALUES, WEIGHTS, Node, U
 
 
 @kernel
-def first_borders(field: Array, node: Array, omega: float) -> bool:
-    """Border the minimally augmented system with the singular vectors of A - i omega, and choose its rate."""
-    weights, borders, (n, width) = vector(node, WEIGHTS), matrix(node, BORDERS), matrix(node, JACOBIAN).shape
+def null_vectors(field: Array, node: Array, omega: float, borders: Array) -> float:
+    """The last left and right singular vectors of A - i omega, made real; and a typical rate, or NaN on failure."""
+    weights, (n, width) = vector(node, WEIGHTS), matrix(node, JACOBIAN).shape
     jet, singular, squares = np.empty(n * (1 + width)), np.empty(6 * n), np.empty((3, n, n), np.complex128)
     work, total = np.empty(3 * n, np.complex128), 0.0
     jet_at(field, vector(node, U), jet)
@@ -29,7 +30,7 @@ def first_borders(field: Array, node: Array, omega: float) -> bool:
     if not total < math.inf or zgesvd(
         ALL, ALL, n, n, squares[2], n, singular, squares[0], n, squares[1], n, work, 3 * n, singular[n:]
     ):
-        return False
+        return math.nan
     for side in range(2):  # the major axes of the left and the right vector
         square = 0j
         for i in range(n):
@@ -38,8 +39,7 @@ def first_borders(field: Array, node: Array, omega: float) -> bool:
         angle = -0.5 * math.atan2(square.imag, square.real)
         for i in range(n):
             borders[side, i] = work[i].real * math.cos(angle) - work[i].imag * math.sin(angle)
-    node[RATE] = omega or (0.5 * (singular[(n - 2) // 2] + singular[(n - 1) // 2]) if n > 1 else 0.0) or 1.0
-    return True
+    return omega or (0.5 * (singular[(n - 2) // 2] + singular[(n - 1) // 2]) if n > 1 else 0.0) or 1.0
 
 
 @kernel
@@ -68,21 +68,27 @@ def _refine(field: Array, node: Array) -> bool:
             u[j], length = u[j] - step[j] / weights[j], max(length, abs(step[j]))
         outcome, previous = verdict(length, previous, tolerance), length
         if outcome == CONVERGED:
-            return rank[0] == rows or residual < 1e3 * tolerance
+            return (rank[0] == rows or residual < 1e3 * tolerance) and linearise(field, node, step, derivative)
         if outcome == FAILED and (iteration > 3 or length > 30):
             return False
     return False
 
 
-def solve_critical(field: Field, z: Array, scales: Array, omega: float | None = None) -> tuple[Array, float] | None:
-    """z and omega of the Hopf point near z; without `omega`, of the fold. `scales` are those of z."""
+class Critical(NamedTuple):
+    z: Array
+    omega: float
+    node: Node  # with the Jacobian there
+
+
+def solve_critical(field: Field, z: Array, scales: Array, omega: float | None = None) -> Critical | None:
+    """The Hopf point near z; without `omega`, the fold. `scales` are those of z."""
     n, kappa = field.n, [] if omega is None else [omega**2]
     guess, sizes = (np.concatenate([v[:n], kappa, v[n:]]) for v in (z, scales))
     shapes = {BORDERS: (2, n), NULL: (2 + 2 * len(kappa), n), VALUES: (n,), JACOBIAN: (n, len(z))}
     node = Node(pack({}, {U: guess, WEIGHTS: 1 / sizes} | {name: np.zeros(shape) for name, shape in shapes.items()}))
-    found = first_borders(field.record, node.record, omega or 0.0) and _refine(field.record, node.record)
+    node.rate = null_vectors(field.record, node.record, omega or 0.0, node.borders)
+    found, u = _refine(field.record, node.record), node.u
     raise_pending()
-    u = node.u
     if not found or (kappa and u[n] <= 0):
         return None
-    return np.concatenate([u[:n], u[-field.k :]]), math.sqrt(u[n]) if kappa else 0.0
+    return Critical(np.concatenate([u[:n], u[-field.k :]]), math.sqrt(u[n]) if kappa else 0.0, node)

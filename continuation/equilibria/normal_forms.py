@@ -4,17 +4,15 @@ Vectors have unit length in the user's own states. A left vector p is held conju
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from continuation.model.compiled import CUBIC, LAWS, PLACES, curvature_along, multilinear, set_point
 from continuation.model.field import Field
 from continuation.native import Array, kernel, raise_pending, subroutine
-from continuation.native.lapack import zgesv
 from continuation.native.records import matrix, vector
-from continuation.solver.dense import eigen
+from continuation.solver.dense import eigen, factor, solve
+from continuation.solver.node import JACOBIAN, WEIGHTS, Node, U
 
 
 @kernel
@@ -42,6 +40,7 @@ def normalise(field: Array, weights: Array, pair: Array) -> None:
 
 @kernel
 def eigenvectors(field: Array, jacobian: Array, weights: Array, omega: float, pair: Array) -> None:
+    """The first two rows of `pair` get q and p of the eigenvalue nearest to i omega."""
     n = len(jacobian)
     scaled, values, vectors = np.empty((n, n)), np.empty((2, n)), np.empty((2, n, n))
     for i in range(n):
@@ -59,24 +58,35 @@ def eigenvectors(field: Array, jacobian: Array, weights: Array, omega: float, pa
     normalise(field, weights, pair)
 
 
-@subroutine
-def _resolve(jacobian: Array, weights: Array, frequency: float, h: Array) -> None:
-    """h becomes (i frequency - A)^-1 h."""
-    n = len(h)
-    transposed, pivots = np.empty((n, n), np.complex128), np.empty(n, np.int32)
-    for i in range(n):
-        h[i] *= weights[i]
-        for j in range(n):
-            transposed[j, i] = complex(-jacobian[i, j] * weights[i] / weights[j], frequency * (i == j))
-    singular = zgesv(n, 1, transposed, n, pivots, h, n)
-    for i in range(n):
-        h[i] *= math.nan if singular else 1 / weights[i]
-
-
 @kernel
-def lyapunov(field: Array, u: Array, jacobian: Array, weights: Array, omega: float, pair: Array) -> tuple[float, float]:
+def resolve(node: Array, frequency: float, pair: Array, h: Array) -> None:
+    """h becomes (i frequency - A)^-1 h, by the real form of that system.
+
+    If that is singular, `pair` gives q and p: a multiple of q is taken from the right side, and then <p, h> = 0.
+    """
+    jacobian, weights, n = matrix(node, JACOBIAN), vector(node, WEIGHTS), len(h)
+    m = n + len(pair) // 2
+    lu, pivots, x = np.empty((2 * m, 2 * m)), np.empty(2 * m, np.int64), np.empty(2 * m)
+    for i in range(m):
+        side = h[i] * weights[i] if i < n else 0j
+        x[i], x[m + i] = side.real, side.imag
+        for j in range(m):
+            if max(i, j) < n:
+                entry = complex(-jacobian[i, j] * weights[i] / weights[j], frequency * (i == j))
+            else:
+                entry = pair[0, i] * weights[i] if i < n else pair[1, j] * (1 / weights[j]) if j < n else 0j
+            lu[i, j], lu[i, m + j], lu[m + i, j], lu[m + i, m + j] = entry.real, -entry.imag, entry.imag, entry.real
+    regular = factor(lu, pivots) != 0
+    if regular:
+        solve(lu, pivots, x)
+    for i in range(n):
+        h[i] = complex(x[i], x[m + i]) * (1 / weights[i] if regular else math.nan)
+
+
+@subroutine
+def lyapunov(field: Array, node: Array, omega: float, pair: Array) -> tuple[float, float]:
     """l1, and the sum of the sizes of its terms. The field needs its third derivatives."""
-    (n, width), q, p = jacobian.shape, pair[0], pair[1]
+    u, (n, width), q, p = vector(node, U), matrix(node, JACOBIAN).shape, pair[0], pair[1]
     parts, with_q, rows = np.empty((2, n)), np.empty((2, n, width)), np.empty((7, n), np.complex128)
     h11, h20, cubic = rows[3], rows[4], rows[5]
     for i in range(n):
@@ -96,8 +106,8 @@ def lyapunov(field: Array, u: Array, jacobian: Array, weights: Array, omega: flo
         for j in range(n):
             entry = complex(with_q[0, i, j], with_q[1, i, j])
             h11[i], h20[i] = h11[i] + entry * q[j].conjugate(), h20[i] + entry * q[j]
-    _resolve(jacobian, weights, 0.0, h11)
-    _resolve(jacobian, weights, 2 * omega, h20)
+    resolve(node, 0.0, pair[:0], h11)
+    resolve(node, 2 * omega, pair[:0], h20)
     l1 = size = 0.0
     for i in range(n):
         total, terms = cubic[i], abs(cubic[i])
@@ -110,19 +120,20 @@ def lyapunov(field: Array, u: Array, jacobian: Array, weights: Array, omega: flo
 
 
 @kernel
-def _lyapunov_with_size(
-    field: Array, u: Array, jacobian: Array, weights: Array, omega: float, scales: Array
-) -> tuple[float, float]:
+def _lyapunov_with_size(field: Array, node: Array, omega: float, scales: Array) -> tuple[float, float]:
+    jacobian = matrix(node, JACOBIAN)
     pair, reach = np.empty((2, len(jacobian)), np.complex128), 0.0
-    eigenvectors(field, jacobian, weights, omega, pair)
-    l1, size = lyapunov(field, u, jacobian, weights, omega, pair)
+    eigenvectors(field, jacobian, vector(node, WEIGHTS), omega, pair)
+    l1, size = lyapunov(field, node, omega, pair)
     for i in range(len(jacobian)):
         reach = max(reach, abs(pair[0, i]) / scales[i])
     return l1, size + 0.1 * reach**2
 
 
 @kernel
-def _fold_coefficient(field: Array, u: Array, jacobian: Array, weights: Array) -> float:
+def fold_coefficient(field: Array, node: Array) -> float:
+    """a in y' = a y^2 on the centre manifold."""
+    u, jacobian, weights = vector(node, U), matrix(node, JACOBIAN), vector(node, WEIGHTS)
     n, total = len(jacobian), 0.0
     pair, q, with_q = np.empty((2, n), np.complex128), np.empty(n), np.empty(jacobian.shape)
     eigenvectors(field, jacobian, weights, 0.0, pair)
@@ -136,49 +147,10 @@ def _fold_coefficient(field: Array, u: Array, jacobian: Array, weights: Array) -
     return total
 
 
-class Linearisation:
-    """A = f_x at u, with the solves that normal forms need, done in scaled states."""
-
-    def __init__(self, field: Field, u: Array, jacobian: Array, weights: Array) -> None:
-        self.field, self.u, self.jacobian, self.weights = field, u, jacobian, weights[: field.n]
-
-    @cached_property
-    def scaled(self) -> Array:
-        return self.jacobian[:, : self.field.n] * self.weights[:, None] / self.weights
-
-    def eigenvectors(self, omega: float) -> Array:
-        """q and p (2, n) of the eigenvalue nearest to i omega."""
-        pair = np.empty((2, self.field.n), complex)
-        eigenvectors(self.field.record, self.jacobian, self.weights, float(omega), pair)
-        return pair
-
-    def normalised(self, right: Array, left: Array) -> Array:
-        pair = np.array([right, left], complex)
-        normalise(self.field.record, self.weights, pair)
-        return pair
-
-    def solve(self, shift: complex, right_side: Array) -> Array:
-        """(shift - A)^-1 right_side"""
-        shifted = -self.scaled.astype(complex)
-        shifted.flat[:: len(shifted) + 1] += shift
-        _, _, solution, singular = lapack.zgesv(shifted, right_side * self.weights)
-        return np.full_like(solution, np.nan) if singular else solution / self.weights
-
-    def form(self, *vectors: Array) -> Array:
-        return self.field.form(self.u, *vectors)
-
-    def fold_coefficient(self) -> float:
-        """a in y' = a y^2 on the centre manifold."""
-        coefficient = _fold_coefficient(self.field.record, self.u, self.jacobian, self.weights)
-        raise_pending()
-        return coefficient
-
-
-def hopf_facts(local: Linearisation, omega: float, scales: Array) -> dict[str, object]:
+def hopf_facts(field: Field, node: Node, omega: float, scales: Array) -> dict[str, object]:
     """Frequency, l1 and criticality. l1 is noise if it is tiny beside its own terms, or over the states' sizes."""
-    l1, size = _lyapunov_with_size(local.field.with_cubic(), local.u, local.jacobian, local.weights, omega, scales)
+    (l1, size), rough = _lyapunov_with_size(field.with_cubic(), node.record, omega, scales), field.equations.noise
     raise_pending()
-    rough = local.field.equations.noise
     noise = max(1e-10, 100 * rough**0.6 if rough > 1e-15 else 0) * size
     criticality = "degenerate" if not abs(l1) > noise else "supercritical" if l1 < 0 else "subcritical"
     return {"omega": omega, "l1": l1, "criticality": criticality, "detail": criticality}

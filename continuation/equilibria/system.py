@@ -12,7 +12,7 @@ from continuation.equilibria.algebraic import AlgebraicSystem, foresee, reweigh
 from continuation.equilibria.angles import find_periods, nearest_image
 from continuation.equilibria.branch_points import Junction
 from continuation.equilibria.detection import COLLIDED, OSCILLATING, SLOPE_NOISE, STEADY, TURNED, VERTICAL
-from continuation.equilibria.normal_forms import Linearisation, hopf_facts
+from continuation.equilibria.normal_forms import fold_coefficient, hopf_facts
 from continuation.equilibria.spectrum import IMAGINARY, NOISE, REAL, SLOPE
 from continuation.errors import InputError
 from continuation.native import Array
@@ -71,11 +71,11 @@ class SolutionSystem(AlgebraicSystem):
         zero = segment.zero(Probe(detection.parameter_slope, inspects=False))
         node = zero.node
         self.inspect(node)
-        coefficients = {"a": self.linearisation(node).fold_coefficient()}
+        coefficients = {"a": self.fold_coefficient(node)}
         return self.mark(node, Kind.LP, segment.parameter_error(zero), coefficients=coefficients)
 
-    def linearisation(self, node: Node) -> Linearisation:
-        return Linearisation(self.field, node.u, node.jacobian, node.weights)
+    def fold_coefficient(self, node: Node) -> float:
+        return fold_coefficient(self.problem, node.record)
 
     def junction(self, node: Node) -> Junction:
         return Junction(self.field, node.u, node.weights)
@@ -203,7 +203,7 @@ class EquilibriumSystem(SolutionSystem):
         return [self.mark(node, Kind.H, error, crossing_speed=speed, **self.hopf_facts(node, omega))]
 
     def hopf_facts(self, node: Node, omega: float) -> dict[str, object]:
-        return hopf_facts(self.linearisation(node), omega, self.scales)
+        return hopf_facts(self.field, node, omega, self.scales)
 
     def eigenvalues(self, nodes: Sequence[Node]) -> Array:
         spectra = [node.spectrum.copy() for node in nodes]

@@ -52,7 +52,7 @@ def curvature_along(field: Array, direction: Array, out: Array) -> None:
     call(int(field[CURVATURE]), int(field[CURVATURE + 1]), out, inputs)
 
 
-@kernel
+@subroutine
 def multilinear(field: Array, address: int, data: int, z: Array, vectors: Array, out: Array) -> None:
     """out[0] = D^j f(v_1, ..., v_j) for complex rows v: the sum over their parts. out[1] is for scratch."""
     inputs, fixed, (order, n) = vector(field, INPUTS), int(field[FIXED]), vectors.shape

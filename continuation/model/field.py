@@ -9,7 +9,7 @@ from continuation.errors import InputError
 from continuation.model import compiled as names
 from continuation.model.conservation import find_laws
 from continuation.model.model import Model
-from continuation.native import Array, raise_pending
+from continuation.native import Array
 from continuation.native.records import pack
 
 Ranges = dict[str, tuple[float, float]]
@@ -94,13 +94,6 @@ class Field:
         """The derivative of f_z along a real direction (..., n + k) -> (..., n, n + k)"""
         out = self.equations.curvature(self.free)(self._inputs(z, direction))
         return out.reshape(*out.shape[:-1], self.n, self.n + self.k)
-
-    def form(self, z: Array, *vectors: Array) -> Array:
-        """D^j f(v_1, ..., v_j) in the states, for complex vectors (n,)."""
-        function, out = self.equations.form(len(vectors)), np.empty((2, self.n), complex)
-        names.multilinear(self.record, function.address, function.data, z, np.array(vectors, complex), out)
-        raise_pending()
-        return out[0]
 
     def lift(self, x: Array, *, direction: bool = False) -> Array:
         """All of the user's states (..., all) from the independent ones (..., n), for a point or a direction."""

@@ -36,4 +36,4 @@ def _routine(name: str) -> Callable[..., int]:
     return cast(Callable[..., int], intrinsic(routine))
 
 
-dgees, dgeev, dgelss, dtrsen, zgesv, zgesvd = map(_routine, ("dgees", "dgeev", "dgelss", "dtrsen", "zgesv", "zgesvd"))
+dgees, dgeev, dgelss, dtrsen, zgesvd = map(_routine, ("dgees", "dgeev", "dgelss", "dtrsen", "zgesvd"))

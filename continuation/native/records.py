@@ -3,7 +3,11 @@
 A name is an index into the header. A number is stored there; of an array, its start and then its shape.
 """
 
+import struct
 from collections.abc import Callable, Mapping
+from functools import lru_cache
+from math import prod, trunc
+from operator import attrgetter
 from typing import Any, cast
 
 import numpy as np
@@ -20,32 +24,42 @@ HEADER = ARRAYS.stop
 _BLANK = np.array([float(HEADER)] + [0.0] * (HEADER - 1))
 
 
+@lru_cache(maxsize=256)
+def _layout(start: int, names: tuple[int, ...], shapes: tuple[tuple[int, ...], ...]) -> tuple[Array, Array]:
+    """The places in the header that describe these arrays, and their contents."""
+    header = {}
+    for name, shape in zip(names, shapes, strict=True):
+        header.update(enumerate((start, *shape), name))
+        start += prod(shape)
+    return np.array([SIZE, *header]), np.array([start, *header.values()], float)
+
+
 def pack(numbers: Mapping[int, float], arrays: Mapping[int, Array], base: Array = _BLANK) -> Array:
     """A new record, which extends `base`."""
     record = np.concatenate([base, *arrays.values()], axis=None)
-    header, start = memoryview(record), len(base)
+    places, contents = _layout(len(base), tuple(arrays), tuple(map(attrgetter("shape"), arrays.values())))
+    record[places] = contents
     for name, number in numbers.items():
-        header[name] = number  # type: ignore[call-overload]
-    for name, array in arrays.items():
-        header[name] = start
-        for axis, length in enumerate(array.shape, name + 1):
-            header[axis] = length
-        start += array.size
-    header[SIZE] = start
+        record[name] = number
     return record
 
 
-def read(record: Array, name: int, dimensions: int = 1) -> Array:
-    """A view of one array, for Python; kernels use `vector`, `matrix` and `stack`."""
-    start, rows = int(record.item(name)), int(record.item(name + 1))
-    if dimensions == 1:
-        return record[start : start + rows]
-    columns = int(record.item(name + 2))
-    shape = (rows, columns) if dimensions == 2 else (rows, columns, int(record.item(name + 3)))
-    return np.ndarray(shape, float, record, 8 * start)
+def viewer(name: int, dimensions: int = 1) -> Callable[[Any], Array]:
+    """A function that views one array of its argument's `record`. Kernels use `vector`, `matrix` and `stack`."""
+    header, offset = struct.Struct(f"{1 + dimensions}d").unpack_from, 8 * name
+
+    def view(owner: Any) -> Array:
+        start, *shape = map(trunc, header(owner.record, offset))
+        return np.ndarray(shape, float, owner.record, 8 * start)
+
+    def view_vector(owner: Any) -> Array:
+        start, length = header(owner.record, offset)
+        return owner.record[trunc(start) : trunc(start + length)]
+
+    return view if dimensions > 1 else view_vector
 
 
-def _viewer(dimensions: int) -> Callable[[Array, int], Array]:
+def _intrinsic_view(dimensions: int) -> Callable[[Array, int], Array]:
     viewed = types.Array(types.float64, dimensions, "C")
 
     def view(typing_context: Any, record: Any, name: Any) -> Any:
@@ -63,7 +77,7 @@ def _viewer(dimensions: int) -> Callable[[Array, int], Array]:
     return cast(Callable[[Array, int], Array], intrinsic(view))
 
 
-vector, matrix, stack = _viewer(1), _viewer(2), _viewer(3)
+vector, matrix, stack = map(_intrinsic_view, (1, 2, 3))
 
 
 @subroutine

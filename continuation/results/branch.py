@@ -1,5 +1,6 @@
 """A branch: the solutions that one run of the loop passed through."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral, Real
@@ -132,7 +133,7 @@ class Branch(Tabular):
         ((name, value),) = where.items()
         if name not in self.ranges:
             raise InputError(unknown_name("free parameter", name, self.ranges))
-        if not isinstance(value, Real) or not np.isfinite(value):
+        if not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"{name} must be a finite number, not {value!r}")
         index = list(self.ranges).index(name) - len(self.ranges)
         nodes = solve_at(self._system, self._nodes, index, float(value), closed=self.ends[1].reason == Stop.CLOSED_LOOP)

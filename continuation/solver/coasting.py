@@ -5,6 +5,7 @@ point, an end in sight, or repeated failure.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +14,17 @@ from continuation.native import Array, invoke, kernel
 from continuation.native.records import vector
 from continuation.solver.node import LONGEST, SLACK, Node, U
 from continuation.solver.problem import CORRECT, EXAMINE, FORESEE, INSPECT, MIN_STEP, PREPARE, TOLERANCE
-from continuation.solver.stepping import PATIENCE, REJECT, SHRINK, accept, is_smooth, measure, predict
+from continuation.solver.stepping import (
+    PATIENCE,
+    REJECT,
+    SHRINK,
+    accept,
+    aim_at_bound,
+    is_smooth,
+    measure,
+    predict,
+    settle_on_bound,
+)
 from continuation.solver.system import GROWTH, NO_RECORD, System
 
 ARENA = 1 << 16  # doubles for the nodes of one run, which also bounds its time
@@ -34,23 +45,32 @@ class Position:
 @kernel
 def _coast(
     problem: Array, start: Array, before: Array, a: Array, step: float, failures: int, arena: Array, edges: Array
-) -> tuple[int, float, int]:
-    """Write records into the arena, between the `edges`: each node and then its prepared form, and last any candidate.
+) -> tuple[int, bool, float, int, int, int, int]:
+    """Write the nodes into the arena's first half, between the `edges`, and their prepared forms into its second.
 
-    Returns their number, and the step and the count of failures to go on with.
+    Returns their number; whether the last is only a candidate; the step and the count of failures to go on with; and
+    the edges of the last two prepared forms.
     """
     count = edges[0] = 0
-    while count + 2 < len(edges) and edges[count] + (1 + GROWTH) * len(a) <= len(arena):
+    earlier = latest = free = len(arena) // 2
+    pending = False
+    while (
+        count + 1 < len(edges)
+        and free + GROWTH * len(a) <= len(arena)
+        and 2 * (edges[count] + 2 * len(a)) <= len(arena)
+    ):
         step, end, size = min(step, a[LONGEST]), edges[count] + len(a), len(vector(a, U))
         b, guess, normal = arena[edges[count] : end], arena[end : end + size], arena[end + size : end + 2 * size]
         predict(a, step, guess, normal)
-        if not in_range(problem, guess):
+        aim, verdict = aim_at_bound(problem, a, guess, normal), REJECT
+        if aim > 0:
             break
-        verdict = REJECT
-        if invoke(problem[CORRECT], problem, a, guess, normal, problem[TOLERANCE] * (1 + a[SLACK]), b):
-            _, ka, kb, turn = measure(a, b)
-            if not in_range(problem, vector(b, U)):
+        if invoke(problem[CORRECT], problem, a, guess, normal, problem[TOLERANCE] * (1 + a[SLACK] * (aim == 0)), b):
+            if aim:
+                settle_on_bound(b, guess, aim)
+            elif not in_range(problem, vector(b, U)):
                 break
+            _, ka, kb, turn = measure(a, b)
             if is_smooth(problem, ka, kb, turn):
                 invoke(problem[INSPECT], problem, b)
                 verdict = invoke(problem[EXAMINE], problem, before, a, b)
@@ -59,25 +79,27 @@ def _coast(
                 break
             step, failures = step * SHRINK, failures + 1
             continue
-        edges[count + 1] = end
-        if verdict or invoke(problem[FORESEE], problem, start, a, b):
-            return count + 1, step, failures
+        edges[count + 1], count = end, count + 1
+        pending = verdict != 0 or aim != 0 or invoke(problem[FORESEE], problem, start, a, b) != 0
+        if pending:
+            break
         step, failures = accept(problem, a, b, step, failures), 0
-        edges[count + 2] = end + invoke(problem[PREPARE], problem, b, arena[end:])
-        before, a, count = a, arena[end : edges[count + 2]], count + 2
-    return count, step, failures
+        earlier, latest, free = latest, free, free + invoke(problem[PREPARE], problem, b, arena[free:])
+        before, a = a, arena[latest:free]
+    return count, pending, step, failures, earlier, latest, free
 
 
 def coast(system: System, at: Position, start: Node | None, most: int) -> list[Node]:
     """Advance by up to `most` uneventful steps, and return their nodes. `start` is a node that may come round again."""
-    arena, edges = np.empty(ARENA), np.empty(2 * min(most, LONGEST_RUN) + 1, np.int64)
-    count, at.step, at.failures = _coast(
+    arena, edges = np.empty(ARENA), np.empty(min(most, LONGEST_RUN) + 1, np.int64)
+    count, pending, at.step, at.failures, earlier, latest, free = _coast(
         system.problem, start.record if start else NO_RECORD, at.before.record if at.before else NO_RECORD,
         at.base.record, at.step, at.failures, arena, edges,
     )  # fmt: skip
+    if free > latest:
+        at.before, at.base = Node(arena[earlier:latest]) if latest > earlier else at.base, Node(arena[latest:free])
     cuts = edges[: count + 1].tolist()
-    nodes = [Node(arena[cuts[i] : cuts[i + 1]].copy()) for i in range(0, count, 2)]
-    at.candidate = nodes.pop() if count % 2 else None
-    for i in range(1, count, 2)[-2:]:
-        at.before, at.base = at.base, Node(arena[cuts[i] : cuts[i + 1]].copy())
+    kept = arena[: cuts[-1]].copy()
+    nodes = [Node(kept[low:high]) for low, high in pairwise(cuts)]
+    at.candidate = nodes.pop() if pending else None
     return nodes

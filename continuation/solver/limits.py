@@ -8,47 +8,43 @@ from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
 from continuation.solver.node import Node
 from continuation.solver.segment import Segment
-from continuation.solver.stepping import may_dip
+from continuation.solver.stepping import INWARDS, ON_BOUND, TOUCHING, aim_at_bound, may_dip, predict, settle_on_bound
 from continuation.solver.system import Reject, System
 
-TOUCHING = 1e-9  # scaled distance at which a node counts as lying on a bound
 
-
-def _first_bound(system: System, u: Array, target: Array) -> tuple[int, float, float] | None:
-    """The first end of a range on the way from u to the target: index, value, and fraction of the way."""
-    first = None
-    for index, (low, high) in enumerate(system.field.ranges.values(), -system.field.k):
-        value = target.item(index)
-        if not low <= value <= high:
-            bound = low if value < low else high
-            fraction = (bound - u.item(index)) / (value - u.item(index) or math.inf)
-            if first is None or fraction < first[2]:
-                first = index, bound, fraction
-    return first
-
-
-def land_on_bound(system: System, a: Node, guess: Array, normal: Array) -> tuple[Node | None, End | None]:
-    """Correct the guess, or land exactly on a bound that lies before it. No node means that `a` is on the bound."""
-    crossing = _first_bound(system, a.u, guess)
-    if crossing is None:
-        node = system.step(a, guess, normal)
-        if node is None:
+def land(system: System, a: Node, step: float) -> Node | None:
+    """The end of a step, exactly on a bound if one lies before it. None means that `a` is on that bound."""
+    problem, (guess, normal) = system.problem, np.empty((2, len(a.u)))
+    predict(a.record, step, guess, normal)
+    if not (aim := aim_at_bound(problem, a.record, guess, normal)):
+        if (node := system.step(a, guess, normal)) is None:
             raise Reject
-        guess, crossing = node.u, _first_bound(system, a.u, node.u)
-        if crossing is None:
-            return node, None
-    index, bound, fraction = crossing
-    end = End(Stop.BOUND, f"{list(system.field.ranges)[index]} = {bound:.10g}")
-    if abs(bound - a.u.item(index)) * a.weights.item(index) < 1e-3 * TOUCHING:
-        if a.tangent.item(index) * (guess.item(index) - bound) < 0:
-            raise Reject  # heading inwards, and only the long step came back out
-        return None, end
-    guess = a.u + fraction * (guess - a.u)
-    guess[index] = bound
-    node = pin(system, a, guess, index)
-    if node is None:
+        guess[:] = node.u
+        if not (aim := aim_at_bound(problem, a.record, guess, normal)):
+            return node
+    if aim == ON_BOUND:
+        return None
+    if aim == INWARDS or (node := system.correct(a, guess, normal)) is None:
         raise Reject
-    return node, end
+    settle_on_bound(node.record, guess, aim)
+    return node
+
+
+def starts_on_bound(system: System, start: Node) -> bool:
+    """Whether the branch enters a range at this node, so that nothing lies behind it."""
+    guess, normal = np.empty(len(start.u)), np.empty(len(start.u))
+    predict(start.record, -1e-6, guess, normal)
+    return aim_at_bound(system.problem, start.record, guess, normal) == INWARDS
+
+
+def bound_reached(system: System, node: Node) -> End:
+    """The end of the range on which the node lies."""
+    field, ends = system.field, []
+    values, weights = node.u[-field.k :].tolist(), node.weights[-field.k :].tolist()
+    for (name, span), value, weight in zip(field.ranges.items(), values, weights, strict=True):
+        ends += [(abs(value - bound) * weight, name, bound) for bound in span]
+    _, name, bound = min(ends)
+    return End(Stop.BOUND, f"{name} = {bound:.10g}")
 
 
 def pin(system: System, base: Node, guess: Array, index: int) -> Node | None:
@@ -69,7 +65,7 @@ def meet_wall(segment: Segment, special: list[Node]) -> tuple[Node, float, End] 
         return None
     before, states = system.margins(segment.a), system.field.model.states
     sizes = np.tile(abs(system.field.lift(system.scales, direction=True)), 2)
-    outside = np.flatnonzero(after < -1e-3 * TOUCHING * sizes)
+    outside = np.flatnonzero(after < -TOUCHING * sizes)
     if not len(outside):
         return None
     wall = min(outside, key=lambda i: before[i] / (before[i] - after[i]))

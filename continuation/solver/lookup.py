@@ -32,9 +32,11 @@ def solve_at(system: System, nodes: Sequence[Node], index: int, value: float, *,
     gaps = [_gap(node.record, -index, value) for node in nodes]
     found = [nodes[0]] if gaps[:1] == [0] else []
     # On a curve a parameter may turn between two nodes; on other branches each turn is itself a node.
-    near = 0.1 if system.field.k > 1 else -1
+    near = 0.1 if system.field.k > 1 else 0
     for row, (before, after) in enumerate(pairwise(gaps)):
-        if before * after < 0 or abs(before) <= near or abs(after) <= near:
+        if before * after > 0 and not (-near < before < near or -near < after < near):
+            continue
+        if before * after < 0 or near:
             a, b = nodes[row : row + 2]
             try:
                 found += _within(system, a, b, index, value, (before, after))
@@ -47,7 +49,7 @@ def solve_at(system: System, nodes: Sequence[Node], index: int, value: float, *,
         last = found[-1]  # the start again, perhaps with another phase, or a whole turn of an angle later
         if last is nodes[-1] or abs(gaps[-1]) < 1e-6:
             found.pop()
-    return list(dict.fromkeys(found))
+    return [node if node.point else system.sharpen(system.restore(node), index) for node in dict.fromkeys(found)]
 
 
 def _within(system: System, a: Node, b: Node, index: int, value: float, gaps: Pair) -> list[Node]:

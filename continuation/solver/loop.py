@@ -3,16 +3,14 @@
 from collections.abc import Generator
 from dataclasses import dataclass
 
-import numpy as np
-
 from continuation.errors import HopfoldError
 from continuation.native import raise_pending
 from continuation.results.kinds import End, Stop
 from continuation.solver.coasting import Position, coast
-from continuation.solver.limits import land_on_bound, meet_wall, user_events
+from continuation.solver.limits import bound_reached, land, meet_wall, starts_on_bound, user_events
 from continuation.solver.node import Node
 from continuation.solver.segment import Segment
-from continuation.solver.stepping import OUTSIDE, PATIENCE, RETURNING, SHRINK, accept, is_smooth, predict
+from continuation.solver.stepping import OUTSIDE, PATIENCE, RETURNING, SHRINK, accept, is_smooth
 from continuation.solver.system import Arrival, Reject, System
 
 BREAKDOWNS = (ArithmeticError, ValueError, Reject)  # overflow; LAPACK and SciPy given what is not finite
@@ -24,40 +22,32 @@ class _Step:
     end: End | None
 
 
-def walk(system: System, start: Node, step: float, *, may_close: bool = True) -> Generator[Node, None, End]:
-    """Yield the nodes after `start`, in the direction of its tangent, and return the reason for stopping."""
+Walk = Generator[list[Node], None, End]
+
+
+def walk(system: System, start: Node, step: float, *, may_close: bool = True) -> Walk:
+    """Yield the nodes after `start` a few at a time, heading along its tangent, and return the reason for stopping."""
     options, path = system.options, [start]
     at, home = Position(system.prepare(start), step), start if may_close else None
+    watched = options.progress or options.should_stop
     while not (halted := options.halted()):
         if len(path) > options.max_steps:
             return End(Stop.STEP_LIMIT, system.place(at.base))
-        if system.coasts and (plain := coast(system, at, home, options.max_steps + 1 - len(path))):
-            for node in plain:
-                yield node
-                if options.progress or options.should_stop:
-                    _report(system, node)
-                    if halted := options.halted():
-                        return halted
-            path += plain
-            if at.candidate is None:
-                continue
+        plain = coast(system, at, home, 1 if watched else options.max_steps + 1 - len(path)) if system.coasts else []
+        path += plain
         try:
-            taken = _advance(system, at, path, home)
+            taken = _advance(system, at, path, home) if at.candidate or not plain else _Step([], None)
         except HopfoldError:
             raise
         except BREAKDOWNS as error:
-            return End(Stop.STALLED, f"{system.place(path[-1])}, after {error!r}")
-        yield from taken.nodes
+            taken = _Step([], End(Stop.STALLED, f"{system.place(path[-1])}, after {error!r}"))
+        taken.nodes[:0] = plain
+        yield taken.nodes
         if taken.end:
             return taken.end
-        if taken.nodes:
-            _report(system, taken.nodes[-1])
+        if taken.nodes and options.progress:
+            options.progress(f"{system.kind}: {system.place(taken.nodes[-1])}")
     return halted
-
-
-def _report(system: System, node: Node) -> None:
-    if system.options.progress:
-        system.options.progress(f"{system.kind}: {system.place(node)}")
 
 
 def _advance(system: System, at: Position, path: list[Node], home: Node | None) -> _Step:
@@ -99,19 +89,18 @@ def _arrive(nodes: list[Node], arrival: Arrival) -> _Step:
 
 def _attempt(system: System, at: Position, home: Node | None) -> _Step:
     """A converged solution is only a candidate: anything here may raise Reject."""
-    a, b, end, at.candidate = at.base, at.candidate, None, None
+    a, b, at.candidate = at.base, at.candidate or land(system, at.base, at.step), None
     if b is None:
-        guess, normal = np.empty(len(a.u)), np.empty(len(a.u))
-        predict(a.record, at.step, guess, normal)
-        b, end = land_on_bound(system, a, guess, normal)
-        if b is None:
-            return _Step([], end)
+        return _Step([], bound_reached(system, a))
+    end = bound_reached(system, b) if b.landed else None
     segment = Segment(system, a, b, at.before)
     if not is_smooth(system.problem, segment.ka, segment.kb, segment.turn):
         raise Reject
     if not b.inspected:
         system.inspect(b)
-    special = system.special_points(segment) + user_events(segment)
+    special = system.special_points(segment)
+    if system.options.events:
+        special += user_events(segment)
     last, position, omens = b, 1.0, system.foresee(home, a, b)
     if omens & OUTSIDE and (wall := meet_wall(segment, special)):
         last, position, end = wall
@@ -138,12 +127,12 @@ def _in_order(segment: Segment, special: list[Node], last: Node, position: float
     return nodes if last is segment.a else [*nodes, last]
 
 
-def run(steps: Generator[Node, None, End]) -> tuple[list[Node], End]:
+def run(steps: Walk) -> tuple[list[Node], End]:
     """Exhaust a walk."""
     nodes: list[Node] = []
     try:
         while True:
-            nodes.append(next(steps))
+            nodes += next(steps)
     except StopIteration as stop:
         return nodes, stop.value
 
@@ -161,5 +150,7 @@ def both_ways(system: System, start: Node, step: float) -> tuple[list[Node], tup
     ahead, last_end = run(walk(system, start, step))
     if last_end.reason == Stop.CLOSED_LOOP:
         return [start, *ahead], (last_end, last_end)
+    if starts_on_bound(system, start):
+        return [start, *ahead], (bound_reached(system, start), last_end)
     behind, first_end = run(walk(system, reverse(system, start), step, may_close=False))
     return [*behind[::-1], start, *ahead], (first_end, last_end)

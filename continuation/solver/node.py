@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from continuation.native import Array, kernel
-from continuation.native.records import ARRAYS, NUMBERS, read, vector
+from continuation.native.records import ARRAYS, NUMBERS, vector, viewer
 from continuation.results.point import Point
 
 (
@@ -17,6 +17,7 @@ from continuation.results.point import Point
     INSPECTED,  # whether eigenvalues, multipliers and test functions are filled in
     STABLE,
     LENGTH,  # of the step that led here; 0 if none did
+    LANDED,  # whether that step ended on a bound
     LONGEST,  # of the next step
     OMENS,  # flags of the ends that may be near
     # Equilibria, and their curves
@@ -30,10 +31,11 @@ from continuation.results.point import Point
     MESH_ERROR,  # in tolerances
     STIFFEST,
     JITTER,  # the noise in EXPONENTS
+    YOUNG,  # whether the family has kept to its Hopf point's normal form so far
     WIDEST,  # the largest amplitude on the way here
     BRIEFEST,  # the smallest log of the period on the way here
     EFFORT,  # the intervals of all steps on the way here
-) = NUMBERS[:20]
+) = NUMBERS[:22]
 (
     U,  # its last entries are the free parameters
     TANGENT,  # of any length
@@ -69,29 +71,29 @@ def speed(node: Array) -> float:
 
 
 def _number(name: int, kind: type = float) -> Any:
-    return property(lambda node: kind(node.record.item(name)), lambda node, value: node.record.__setitem__(name, value))
+    def assign(node: "Node", value: float) -> None:
+        node.record[name] = value
+
+    return property(lambda node: kind(node.record.item(name)), assign)
 
 
 def _array(name: int, dimensions: int = 1) -> Any:
     """Assignment copies into the record."""
 
-    def assign(node: "Node", value: Array) -> None:
-        read(node.record, name, dimensions)[...] = value
+    view = viewer(name, dimensions)
 
-    def view(node: "Node") -> Array:
-        if (array := node.views.get(name)) is None:
-            array = node.views[name] = read(node.record, name, dimensions)
-        return array
+    def assign(node: "Node", value: Array) -> None:
+        view(node)[...] = value
 
     return property(view, assign)
 
 
 class Node:
-    __slots__ = "point", "record", "views", "witness"
+    __slots__ = "point", "record", "witness"
 
     orientation, log_determinant, accuracy = _number(ORIENTATION), _number(LOG_DETERMINANT), _number(ACCURACY)
     inspected, stable, omens = _number(INSPECTED, bool), _number(STABLE, bool), _number(OMENS, int)
-    length, longest = _number(LENGTH), _number(LONGEST)
+    length, landed, longest = _number(LENGTH), _number(LANDED, bool), _number(LONGEST)
     u, tangent, weights, bend = _array(U), _array(TANGENT), _array(WEIGHTS), _array(BEND)
 
     rate, values, jacobian = _number(RATE), _array(VALUES), _array(JACOBIAN, 2)
@@ -107,10 +109,6 @@ class Node:
         self.record = record
         self.point = point  # set on special points
         self.witness = witness  # what a system that is not compiled keeps besides
-        self.views: dict[int, Array] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Node, (self.record, self.point, self.witness)  # a copied view would no longer be one
 
     @property
     def exponents(self) -> list[complex]:

@@ -52,6 +52,7 @@ class Zero:
     position: float
     error: float  # in the position, or for a singular zero in scaled arclength
     slope: float = math.nan  # of the test function, by the position
+    remainder: float = 0.0  # from the position to the true zero, by that slope
 
 
 class Segment:
@@ -137,7 +138,13 @@ class Segment:
         else:
             _search_by_values(search, value, tolerance)
         (s, residual), _, (gap, slope) = search[NEXT : ESTIMATE + 1].tolist()
-        return Zero(node, s, max(abs(residual / (stop - start)), abs(gap), tolerance), slope)
+        return Zero(
+            node,
+            s,
+            max(abs(residual / (stop - start)), abs(gap), tolerance),
+            slope,
+            -residual / slope if slope else 0.0,
+        )
 
     def singular_zero(self, test: Test | None = None, tolerance: float = 1e-11) -> Zero:
         """A zero at which branches cross, by default that of the bordered determinant.

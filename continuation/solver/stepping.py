@@ -2,10 +2,22 @@
 
 import math
 
-from continuation.model.compiled import LAWS, TOTALS
+from continuation.model.compiled import LAWS, LOWER, TOTALS, UPPER
 from continuation.native import Array, kernel, subroutine
 from continuation.native.records import copy, matrix, vector
-from continuation.solver.node import BEND, INSPECTED, LENGTH, OMENS, ORIENTATION, STABLE, TANGENT, WEIGHTS, U, speed
+from continuation.solver.node import (
+    BEND,
+    INSPECTED,
+    LANDED,
+    LENGTH,
+    OMENS,
+    ORIENTATION,
+    STABLE,
+    TANGENT,
+    WEIGHTS,
+    U,
+    speed,
+)
 from continuation.solver.problem import MAX_TURN, WALLS
 
 SHRINK = 0.43  # not a round number, so that retries do not land on a singular point at a round parameter value
@@ -13,6 +25,8 @@ GROW = 2.0
 PATIENCE = 3  # failures in a row, after which the system may mend the node that they start from
 # Below this length a step is taken on trust: a test function that touches zero would otherwise halve it for ever.
 TRUSTED_LENGTH = 1e-8
+TOUCHING = 1e-12  # scaled distance at which a node counts as lying on a bound
+ON_BOUND, INWARDS = 1, 2  # see `aim_at_bound`
 
 QUIET, REJECT, EVENTFUL = 0, 1, 2  # what `examine` makes of a step; a system may add higher flags to EVENTFUL
 # What `foresee` says may be near: a wall, the start, infinity, the limit on intervals or on steps, and for cycles
@@ -31,11 +45,43 @@ def predict(a: Array, step: float, guess: Array, normal: Array) -> None:
 
 
 @kernel
+def aim_at_bound(problem: Array, a: Array, guess: Array, normal: Array) -> int:
+    """If a parameter leaves its range on the way to the guess, move guess and plane to where it first does.
+
+    Returns that parameter's index from the end, which is negative, or 0 if none does. If `a` is there already, returns
+    ON_BOUND; or INWARDS if it heads inwards, and only the long step came back out.
+    """
+    u, lower, upper = vector(a, U), vector(problem, LOWER), vector(problem, UPPER)
+    place, bound, fraction = 0, 0.0, math.inf
+    for j in range(len(lower)):
+        i = len(u) - len(lower) + j
+        nearest = min(max(guess[i], lower[j]), upper[j])
+        share = (nearest - u[i]) / (guess[i] - u[i] or math.inf)
+        if nearest != guess[i] and share < fraction:
+            place, bound, fraction = i, nearest, share
+    if fraction == math.inf:
+        return 0
+    heading, weight = vector(a, TANGENT)[place], vector(a, WEIGHTS)[place]
+    if abs(bound - u[place]) * weight < TOUCHING:
+        return INWARDS if heading * (guess[place] - bound) < 0 else ON_BOUND
+    for i in range(len(u)):
+        guess[i], normal[i] = u[i] + fraction * (guess[i] - u[i]), 0.0
+    guess[place], normal[place] = bound, math.copysign(weight, heading)
+    return place - len(u)
+
+
+@kernel
+def settle_on_bound(node: Array, guess: Array, index: int) -> None:
+    """Undo the rounding of the parameter that was aimed at."""
+    vector(node, U)[len(guess) + index], node[LANDED] = guess[len(guess) + index], 1.0
+
+
+@kernel
 def begin(base: Array, guess: Array, node: Array) -> None:
     """Make `node` an unsolved guess in the frame of `base`."""
     copy(base, node)
     copy(guess, vector(node, U))
-    node[ORIENTATION] = node[INSPECTED] = node[STABLE] = node[LENGTH] = node[OMENS] = 0.0
+    node[ORIENTATION] = node[INSPECTED] = node[STABLE] = node[LENGTH] = node[LANDED] = node[OMENS] = 0.0
     bend = vector(node, BEND)
     for i in range(len(bend)):
         bend[i] = 0.0

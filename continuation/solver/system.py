@@ -12,8 +12,8 @@ import numpy as np
 from continuation.arguments import box
 from continuation.errors import InputError
 from continuation.model.field import Field
-from continuation.native import Array, address_of
-from continuation.native.records import pack, read
+from continuation.native import Array, address_of, raise_pending
+from continuation.native.records import pack
 from continuation.options import Options
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
@@ -77,7 +77,9 @@ class System(ABC):
         if self.walled:
             arrays[names.WALLS] = np.array([self.floors, self.ceilings]).take(self.field.places, axis=1)
         problem = pack(numbers, arrays, self.field.record)
-        self.scales = read(problem, names.SCALES)
+        self.scales = problem[len(self.field.record) :][
+            : self.field.n
+        ]  # the first of the arrays; kernels may raise them
         return problem
 
     def settings(self) -> tuple[dict[int, float], dict[int, Array]]:
@@ -157,6 +159,10 @@ class System(ABC):
         """A better version of a node from which steps keep failing."""
         return node
 
+    def sharpen(self, node: Node, index: int) -> Node:
+        """A solution that was asked for at this value of u[index], as exact as the options demand."""
+        return node
+
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
         """The end that the path has come to, if any."""
         return None
@@ -225,6 +231,7 @@ class System(ABC):
         field, scales = self.field, self.sizes_at(node)
         if field.dependent:
             scales = np.concatenate([scales, abs(field.laws) @ scales])[field.places.argsort()]
+        raise_pending()
         return Point(
             model=field.model,
             parameters=field.named_parameters(node.u[-field.k :]),

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import qr
 
 from continuation.equilibria.branch_points import Junction
-from continuation.equilibria.normal_forms import Linearisation
+from continuation.equilibria.normal_forms import normalise
 from continuation.native import EPS, Array
 from continuation.sparse.field import SparseField
 from continuation.sparse.linear import Factors, scaled, shifted
@@ -17,10 +17,8 @@ LARGEST_DEFICIENCY = 48
 NEARBY = 0.01  # scaled distance along the branch
 
 
-class SparseLinearisation(Linearisation):
-    """Second and third derivatives are differences with this relative `step`."""
-
-    field: SparseField
+class SparseLinearisation:
+    """Normal forms by sparse solves. Second and third derivatives are differences with a relative `step`."""
 
     def __init__(self, field: SparseField, z: Array, weights: Array) -> None:
         self.field, self.z, self.weights, self.step = field, z, weights[:-1], 4 * STEP
@@ -33,20 +31,19 @@ class SparseLinearisation(Linearisation):
         for _ in range(3):
             right = factors.solve(right / np.linalg.norm(right))
             left = factors.solve_transposed(left / np.linalg.norm(left))
-        return self.normalised(right, left)
+        pair = np.array([right, left], complex)
+        normalise(self.field.record, self.weights, pair)
+        return pair
 
     def solve(self, shift: complex, right_side: Array) -> Array:
         if shift not in self._factors:
             self._factors[shift] = Factors(shifted(self.scaled, complex(shift)))
         return self._factors[shift].solve(right_side * self.weights) / self.weights
 
-    def form(self, *vectors: Array) -> Array:
-        return self.field.form(self.z, *vectors, step=self.step)
-
     def _lyapunov(self, omega: float, q: Array, p: Array) -> tuple[float, float]:
         """l1, and the sum of the sizes of its terms."""
         real, imaginary = (self.field.curvature(self.z, np.append(part, 0), self.step) for part in (q.real, q.imag))
-        with_q, cubic = (real + 1j * imaginary)[:, :-1], self.form(q, q, q.conj())
+        with_q, cubic = (real + 1j * imaginary)[:, :-1], self.field.form(self.z, q, q, q.conj(), step=self.step)
         h11, h20 = self.solve(0, with_q @ q.conj()), self.solve(2j * omega, with_q @ q)
         l1 = (p @ (cubic + 2 * with_q @ h11 + with_q.conj() @ h20)).real / (2 * omega)
         return float(l1), float(abs(p) @ (abs(cubic) + abs(with_q) @ (2 * abs(h11) + abs(h20))) / (2 * omega))

@@ -150,6 +150,9 @@ class SparseSolutions(SolutionSystem, SparseAlgebra):
         self._focus(node.weights)
         return SparseLinearisation(self.field, node.u, node.weights)
 
+    def fold_coefficient(self, node: Node) -> float:
+        return self.linearisation(node).fold_coefficient()
+
     def null_direction(self, z: Array, weights: Array) -> Array | None:
         """A scaled unit vector that f_z takes to zero."""
         node = self.correct(

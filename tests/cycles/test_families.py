@@ -83,6 +83,7 @@ def test_a_breakdown_keeps_the_family_so_far_and_all_others(monkeypatch):
             raise np.linalg.LinAlgError("planted")
         inspect(system, node)
 
+    monkeypatch.setattr(CycleSystem, "compiled", False)
     monkeypatch.setattr(CycleSystem, "inspect", failing)
     with pytest.warns(HopfoldWarning, match="planted"):
         diagram = explore_circles((-2, 2), "p**2 - 1 - R")
@@ -92,17 +93,19 @@ def test_a_breakdown_keeps_the_family_so_far_and_all_others(monkeypatch):
 
 
 def test_a_fragment_gives_way_to_the_whole_family(monkeypatch):
-    inspect = CycleSystem.inspect
+    inspect, failures = CycleSystem.inspect, []
 
     def failing_once(system, node):
         if abs(node.u[-1]) < 0.5:
+            failures.append(node)
             monkeypatch.undo()
             raise OverflowError
         inspect(system, node)
 
+    monkeypatch.setattr(CycleSystem, "compiled", False)
     monkeypatch.setattr(CycleSystem, "inspect", failing_once)
     (family,) = families(explore_circles((-2, 2), "1 - p**2 - R"))
-    assert kinds(family) == ["H", "H"]
+    assert failures and kinds(family) == ["H", "H"]
 
 
 def test_an_equilibrium_starts_no_family():

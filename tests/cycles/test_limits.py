@@ -66,9 +66,10 @@ def test_lorenzs_two_loops_are_mirror_images():
     assert sorted(np.sign(loop.orbit["x"].mean()) for loop in diagram.find("HOM")) == [-1, 1]
 
 
-def test_folds_close_in_on_a_saddle_focus_at_shilnikovs_rate():
+@pytest.mark.parametrize("highest", [6, 7, 8, 11, 20])
+def test_folds_close_in_on_a_saddle_focus_at_shilnikovs_rate(highest):
     model = Model({"x": "y", "y": "z", "z": "-z - 2*y + a*x - x**2"}, {"a": 0.5}, state={"x": 0.5, "y": 0, "z": 0})
-    family = continue_cycles(continue_equilibria(model, "a", (0.1, 8)).find("H")[0])
+    family = continue_cycles(continue_equilibria(model, "a", (0.1, highest)).find("H")[0])
     loop = family.points[-1]
     assert loop.kind == "HOM" and "saddle-focus" in loop.detail
     gaps = np.array([fold.parameters["a"] - loop.parameters["a"] for fold in family.find("LPC")])
