@@ -13,6 +13,12 @@ def use_one_thread() -> None:
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
 
 
+def use_one_core() -> None:
+    """The cores of a shared machine can differ in speed, so the two sides of a comparison must run on the same."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
 class Usage(NamedTuple):
     wall: float  # seconds
     cpu: float  # seconds

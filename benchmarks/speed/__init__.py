@@ -18,7 +18,7 @@ its first point, and is subtracted.
 AUTO sees one period doubling of Hodgkin-Huxley, which lies beside a fold, only with very short steps. That one job
 weighs heavily on the mean, so the mean is given a second time with only that family's folds asked of AUTO.
 
-Times are medians of CPU time on one thread, the two sides taking turns. Model compilation is, for AUTO, compiling and
+Times are medians of CPU time on one core, the two sides taking turns. Model compilation is, for AUTO, compiling and
 linking the Fortran file (writing it is free); for hopfold, the first run of a new model less the second. hopfold's
 start-up is a new process that imports it and follows the equilibria of x' = p - x.
 """

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from tqdm import tqdm
 
 from benchmarks import speed
-from benchmarks.measuring import process_usage
+from benchmarks.measuring import process_usage, use_one_core
 from benchmarks.speed import auto, ours, report, tuning
 from benchmarks.speed.jobs import TOLERANCE, Job, load_jobs
 from benchmarks.speed.report import Race, Side
@@ -78,6 +78,7 @@ def main() -> int:
         if not any(part in name for name in known):
             parser.error(f"no job's name contains {part!r}; the jobs are {', '.join(known)}")
     jobs = [job for job in known.values() if any(part in job.name for part in arguments.names or [""])]
+    use_one_core()
     progress = tqdm(jobs, unit="job", leave=False, disable=None)
 
     if arguments.hopfold_only:

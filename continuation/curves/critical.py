@@ -9,13 +9,14 @@ import numpy as np
 from continuation.curves import normal_forms
 from continuation.equilibria.algebraic import AlgebraicSystem, reweigh
 from continuation.equilibria.nearby import null_vectors
-from continuation.equilibria.spectrum import IMAGINARY, REAL, eigenvalues_of
+from continuation.equilibria.spectrum import IMAGINARY, REAL, eigenvalues_at
 from continuation.model.compiled import ROUGHNESS
 from continuation.native import Array, kernel
 from continuation.native.records import matrix, vector
 from continuation.results.kinds import Kind
 from continuation.results.point import Point
-from continuation.solver.dense import eigen, make_unit
+from continuation.solver.dense import make_unit
+from continuation.solver.eigen import eigen
 from continuation.solver.node import (
     BORDERS,
     INSPECTED,
@@ -136,7 +137,7 @@ class CriticalCurve(AlgebraicSystem):
     def outline(self, node: Node) -> Point:
         """The point without its normal form."""
         error = (node.accuracy + 1e-14) / node.weights.item(-2)
-        eigenvalues = eigenvalues_of(node.jacobian)
+        eigenvalues = eigenvalues_at(node.record, self.field.n)
         return self.point(node.u[: self.field.n], node, kind=Kind(self.kind), eigenvalues=eigenvalues, error=error)
 
     def special_points(self, segment: Segment) -> list[Node]:

@@ -109,7 +109,7 @@ def _emanating(system: System, point: Point) -> Branch | None:
     across = list(ranges)[int(abs(start.direction * start.weights)[-2:].argmin())]
     for distance in np.outer((0.03, 0.005, 0.15), (1, -1)).ravel():
         node = hopf.ahead(start, distance)
-        if node is None or hopf.kappa(node) <= 0 or not field.in_range(node.u):
+        if node is None or hopf.kappa(node) <= 0 or not hopf.in_range(node):
             continue
         origin = hopf.describe(node)
         if kind == Kind.LPC and not (origin.l1 or 0) * point.coefficients["l2"] < 0:

@@ -34,7 +34,7 @@ def first_node(system: CriticalCurve, z: Array, omega: float) -> Node | None:
     for nudge in (0.0, NUDGE, -NUDGE):
         node = pin(system, probe, probe.u, -1) if steep and not nudge else None
         node = node or system.correct(probe, probe.u + nudge * probe.tangent, normal)
-        if node is None or not field.in_range(node.u):
+        if node is None or not system.in_range(node):
             continue
         if isinstance(system, HopfCurve) and system.kappa(node) * node.weights[field.n] < 1e-9:
             continue

@@ -10,7 +10,8 @@ from continuation.equilibria.hurwitz import LARGEST_WITNESSED, unstable_count
 from continuation.native import Array, kernel, subroutine
 from continuation.native.lanes import LANES
 from continuation.native.records import copy, matrix, stack, vector
-from continuation.solver.dense import eigen, factor, solve
+from continuation.solver.dense import factor, solve
+from continuation.solver.eigen import eigen
 from continuation.solver.mesh import ABSCISSAE, NODE_SLOPES, NODE_WEIGHTS
 from continuation.solver.node import (
     AMPLITUDE,
@@ -33,6 +34,7 @@ from continuation.solver.node import (
     U,
 )  # fmt: skip
 from continuation.solver.problem import GAUSS, MAX_INTERVALS, MAX_STEP, MESH_TARGET, SCALES
+from continuation.solver.stepping import measure
 
 UNRESOLVED = 300.0  # a candidate whose mesh error is this many tolerances is rejected
 STIFF = 40.0  # interval length times rate beyond which Gauss collocation no longer damps a fast mode
@@ -176,9 +178,9 @@ def survey(problem: Array, node: Array) -> None:
 
 
 @kernel
-def outran(problem: Array, node: Array, length: float) -> bool:
-    """Whether a step of this length outran its mesh. A short step did not; the next mesh will catch up."""
-    return node[MESH_ERROR] > UNRESOLVED and length > 1e-3 and len(vector(node, MESH)) <= problem[MAX_INTERVALS]
+def outran(problem: Array, a: Array, b: Array) -> bool:
+    """Whether a step outran its mesh. A short step did not; the next mesh will catch up."""
+    return b[MESH_ERROR] > UNRESOLVED and measure(a, b)[0] > 1e-3 and len(vector(b, MESH)) <= problem[MAX_INTERVALS]
 
 
 @subroutine

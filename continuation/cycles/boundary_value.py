@@ -32,7 +32,7 @@ class BoundaryValueSystem(CollocationSystem):
         return numbers, arrays
 
     def require_resolution(self, segment: Segment) -> None:
-        if adaptation.outran(self.problem, segment.b.record, segment.length):
+        if adaptation.outran(self.problem, segment.a.record, segment.b.record):
             raise Reject
 
     def unsolved(self, mesh: Array, signs: Array, values: Array, scalars: Sequence[float] | Array) -> Node:

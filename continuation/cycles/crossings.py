@@ -17,11 +17,11 @@ THROUGH_ONE, THROUGH_MINUS_ONE, PAIRS, FLIPPED, SLOWING, DOUBTFUL = (4 << bit fo
 
 
 @kernel
-def slopes(a: Array, b: Array) -> tuple[float, float, float]:
-    """Of the scaled parameter, per unit of arclength: at a, at b, and on average."""
+def slopes(a: Array, b: Array) -> tuple[float, float, float, float]:
+    """Of the scaled parameter, per unit of arclength: at a, at b, and on average; then the step's length."""
     (length, ka, kb, _), last = measure(a, b), len(vector(b, U)) - 1
     unit, rise = vector(b, WEIGHTS)[last] / length, vector(b, U)[last] - vector(a, U)[last]
-    return ka * vector(a, TANGENT)[last] * unit, kb * vector(b, TANGENT)[last] * unit, rise * unit
+    return ka * vector(a, TANGENT)[last] * unit, kb * vector(b, TANGENT)[last] * unit, rise * unit, length
 
 
 @subroutine
@@ -41,7 +41,7 @@ def _clipped(node: Array, k: int) -> float:
 @kernel
 def classify(before: Array, a: Array, b: Array) -> int:
     old, new, noise = matrix(a, EXPONENTS), matrix(b, EXPONENTS), max(a[JITTER], b[JITTER])
-    (leaving, arriving, mean), length = slopes(a, b), measure(a, b)[0]
+    leaving, arriving, mean, length = slopes(a, b)
     change = clearly = pairs = 0
     # On a stiff canard the mesh leaves the signs of huge and tiny multipliers, and so the determinant's, to chance.
     canard, grazes = b[DAMPED] != 0 and abs(mean) <= VERTICAL, False
@@ -73,7 +73,7 @@ def classify(before: Array, a: Array, b: Array) -> int:
 @kernel
 def examine(problem: Array, before: Array, a: Array, b: Array) -> int:
     """Nothing is sought in the first step off a bifurcation. A flipped step may end the family, whatever the doubt."""
-    if outran(problem, b, measure(a, b)[0]):
+    if outran(problem, a, b):
         return REJECT
     if not a[INSPECTED]:
         return QUIET

@@ -33,11 +33,21 @@ def _crossing(a: Array, normal: Array, node: Array, angle: float, reference: flo
     return crossing_test(matrix(node, EXPONENTS), angle, reference)
 
 
+@kernel
+def _reference(a: Array, b: Array, angle: float) -> float:
+    """The log of the size below which the crossing test is linear within a step."""
+    ends = log_distance(matrix(a, EXPONENTS), angle), log_distance(matrix(b, EXPONENTS), angle)
+    low, high = min(ends[0], ends[1]), max(ends[0], ends[1])
+    return max(low, high - 5) if high - low < 50 else low
+
+
 class Detector:
     def __init__(self, system: PeriodicSystem, segment: Segment) -> None:
         self.system, self.segment, self.ends = system, segment, (segment.a, segment.b)
-        self.noise = max(segment.a.jitter, segment.b.jitter)
-        self.slopes = crossings.slopes(segment.a.record, segment.b.record)[:2]
+
+    @property
+    def slopes(self) -> tuple[float, float]:
+        return crossings.slopes(self.segment.a.record, self.segment.b.record)[:2]
 
     def doubt(self) -> None:
         if self.segment.length > SHORT:
@@ -75,15 +85,15 @@ class Detector:
         return bool(inside.tangent[-1] * inside.weights[-1] / inside.speed / min(a, b, key=abs) < 1)
 
     def _real_test(self, angle: float) -> Test:
-        ends = [log_distance(node.logs, angle) for node in self.ends]
-        reference = max(min(ends), max(ends) - 5) if max(ends) - min(ends) < 50 else min(ends)
+        reference = _reference(self.segment.a.record, self.segment.b.record, angle)
         return Probe(_crossing, (angle, reference))
 
     def _pair(self, rank: int) -> list[Node]:
         """Two multipliers cross together: a complex pair, or by symmetry two equal real ones."""
         test = Probe(entry, (float(EXPONENTS), 2.0 * rank + MODULUS))
         ends = [node.exponents[rank : rank + 2] for node in self.ends]
-        if all(abs(first - second) < 1e-4 * abs(first.real) + 10 * self.noise for first, second in ends):
+        noise = max(node.jitter for node in self.ends)
+        if all(abs(first - second) < 1e-4 * abs(first.real) + 10 * noise for first, second in ends):
             if abs(ends[0][0].imag) < 1:
                 return self._branch_point(test)
             return self._regular(Kind.PD, test)
@@ -94,7 +104,7 @@ class Detector:
     def _regular(self, kind: Kind, test: Test) -> list[Node]:
         """Locate on this mesh, then on one twice as fine. A zero that the finer mesh does not confirm was noise."""
         segment, system = self.segment, self.system
-        coarse = segment.zero(test, tolerance=1e-5)
+        coarse = segment.zero(test, tolerance=1e-4)
         confirmed = confirm(segment, coarse, test)
         if confirmed is None:
             return []

@@ -1,13 +1,12 @@
 """Floquet multipliers, as complex logarithms, from the intervals' transfer matrices without multiplying them out."""
 
-import cmath
 import math
 from functools import cache
 
 import numpy as np
 
 from continuation.native import Array, kernel, subroutine
-from continuation.solver.dense import eigen, sort_rightmost
+from continuation.solver.eigen import eigen, sort_rightmost
 
 MODULUS, ANGLE = range(2)  # the columns of a table of exponents: the logs of multipliers
 SWEEPS = 3
@@ -191,15 +190,6 @@ def exponents(
 @cache
 def generic_basis(n: int) -> Array:
     return np.ascontiguousarray(np.linalg.qr(np.random.default_rng(0).normal(size=(n, n)))[0].T)
-
-
-def multipliers(logs: list[complex]) -> Array:
-    """All n, the trivial one first. Those beyond the range of floats are zero or about 1e308."""
-    values = [1 + 0j]
-    for z in logs:
-        modulus = math.exp(min(z.real, 709))
-        values.append(complex(-modulus) if z.imag == math.pi else cmath.rect(modulus, z.imag))
-    return np.array(values)
 
 
 @kernel

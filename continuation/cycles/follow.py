@@ -118,7 +118,7 @@ def _through(system: CycleSystem, guess: Node, beside: Callable[[CycleSystem, No
     """Both ways from a cycle. The start is moved aside if it is itself a bifurcation."""
     for nudge in (0.0, 1e-4, -1e-4):
         rough = beside(system, guess, nudge)
-        inside = rough is not None and system.field.in_range(rough.u)
+        inside = rough is not None and system.in_range(rough)
         node = system.settle(rough) if rough and inside else None
         if node is not None and min(abs(z.real) for z in node.exponents) > (0 if nudge else 1e-5):
             ahead = _half(system, node, may_close=True)

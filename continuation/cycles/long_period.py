@@ -15,7 +15,7 @@ from continuation.cycles.passages import NEAR, distance
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
 from continuation.equilibria.search import descend
-from continuation.equilibria.spectrum import eigenvalues_of
+from continuation.equilibria.spectrum import rightmost_first
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
 from continuation.solver.mesh import interpolate, node_times
@@ -78,7 +78,7 @@ class Approach:
         return [found[row] for row in sorted(found)]
 
     def _eigenvalues(self, x: Array, parameter: float) -> Array:
-        return eigenvalues_of(self.field.jet(np.append(x, parameter))[1])
+        return rightmost_first(np.linalg.eigvals(self.field.jet(np.append(x, parameter))[1][:, :-1]).astype(complex))
 
     def _ending(self, kind: Kind, reason: Stop, x: Array, parameter: float, error: float, **facts: object) -> Arrival:
         """The last cycle stands in for the limiting loop."""

@@ -8,7 +8,7 @@ from continuation.cycles.adaptation import SMALL, adapt, distance_to_rest
 from continuation.cycles.crossings import VERTICAL
 from continuation.native import Array, kernel, subroutine
 from continuation.native.records import stack, vector
-from continuation.solver.dense import eigen
+from continuation.solver.eigen import eigen
 from continuation.solver.node import (
     AMPLITUDE,
     EDGE_RATES,

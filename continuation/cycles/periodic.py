@@ -110,14 +110,24 @@ def _inspect(problem: Array, node: Array) -> int:
 
 
 @kernel
-def _has_one_fast_mode(node: Array) -> bool:
-    """Whether only the last multiplier is negligible, and the modes of the others decay slowly in every interval."""
-    logs, dips = matrix(node, EXPONENTS), matrix(node, INTERVALS)[DIP]
-    fast = len(logs) - 1
-    alone = logs[fast, MODULUS] < NEGLIGIBLE < logs[fast - 1, MODULUS]
+def _read_multipliers(node: Array, out: Array) -> bool:
+    """All n, the trivial one first; those beyond the range of floats are zero or about 1e308.
+
+    Returns whether the mesh is fine enough for all. A lone fast mode comes from Liouville's formula instead.
+    """
+    logs, dips, integral = matrix(node, EXPONENTS), matrix(node, INTERVALS)[DIP], stack(node, TRANSFERS)
+    fast, resolved = len(logs) - 1, len(logs) == 1 or node[STIFFEST] <= ACCURATE
+    alone = not resolved and logs[fast, MODULUS] < NEGLIGIBLE < logs[fast - 1, MODULUS]
     for interval in range(len(dips)):
         alone &= dips[interval] > UNRESOLVED_DECAY
-    return alone
+    out[0], divergence, negative = 1, 0.0, False
+    for i in range(len(out)):
+        divergence += integral[len(dips), i, i]
+    for k in range(len(logs)):
+        size, angle = (divergence, math.pi * negative) if alone and k == fast else (logs[k, MODULUS], logs[k, ANGLE])
+        modulus, divergence, negative = math.exp(min(size, 709.0)), divergence - size, negative != (angle == math.pi)
+        out[k + 1] = complex(modulus * math.cos(angle), modulus * math.sin(angle) if angle != math.pi else 0.0)
+    return resolved or alone
 
 
 class PeriodicSystem(BoundaryValueSystem):
@@ -131,12 +141,8 @@ class PeriodicSystem(BoundaryValueSystem):
         """On a mesh fine enough for the fastest mode too, as far as memory allows."""
         if node.record.item(LAG) > self.tolerance:
             node = self.resolved(node) or node
-        logs = node.exponents
-        if self.n > 2 and node.stiffest > ACCURATE and _has_one_fast_mode(node.record):
-            divergence = sum(node.transfers[-1].diagonal().tolist())  # Liouville's formula gives that one
-            slow = sum(logs[:-1])
-            logs[-1] = complex(divergence - slow.real, math.pi * (round(slow.imag / math.pi) % 2))
-        elif self.n > 2 and node.stiffest > ACCURATE:
+        multipliers = np.empty(self.n, complex)
+        if not _read_multipliers(node.record, multipliers):
             pieces = np.ceil(node.intervals[STIFFNESS] / ACCURATE)
             affordable = max(min(20_000, 2e5 / self.n**2), len(pieces))
             fine = self.finer(node, np.ceil(pieces * min(1.0, affordable / pieces.sum())))
@@ -145,8 +151,8 @@ class PeriodicSystem(BoundaryValueSystem):
                 solved = self.correct(fine, fine.u, fine.across, iterate=False)
             if solved is not None:
                 self.inspect(solved)
-                logs = solved.exponents
-        return floquet.multipliers(logs)
+                _read_multipliers(solved.record, multipliers)
+        return multipliers
 
     def describe(self, node: Node) -> Point:
         start = self.unchart(node.signs, node.u[: self.n])

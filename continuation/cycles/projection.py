@@ -13,7 +13,8 @@ from continuation.cycles.condensation import flow
 from continuation.native import Array, kernel, subroutine
 from continuation.native.lapack import NO, YES, dgees, dtrsen
 from continuation.native.records import copy, matrix, vector
-from continuation.solver.dense import eigen, factor, solve, sort_rightmost
+from continuation.solver.dense import factor, solve
+from continuation.solver.eigen import eigen, sort_rightmost
 from continuation.solver.newton import MAX_ITERATIONS
 from continuation.solver.node import (
     INSPECTED,

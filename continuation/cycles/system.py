@@ -12,7 +12,7 @@ from continuation.cycles.omens import EXTINCT, VANISHING
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
 from continuation.equilibria.normal_forms import hopf_facts
-from continuation.equilibria.spectrum import eigenvalues_of
+from continuation.equilibria.spectrum import eigenvalues_at
 from continuation.model.field import Field
 from continuation.native import Array
 from continuation.options import Options
@@ -111,7 +111,7 @@ class CycleSystem(PeriodicSystem):
         end = node.as_limit(u=u, tangent=-self.deviation(node))
         end.point = self.point(
             z[:-1], end, kind=Kind.H, error=(1e-12 + self.field.equations.noise) * sizes[-1],
-            eigenvalues=eigenvalues_of(hopf.jacobian),
+            eigenvalues=eigenvalues_at(hopf.record, self.n),
             **hopf_facts(self.field, hopf, omega, sizes),
         )  # fmt: skip
         return Arrival(End(Stop.SPECIAL_POINT, f"H at {self.place(end)}"), end)

@@ -11,7 +11,8 @@ from continuation.model.compiled import CUBIC, LAWS, PLACES, curvature_along, mu
 from continuation.model.field import Field
 from continuation.native import Array, kernel, raise_pending, subroutine
 from continuation.native.records import matrix, vector
-from continuation.solver.dense import eigen, factor, solve
+from continuation.solver.dense import factor, solve
+from continuation.solver.eigen import eigen
 from continuation.solver.node import JACOBIAN, WEIGHTS, Node, U
 
 

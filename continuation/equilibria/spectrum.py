@@ -11,7 +11,8 @@ from continuation.equilibria.hurwitz import LARGEST_WITNESSED, UNDECIDED, unstab
 from continuation.model.compiled import ROUGHNESS, curvature_along, set_point
 from continuation.native import Array, kernel, subroutine
 from continuation.native.records import matrix, vector
-from continuation.solver.dense import eigen, factor, multiply, solve, sort_rightmost
+from continuation.solver.dense import factor, multiply, solve
+from continuation.solver.eigen import eigen, sort_rightmost
 from continuation.solver.node import ACCURACY, INSPECTED, JACOBIAN, SPECTRUM, STABLE, TANGENT, UNSTABLE, WEIGHTS, U
 from continuation.solver.stepping import QUIET
 
@@ -186,21 +187,26 @@ def rightmost_first(eigenvalues: Array) -> Array:
 
 
 @kernel
-def _sorted(table: Array, is_spectrum: bool, out: Array) -> None:
-    """The eigenvalues in a spectrum, or those of a Jacobian."""
-    values, rows = np.empty((2, len(out))), np.empty((len(out), 2))
-    if not is_spectrum:
-        eigen(table, values, np.empty((0, 0, 0)))
+def row(node: Array, k: int) -> tuple[float, float, float, float, float]:
+    entries = matrix(node, SPECTRUM)[k]
+    return entries[0], entries[1], entries[2], entries[3], entries[4]
+
+
+@kernel
+def _sorted(node: Array, out: Array) -> None:
+    spectrum, values, rows = matrix(node, SPECTRUM), np.empty((2, len(out))), np.empty((len(out), 2))
+    if len(spectrum) < len(out):
+        eigen(matrix(node, JACOBIAN), values, np.empty((0, 0, 0)))
     for i in range(len(out)):
         for part in range(2):
-            rows[i, part] = table[i, part] if is_spectrum else values[part, i]
+            rows[i, part] = values[part, i] if len(spectrum) < len(out) else spectrum[i, part]
     sort_rightmost(rows)
     for i in range(len(out)):
         out[i] = complex(rows[i, REAL], rows[i, IMAGINARY])
 
 
-def eigenvalues_of(table: Array, *, is_spectrum: bool = False) -> Array:
-    """Of the first n columns of a Jacobian (n, n + k), or in a spectrum; rightmost first."""
-    eigenvalues = np.empty(len(table), complex)
-    _sorted(table, is_spectrum, eigenvalues)
+def eigenvalues_at(node: Array, n: int) -> Array:
+    """Rightmost first: those in the node's spectrum if that holds all n, else those of its Jacobian."""
+    eigenvalues = np.empty(n, complex)
+    _sorted(node, eigenvalues)
     return eigenvalues

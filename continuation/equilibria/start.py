@@ -92,6 +92,8 @@ def _signs_first(field: Field, z: Array) -> Iterator[Array]:
 
 def _has_negative_state(field: Field, z: Array) -> bool:
     guess, states = field.anchor.tolist(), field.lift(z[:-1]).tolist()
+    if min(states) >= 0:
+        return False
     least = min([size for size in guess if size > 0], default=math.inf)
     return any(x < -1e-9 * max(size, least) for x, size in zip(states, guess, strict=True))
 
@@ -190,7 +192,7 @@ def _escapes(system: SolutionSystem, z: Array, weights: Array) -> Iterator[Array
 
 def admitted(system: SolutionSystem, node: Node | None) -> Node | None:
     """The node, inspected, if it lies within the range and the bounds."""
-    if node is None or not system.field.in_range(node.u):
+    if node is None or not system.in_range(node):
         return None
     if system.walled and system.is_outside(node):
         return None

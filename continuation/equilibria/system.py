@@ -13,7 +13,7 @@ from continuation.equilibria.angles import find_periods, nearest_image
 from continuation.equilibria.branch_points import Junction
 from continuation.equilibria.detection import COLLIDED, OSCILLATING, SLOPE_NOISE, STEADY, TURNED, VERTICAL
 from continuation.equilibria.normal_forms import fold_coefficient, hopf_facts
-from continuation.equilibria.spectrum import IMAGINARY, NOISE, REAL, SLOPE
+from continuation.equilibria.spectrum import REAL
 from continuation.errors import InputError
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
@@ -131,7 +131,7 @@ class EquilibriumSystem(SolutionSystem):
         return super().room() | {SPECTRUM: (self.field.n, 5), VERDICTS: (self.field.n,)}
 
     def describe(self, node: Node) -> Point:
-        eigenvalues = spectrum.eigenvalues_of(node.spectrum, is_spectrum=True)
+        eigenvalues = spectrum.eigenvalues_at(node.record, self.field.n)
         return self.point(node.u[:-1], node, stable=node.stable, eigenvalues=eigenvalues)
 
     def special_points(self, segment: Segment) -> list[Node]:
@@ -140,11 +140,13 @@ class EquilibriumSystem(SolutionSystem):
     def _locate(self, segment: Segment, flags: int, verdicts: Array) -> list[Node]:
         if not flags or flags & VERTICAL:
             return [self.branch_point(segment)] if segment.flipped else []
-        kinds = verdicts.tolist()
-        steady = [k for k, kind in enumerate(kinds) if kind == STEADY]
-        found = self._steady_points(segment, steady, bool(flags & TURNED), bool(flags & COLLIDED))
+        kinds, found = verdicts.tolist(), []
+        if STEADY in kinds or flags & (TURNED | COLLIDED) or segment.flipped:
+            steady = [k for k, kind in enumerate(kinds) if kind == STEADY]
+            found = self._steady_points(segment, steady, bool(flags & TURNED), bool(flags & COLLIDED))
         for k, kind in enumerate(kinds):
-            found += self._hopf(segment, k, found) if kind == OSCILLATING else ()
+            if kind == OSCILLATING:
+                found += self._hopf(segment, k, found)
         return found
 
     def _steady_points(self, segment: Segment, crossing: list[int], turned: bool, collided: bool) -> list[Node]:
@@ -153,7 +155,7 @@ class EquilibriumSystem(SolutionSystem):
         Where a pair has `collided` on the real axis, an eigenvalue may cross without being real at both ends.
         """
         b = segment.b
-        if any(self.tracked(b)[k, REAL] == 0 for k in crossing):
+        if any(self._row(b, k)[REAL] == 0 for k in crossing):
             if self.field.lower[0] < b.u[-1] < self.field.upper[0]:
                 raise Reject  # landed on a singular point
             if b.orientation == 0:
@@ -171,35 +173,40 @@ class EquilibriumSystem(SolutionSystem):
 
     def _multiple_point(self, segment: Segment, crossing: list[int]) -> list[Node]:
         """Symmetry makes several real eigenvalues cross together. Any others are told apart by shorter steps."""
-        starts, stops = (self.tracked(node)[crossing, REAL] for node in (segment.a, segment.b))
+        starts, stops = np.array([[self._row(node, k)[REAL] for k in crossing] for node in (segment.a, segment.b)])
         places = starts / (starts - stops)
         if np.ptp(places) > 1e-7 and segment.length > 1e-5:
             raise Reject
         return [self.branch_point(segment, self._real_part(segment, crossing[0]))]
+
+    def _row(self, node: Node, k: int) -> tuple[float, ...]:
+        """Of the tracked spectrum."""
+        return spectrum.row(node.record, k)
 
     def _real_part(self, segment: Segment, k: int) -> Test:
         """Of the eigenvalue that continues row k. The test leaves it in that row of the node's tracked spectrum."""
         return Probe(detection.real_part, (float(k), segment.ka))
 
     def _hopf(self, segment: Segment, k: int, others: list[Node]) -> list[Node]:
-        first, last = self.tracked(segment.a)[k].tolist(), self.tracked(segment.b)[k].tolist()
-        ends, slopes = (first[REAL], last[REAL]), (segment.ka * first[SLOPE], segment.kb * last[SLOPE])
+        start, _, leaving, _, _ = self._row(segment.a, k)
+        stop, _, arriving, _, _ = self._row(segment.b, k)
         singular = any(other.point and other.point.kind == Kind.BP for other in others)  # it may lie at the same place
-        test = self._real_part(segment, k)
-        zero = segment.singular_zero(test) if singular else segment.zero(test, ends, slopes=slopes)
-        node, row = zero.node, self.tracked(zero.node)[k].tolist()
-        omega = abs(row[IMAGINARY])
-        if omega == 0 or abs(row[REAL]) > 1e-6 * abs(ends[1] - ends[0]) + 10 * row[NOISE]:
+        test, slopes = self._real_part(segment, k), (segment.ka * leaving, segment.kb * arriving)
+        zero = segment.singular_zero(test) if singular else segment.zero(test, (start, stop), 1e-12, slopes)
+        node = zero.node
+        real, omega, slope, noise, _ = self._row(node, k)
+        if omega == 0 or abs(real) > 1e-6 * abs(stop - start) + 10 * noise:
             segment.doubt()  # the pair became real, or jumped across the axis at a corner
             return []
+        omega = abs(omega)
         for other in others:
             twin = other.point
             if twin and twin.omega and abs(twin.omega / omega - 1) < 1e-8 and segment.distance(other.u, node.u) < 1e-8:
                 twin.l1, twin.criticality, twin.detail = math.nan, "degenerate", "double pair"
                 return []
         pace = node.tangent.item(-1)
-        speed = row[SLOPE] / pace if pace else math.inf
-        error = segment.parameter_error(zero, singular=singular) + row[NOISE] / max(abs(speed), 1e-300)
+        speed = slope / pace if pace else math.inf
+        error = segment.parameter_error(zero, singular=singular) + noise / max(abs(speed), 1e-300)
         return [self.mark(node, Kind.H, error, crossing_speed=speed, **self.hopf_facts(node, omega))]
 
     def hopf_facts(self, node: Node, omega: float) -> dict[str, object]:

@@ -1,6 +1,6 @@
 """A field as kernels see it: a record with the addresses of its functions, its parameters and its conservation laws."""
 
-from continuation.native import Array, call, kernel, subroutine
+from continuation.native import Array, call, subroutine
 from continuation.native.records import ARRAYS, NUMBERS, vector
 
 STATES, ROUGHNESS = NUMBERS[:2]  # how many are independent; the relative error of a first derivative
@@ -16,14 +16,6 @@ JET, CURVATURE, CUBIC = NUMBERS[2:8:2]  # each an address, and after it the func
 ) = ARRAYS[:7]
 FIXED = NUMBERS[8]  # the number of inputs before the directions
 FREE_NUMBERS, FREE_ARRAYS = NUMBERS[9:], ARRAYS[7:]  # for records that extend this one
-
-
-@kernel
-def in_range(field: Array, u: Array) -> bool:
-    lower, upper, inside = vector(field, LOWER), vector(field, UPPER), True
-    for j in range(len(lower)):
-        inside &= lower[j] <= u[len(u) - len(lower) + j] <= upper[j]
-    return inside
 
 
 @subroutine

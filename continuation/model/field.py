@@ -109,10 +109,6 @@ class Field:
         """z at the anchor and the model's own parameter values."""
         return np.concatenate([self.anchor[self.kept], self.defaults])
 
-    def in_range(self, u: Array) -> bool:
-        """Whether the free parameters, the last entries of u, lie within their ranges."""
-        return names.in_range(self.record, u)
-
     def named_state(self, x: Array) -> dict[str, float]:
         return dict(zip(self.model.states, self.lift(x).tolist(), strict=True))
 

@@ -10,7 +10,8 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from continuation.native.arrays import DATA
 
-NO, YES, ALL = (int.from_bytes(4 * letter) for letter in (b"N", b"V", b"A"))  # a job's letter, in either byte order
+# The letters of jobs, in either byte order
+NO, YES, ALL, RIGHT, ALL_BACK = (int.from_bytes(4 * letter.encode()) for letter in "NVARB")
 
 
 def _routine(name: str) -> Callable[..., int]:
@@ -36,4 +37,5 @@ def _routine(name: str) -> Callable[..., int]:
     return cast(Callable[..., int], intrinsic(routine))
 
 
-dgees, dgeev, dgelss, dtrsen, zgesvd = map(_routine, ("dgees", "dgeev", "dgelss", "dtrsen", "zgesvd"))
+dgees, dgeev, dgelss, dlahqr = map(_routine, ("dgees", "dgeev", "dgelss", "dlahqr"))
+dtrevc, dtrsen, zgesvd = map(_routine, ("dtrevc", "dtrsen", "zgesvd"))

@@ -9,7 +9,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from continuation.model.compiled import in_range
 from continuation.native import Array, invoke, kernel
 from continuation.native.records import vector
 from continuation.solver.node import LONGEST, SLACK, Node, U
@@ -18,8 +17,10 @@ from continuation.solver.stepping import (
     PATIENCE,
     REJECT,
     SHRINK,
+    STRETCH,
     accept,
     aim_at_bound,
+    in_range,
     is_smooth,
     measure,
     predict,
@@ -62,13 +63,13 @@ def _coast(
         step, end, size = min(step, a[LONGEST]), edges[count] + len(a), len(vector(a, U))
         b, guess, normal = arena[edges[count] : end], arena[end : end + size], arena[end + size : end + 2 * size]
         predict(a, step, guess, normal)
-        aim, verdict = aim_at_bound(problem, a, guess, normal), REJECT
+        aim, verdict = aim_at_bound(problem, a, STRETCH, guess, normal), REJECT
         if aim > 0:
             break
         if invoke(problem[CORRECT], problem, a, guess, normal, problem[TOLERANCE] * (1 + a[SLACK] * (aim == 0)), b):
             if aim:
                 settle_on_bound(b, guess, aim)
-            elif not in_range(problem, vector(b, U)):
+            elif not in_range(problem, b, 0.0):
                 break
             _, ka, kb, turn = measure(a, b)
             if is_smooth(problem, ka, kb, turn):

@@ -2,10 +2,7 @@
 
 import math
 
-import numpy as np
-
 from continuation.native import Array, subroutine
-from continuation.native.lapack import NO, YES, dgeev
 
 
 @subroutine
@@ -100,33 +97,3 @@ def multiply(a: Array, b: Array, product: Array) -> None:
         for k in range(b.shape[0]):
             for j in range(product.shape[1]):
                 product[i, j] += a[i, k] * b[k, j]
-
-
-@subroutine
-def eigen(a: Array, values: Array, vectors: Array) -> None:
-    """Of the leading (n, n) block of a: `values` (2, n) gets the real and imaginary parts, NaN on failure.
-
-    `vectors` (0 to 2, n, n) gets right, then left eigenvectors as rows; of a pair, the real and the imaginary part.
-    """
-    n, sides, total = values.shape[1], len(vectors), 0.0
-    transposed, work = np.empty((n, n)), np.empty(4 * n if n < 75 else 80 * n)
-    for i in range(n):
-        for j in range(n):
-            transposed[j, i], total = a[i, j], total + abs(a[i, j])
-    left, right = vectors[1] if sides > 1 else transposed, vectors[0] if sides else transposed
-    if not total < math.inf or dgeev(
-        YES if sides > 1 else NO, YES if sides else NO, n, transposed, n, values[0], values[1], left, n, right, n,
-        work, len(work),
-    ):  # fmt: skip
-        for i in range(n):
-            values[0, i] = values[1, i] = math.nan
-
-
-@subroutine
-def sort_rightmost(rows: Array) -> None:
-    """Complex numbers, as rows (real, imaginary), by falling real and then imaginary part."""
-    for i in range(1, len(rows)):
-        for j in range(i, 0, -1):
-            rise = rows[j, 0] - rows[j - 1, 0]
-            for column in range(2 if rise > 0 or (rise == 0 and rows[j, 1] > rows[j - 1, 1]) else 0):
-                rows[j, column], rows[j - 1, column] = rows[j - 1, column], rows[j, column]

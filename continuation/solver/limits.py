@@ -4,23 +4,34 @@ import math
 
 import numpy as np
 
-from continuation.native import Array
+from continuation.model.compiled import LOWER, UPPER
+from continuation.native import Array, kernel
+from continuation.native.records import vector
 from continuation.results.kinds import End, Kind, Stop
-from continuation.solver.node import Node
+from continuation.solver.node import WEIGHTS, Node, U
 from continuation.solver.segment import Segment
-from continuation.solver.stepping import INWARDS, ON_BOUND, TOUCHING, aim_at_bound, may_dip, predict, settle_on_bound
+from continuation.solver.stepping import (
+    INWARDS,
+    ON_BOUND,
+    STRETCH,
+    TOUCHING,
+    aim_at_bound,
+    may_dip,
+    predict,
+    settle_on_bound,
+)
 from continuation.solver.system import Reject, System
 
 
 def land(system: System, a: Node, step: float) -> Node | None:
     """The end of a step, exactly on a bound if one lies before it. None means that `a` is on that bound."""
-    problem, (guess, normal) = system.problem, np.empty((2, len(a.u)))
+    problem, (guess, normal) = system.problem, np.empty((2, a.size))
     predict(a.record, step, guess, normal)
-    if not (aim := aim_at_bound(problem, a.record, guess, normal)):
+    if not (aim := aim_at_bound(problem, a.record, STRETCH, guess, normal)):
         if (node := system.step(a, guess, normal)) is None:
             raise Reject
         guess[:] = node.u
-        if not (aim := aim_at_bound(problem, a.record, guess, normal)):
+        if not (aim := aim_at_bound(problem, a.record, 1.0, guess, normal)):
             return node
     if aim == ON_BOUND:
         return None
@@ -30,21 +41,29 @@ def land(system: System, a: Node, step: float) -> Node | None:
     return node
 
 
-def starts_on_bound(system: System, start: Node) -> bool:
+@kernel
+def enters_range(problem: Array, start: Array) -> bool:
     """Whether the branch enters a range at this node, so that nothing lies behind it."""
-    guess, normal = np.empty(len(start.u)), np.empty(len(start.u))
-    predict(start.record, -1e-6, guess, normal)
-    return aim_at_bound(system.problem, start.record, guess, normal) == INWARDS
+    guess, normal = np.empty(len(vector(start, U))), np.empty(len(vector(start, U)))
+    predict(start, -1e-6, guess, normal)
+    return aim_at_bound(problem, start, 1.0, guess, normal) == INWARDS
+
+
+@kernel
+def _nearest_bound(problem: Array, node: Array) -> tuple[int, float]:
+    u, weights, k = vector(node, U), vector(node, WEIGHTS), len(vector(problem, LOWER))
+    parameter, value, least = 0, 0.0, math.inf
+    for j in range(2 * k):
+        bound, place = vector(problem, UPPER if j & 1 else LOWER)[j >> 1], len(u) - k + (j >> 1)
+        if abs(u[place] - bound) * weights[place] < least:
+            parameter, value, least = j >> 1, bound, abs(u[place] - bound) * weights[place]
+    return parameter, value
 
 
 def bound_reached(system: System, node: Node) -> End:
     """The end of the range on which the node lies."""
-    field, ends = system.field, []
-    values, weights = node.u[-field.k :].tolist(), node.weights[-field.k :].tolist()
-    for (name, span), value, weight in zip(field.ranges.items(), values, weights, strict=True):
-        ends += [(abs(value - bound) * weight, name, bound) for bound in span]
-    _, name, bound = min(ends)
-    return End(Stop.BOUND, f"{name} = {bound:.10g}")
+    parameter, bound = _nearest_bound(system.problem, node.record)
+    return End(Stop.BOUND, f"{list(system.field.ranges)[parameter]} = {bound:.10g}")
 
 
 def pin(system: System, base: Node, guess: Array, index: int) -> Node | None:

@@ -7,10 +7,10 @@ from continuation.errors import HopfoldError
 from continuation.native import raise_pending
 from continuation.results.kinds import End, Stop
 from continuation.solver.coasting import Position, coast
-from continuation.solver.limits import bound_reached, land, meet_wall, starts_on_bound, user_events
+from continuation.solver.limits import bound_reached, enters_range, land, meet_wall, user_events
 from continuation.solver.node import Node
 from continuation.solver.segment import Segment
-from continuation.solver.stepping import OUTSIDE, PATIENCE, RETURNING, SHRINK, accept, is_smooth
+from continuation.solver.stepping import OUTSIDE, PATIENCE, RETURNING, SHRINK, accept, in_range, is_smooth
 from continuation.solver.system import Arrival, Reject, System
 
 BREAKDOWNS = (ArithmeticError, ValueError, Reject)  # overflow; LAPACK and SciPy given what is not finite
@@ -115,15 +115,13 @@ def _attempt(system: System, at: Position, home: Node | None) -> _Step:
 
 def _in_order(segment: Segment, special: list[Node], last: Node, position: float) -> list[Node]:
     """The special points up to `last`, then `last` itself."""
-    nodes, field = [node for node in special if node is not last], segment.system.field
-    if len(nodes) > 1 or last is not segment.b:
+    nodes = special
+    if len(nodes) > 1 or last is not segment.b or last in nodes:
         placed = sorted(((segment.place_of(node), node) for node in nodes), key=lambda pair: pair[0])
-        nodes = [node for s, node in placed if s <= position + 1e-6]
-    for node in nodes:  # a fold may lie outside the range although both ends of the step are inside
-        if not field.in_range(node.u):
-            p, slack = node.u[-field.k :], 1e-9 / node.weights[-field.k :]
-            if (p < field.lower - slack).any() or (p > field.upper + slack).any():
-                raise Reject
+        nodes = [node for s, node in placed if s <= position + 1e-6 and node is not last]
+    # A fold may lie outside the range although both ends of the step are inside.
+    if not all(in_range(segment.system.problem, node.record, 1e-9) for node in nodes):
+        raise Reject
     return nodes if last is segment.a else [*nodes, last]
 
 
@@ -150,7 +148,7 @@ def both_ways(system: System, start: Node, step: float) -> tuple[list[Node], tup
     ahead, last_end = run(walk(system, start, step))
     if last_end.reason == Stop.CLOSED_LOOP:
         return [start, *ahead], (last_end, last_end)
-    if starts_on_bound(system, start):
+    if enters_range(system.problem, start.record):
         return [start, *ahead], (bound_reached(system, start), last_end)
     behind, first_end = run(walk(system, reverse(system, start), step, may_close=False))
     return [*behind[::-1], start, *ahead], (first_end, last_end)

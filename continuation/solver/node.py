@@ -4,6 +4,7 @@ What a kind of solution lacks is left empty. n counts the independent states, k 
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from continuation.native import Array, kernel
@@ -70,7 +71,7 @@ def speed(node: Array) -> float:
     return math.sqrt(square)
 
 
-def _number(name: int, kind: type = float) -> Any:
+def _number(name: int, kind: Callable[[float], Any] = float) -> Any:
     def assign(node: "Node", value: float) -> None:
         node.record[name] = value
 
@@ -92,8 +93,9 @@ class Node:
     __slots__ = "point", "record", "witness"
 
     orientation, log_determinant, accuracy = _number(ORIENTATION), _number(LOG_DETERMINANT), _number(ACCURACY)
-    inspected, stable, omens = _number(INSPECTED, bool), _number(STABLE, bool), _number(OMENS, int)
+    inspected, stable, omens = _number(INSPECTED, bool), _number(STABLE, bool), _number(OMENS, math.trunc)
     length, landed, longest = _number(LENGTH), _number(LANDED, bool), _number(LONGEST)
+    size = _number(U + 1, math.trunc)  # of u
     u, tangent, weights, bend = _array(U), _array(TANGENT), _array(WEIGHTS), _array(BEND)
 
     rate, values, jacobian = _number(RATE), _array(VALUES), _array(JACOBIAN, 2)

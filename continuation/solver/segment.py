@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation.native import EPS, Array, address_of, kernel
 from continuation.native.records import vector
-from continuation.solver.node import ACCURACY, TANGENT, WEIGHTS, Node, U, speed
+from continuation.solver.node import ACCURACY, ORIENTATION, TANGENT, WEIGHTS, Node, U, speed
 from continuation.solver.probes import Probe, hermite, seek
 from continuation.solver.roots import ESTIMATE, MOST_VALUES, NEXT, PLACE, SEARCH, Pair, advance, open_search
 from continuation.solver.stepping import TRUSTED_LENGTH, measure, reaches
@@ -20,11 +20,12 @@ UNKNOWN = math.nan, math.nan
 
 
 @kernel
-def _measure_with_normal(a: Array, b: Array, normal: Array) -> tuple[float, float, float, float]:
-    ua, ub, weights, measures = vector(a, U), vector(b, U), vector(b, WEIGHTS), measure(a, b)
+def _measure_with_normal(a: Array, b: Array, normal: Array) -> tuple[float, float, float, float, bool]:
+    """Last, whether the orientation flips."""
+    ua, ub, weights, (length, ka, kb, turn) = vector(a, U), vector(b, U), vector(b, WEIGHTS), measure(a, b)
     for i in range(len(ua)):
-        normal[i] = (ub[i] - ua[i]) * (weights[i] / measures[0]) ** 2
-    return measures
+        normal[i] = (ub[i] - ua[i]) * (weights[i] / length) ** 2
+    return length, ka, kb, turn, a[ORIENTATION] * b[ORIENTATION] < 0
 
 
 @kernel
@@ -61,12 +62,8 @@ class Segment:
     def __init__(self, system: System, a: Node, b: Node, before: Node | None = None) -> None:
         self.system, self.a, self.b = system, a, b
         self.before = before  # the start of the step that led to `a`
-        self.normal = np.empty(len(b.u))  # the gradient of the position
-        self.length, self.ka, self.kb, self.turn = _measure_with_normal(a.record, b.record, self.normal)
-
-    @property
-    def flipped(self) -> bool:
-        return self.a.orientation * self.b.orientation < 0
+        self.normal = np.empty(b.size)  # the gradient of the position
+        self.length, self.ka, self.kb, self.turn, self.flipped = _measure_with_normal(a.record, b.record, self.normal)
 
     def doubt(self) -> None:
         """Ask for a shorter step, unless it is very short already."""

@@ -22,6 +22,7 @@ from continuation.solver.problem import MAX_TURN, WALLS
 
 SHRINK = 0.43  # not a round number, so that retries do not land on a singular point at a round parameter value
 GROW = 2.0
+STRETCH = 1.1  # of a step that would otherwise stop just short of a bound
 PATIENCE = 3  # failures in a row, after which the system may mend the node that they start from
 # Below this length a step is taken on trust: a test function that touches zero would otherwise halve it for ever.
 TRUSTED_LENGTH = 1e-8
@@ -45,8 +46,18 @@ def predict(a: Array, step: float, guess: Array, normal: Array) -> None:
 
 
 @kernel
-def aim_at_bound(problem: Array, a: Array, guess: Array, normal: Array) -> int:
-    """If a parameter leaves its range on the way to the guess, move guess and plane to where it first does.
+def in_range(problem: Array, node: Array, slack: float) -> bool:
+    """Whether the free parameters lie within their ranges, or within this scaled distance of them."""
+    u, lower, upper, inside = vector(node, U), vector(problem, LOWER), vector(problem, UPPER), True
+    for j in range(len(lower)):
+        i = len(u) - len(lower) + j
+        inside &= max(lower[j] - u[i], u[i] - upper[j]) * vector(node, WEIGHTS)[i] <= slack
+    return inside
+
+
+@kernel
+def aim_at_bound(problem: Array, a: Array, stretch: float, guess: Array, normal: Array) -> int:
+    """If a parameter leaves its range within `stretch` times the way to the guess, aim guess and plane there.
 
     Returns that parameter's index from the end, which is negative, or 0 if none does. If `a` is there already, returns
     ON_BOUND; or INWARDS if it heads inwards, and only the long step came back out.
@@ -55,9 +66,10 @@ def aim_at_bound(problem: Array, a: Array, guess: Array, normal: Array) -> int:
     place, bound, fraction = 0, 0.0, math.inf
     for j in range(len(lower)):
         i = len(u) - len(lower) + j
-        nearest = min(max(guess[i], lower[j]), upper[j])
+        farthest = guess[i] + (stretch - 1) * (guess[i] - u[i])
+        nearest = min(max(farthest, lower[j]), upper[j])
         share = (nearest - u[i]) / (guess[i] - u[i] or math.inf)
-        if nearest != guess[i] and share < fraction:
+        if nearest != farthest and share < fraction:
             place, bound, fraction = i, nearest, share
     if fraction == math.inf:
         return 0

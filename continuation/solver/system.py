@@ -19,7 +19,7 @@ from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
 from continuation.solver import problem as names
 from continuation.solver.node import SLACK, Node
-from continuation.solver.stepping import REJECT
+from continuation.solver.stepping import REJECT, in_range
 
 if TYPE_CHECKING:
     from continuation.solver.segment import Segment
@@ -201,6 +201,9 @@ class System(ABC):
         """The start, if the step passes through it again."""
         return start if segment.passes_through(start.u) else None
 
+    def in_range(self, node: Node) -> bool:
+        return in_range(self.problem, node.record, 0.0)
+
     def margins(self, node: Node) -> Array:
         """Distances of the states from their floors, then from their ceilings; negative outside."""
         samples = self.samples(node)
@@ -248,8 +251,6 @@ class System(ABC):
         node.stable = node.stable and kind == Kind.EV
         node.point = point = self.describe(node) if kind == Kind.EV else self.outline(node)
         point.kind, point.error = kind, float(error)
-        if kind != Kind.EV:
-            point.stable = None
-        for name, value in facts.items():
-            setattr(point, name, value)
+        point.stable = point.stable if kind == Kind.EV else None
+        vars(point).update(facts)
         return node

@@ -181,6 +181,9 @@ class SparseEquilibria(SparseSolutions, EquilibriumSystem):
     def tracked(self, node: Node) -> Array:
         return node.witness.spectrum
 
+    def _row(self, node: Node, k: int) -> tuple[float, ...]:
+        return tuple(self.tracked(node)[k].tolist())
+
     def describe(self, node: Node) -> Point:
         table = node.witness.computed
         known = node.witness.complete or (table[:, REAL] > table[:, NOISE]).any()
