@@ -116,7 +116,7 @@ def _growth_beyond(rates: Array, time: float, level: float) -> float:
     return level + excess
 
 
-@kernel
+@subroutine
 def survey(problem: Array, node: Array) -> None:
     """Fill in the summary, each interval's demand and stiffness, and the worst error in tolerances.
 

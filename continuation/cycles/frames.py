@@ -3,7 +3,7 @@
 import math
 
 from continuation.model.compiled import LOWER, STATES, UPPER
-from continuation.native import Array, kernel
+from continuation.native import Array, kernel, subroutine
 from continuation.native.records import HEADER, SIZE, copy, reserve, stack, vector
 from continuation.solver.mesh import ABSCISSAE, NODE_WEIGHTS, NODES, remesh
 from continuation.solver.node import (
@@ -53,7 +53,7 @@ def lay_out(problem: Array, mesh: Array, out: Array) -> None:
     copy(mesh, vector(out, MESH))
 
 
-@kernel
+@subroutine
 def weigh(problem: Array, node: Array, metric: Array) -> None:
     """Set the scales, and the weights of the integral of (U / scale)^2 plus (scalars / scale)^2."""
     u, mesh, scale, weights = vector(node, U), vector(node, MESH), vector(node, SCALE), vector(node, WEIGHTS)

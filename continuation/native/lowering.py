@@ -45,9 +45,17 @@ class KernelLower(Lower):
     def pre_lower(self: Any) -> None:
         Lower.pre_lower(self)
         self.function.attributes.add("optsize")
+        self.function.attributes.add("noinline")  # or the wrapper for Python would get a copy
 
-    def delvar(self, name: str) -> None:
-        pass
+    def storevar(self: Any, value: Any, name: str, argidx: Any = None) -> None:
+        if name in self._singly_assigned_vars:
+            self._blk_local_varmap[name] = value
+        else:
+            self.builder.store(value, self.getvar(name))
+
+    def alloca(self: Any, name: str, kind: Any) -> Any:
+        with self.builder.goto_entry_block():
+            return self.builder.alloca(self.context.get_value_type(kind))
 
     def lower_function_body(self: Any) -> Any:
         entry = Lower.lower_function_body(self)

@@ -12,6 +12,8 @@ from numba.core.typed_passes import NativeLowering
 
 from continuation.native.lowering import KernelLower
 
+_NEEDLESS = "Inline", "IRLegalization", "AnnotateTypes"  # passes; the second marks where variables die
+
 
 def _own_signature(function: Any, kinds: tuple[Any, ...]) -> Any:
     """Of an operation that `KernelLower` provides, and that Numba would compile a helper for."""
@@ -44,6 +46,11 @@ class _Typing:
             own = _own_signature(getattr(function, "typing_key", function), key[1])
             _signatures[key] = own or self._context.resolve_function_type(function, kinds, keywords)
         return _signatures[key]
+
+    def resolve_setitem(self, *kinds: Any) -> Any:
+        if _signatures.get(kinds) is None:
+            _signatures[kinds] = self._context.resolve_setitem(*kinds)
+        return _signatures[kinds]
 
 
 _signatures: dict[Any, Any] = {}
@@ -85,7 +92,7 @@ class Compiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         self.state.typingctx = _Typing(self.state.typingctx)
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        steps = [(step, name) for step, name in pipeline.passes if "Inline" not in step.__name__]
+        steps = [(step, name) for step, name in pipeline.passes if not step.__name__.startswith(_NEEDLESS)]
         pipeline.passes = [(_Lowering if step is NativeLowering else step, name) for step, name in steps]
         pipeline.finalize()
         return [pipeline]
