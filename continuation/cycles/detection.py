@@ -6,7 +6,10 @@ error, but no multiplier crosses the unit circle there.
 
 import math
 
+import numpy as np
+
 from continuation.cycles import crossings
+from continuation.cycles.collocation import correct
 from continuation.cycles.crossings import (
     DOUBTFUL,
     FLIPPED,
@@ -18,13 +21,15 @@ from continuation.cycles.crossings import (
     VERTICAL,
 )
 from continuation.cycles.floquet import MODULUS, clearance, crossing_test, log_distance
-from continuation.cycles.periodic import PeriodicSystem
-from continuation.native import Array, kernel
-from continuation.native.records import matrix
+from continuation.cycles.frames import carry, record_size
+from continuation.cycles.periodic import PeriodicSystem, inspect
+from continuation.native import Array, address_of, invoke_real, kernel, raise_pending
+from continuation.native.records import copy, matrix, vector
 from continuation.results.kinds import Kind
-from continuation.solver.node import EXPONENTS, Node
+from continuation.solver.node import DAMPED, EXPONENTS, MESH, SCALE, SIGNS, TANGENT, WEIGHTS, Node, U, speed
 from continuation.solver.probes import Probe, entry
-from continuation.solver.segment import Segment, Test, Zero
+from continuation.solver.problem import TOLERANCE
+from continuation.solver.segment import Segment, Test
 from continuation.solver.system import NO_RECORD, Reject
 
 
@@ -39,6 +44,48 @@ def _reference(a: Array, b: Array, angle: float) -> float:
     ends = log_distance(matrix(a, EXPONENTS), angle), log_distance(matrix(b, EXPONENTS), angle)
     low, high = min(ends[0], ends[1]), max(ends[0], ends[1])
     return max(low, high - 5) if high - low < 50 else low
+
+
+@kernel
+def _confirm(
+    problem: Array,
+    near: Array,
+    remainder: float,
+    slope: float,
+    address: float,
+    first: float,
+    second: float,
+    node: Array,
+) -> float:
+    """Find on a mesh twice as fine the probe's zero that lies an arclength `remainder` ahead of a node.
+
+    By the secant method along the branch, whose last short move follows the tangent. Returns how far the finer mesh
+    moves the parameter, or NaN if it has no such zero.
+    """
+    mesh, base = np.empty(2 * len(vector(near, MESH)) - 1), np.empty(len(node))
+    for k in range(len(mesh)):
+        mesh[k] = 0.5 * (vector(near, MESH)[k >> 1] + vector(near, MESH)[(k + 1) >> 1])
+    carry(problem, near, mesh, vector(near, SCALE)[: len(vector(near, SIGNS))], near[DAMPED] != 0, base)
+    guess, normal, last = np.empty(len(vector(base, U))), np.empty(len(vector(base, U))), len(vector(base, U)) - 1
+    pace = speed(base)
+    for i in range(len(guess)):
+        heading = vector(base, TANGENT)[i] / pace
+        guess[i], normal[i] = vector(base, U)[i] + remainder * heading, heading * vector(base, WEIGHTS)[i] ** 2
+    coarse, place, shift, value = guess[last], 0.0, 0.0, 0.0
+    for _ in range(10):
+        if not (abs(place) < 0.03 and correct(problem, base, guess, normal, problem[TOLERANCE], node)):
+            break
+        inspect(problem, node)
+        previous, value = value, invoke_real(address, base, normal, node, first, second)
+        slope = (value - previous) / shift if shift else slope
+        shift = -value / slope
+        place += shift
+        for i in range(len(guess)):
+            guess[i] = vector(node, U)[i] + shift * vector(node, TANGENT)[i]
+        if abs(shift) < 1e-7:
+            copy(guess, vector(node, U))
+            return abs(guess[last] - coarse) + 0.1 * abs(shift * vector(node, TANGENT)[last])
+    return math.nan
 
 
 class Detector:
@@ -84,7 +131,7 @@ class Detector:
         inside = self.segment.solve(0.01 if abs(a) < abs(b) else 0.99)
         return bool(inside.tangent[-1] * inside.weights[-1] / inside.speed / min(a, b, key=abs) < 1)
 
-    def _real_test(self, angle: float) -> Test:
+    def _real_test(self, angle: float) -> Probe:
         reference = _reference(self.segment.a.record, self.segment.b.record, angle)
         return Probe(_crossing, (angle, reference))
 
@@ -101,14 +148,18 @@ class Detector:
             self.doubt()
         return self._regular(Kind.NS, test)
 
-    def _regular(self, kind: Kind, test: Test) -> list[Node]:
+    def _regular(self, kind: Kind, test: Probe) -> list[Node]:
         """Locate on this mesh, then on one twice as fine. A zero that the finer mesh does not confirm was noise."""
         segment, system = self.segment, self.system
         coarse = segment.zero(test, tolerance=1e-4)
-        confirmed = confirm(segment, coarse, test)
-        if confirmed is None:
+        fine = Node(np.empty(record_size(system.problem, 2 * len(coarse.node.mesh) - 2)))
+        error = _confirm(
+            system.problem, coarse.node.record, coarse.remainder * segment.length, coarse.slope / segment.length,
+            address_of(test.function), *test.settings, fine.record,
+        )  # fmt: skip
+        raise_pending()
+        if math.isnan(error):
             return []
-        fine, error = confirmed
         coefficients = {}
         if kind == Kind.NS:
             angle = coefficients["angle"] = abs(min(fine.exponents, key=lambda z: abs(z.real)).imag)
@@ -151,32 +202,4 @@ def nearest(system: PeriodicSystem, near: Node, kind: Kind) -> Node | None:
         for node in Detector(system, Segment(system, a, b)).special_points(flags):
             if node.point is not None and node.point.kind == kind:
                 return node
-    return None
-
-
-def confirm(segment: Segment, near: Zero, test: Test) -> tuple[Node, float] | None:
-    """The zero of the test close to `near` on a mesh twice as fine, and how far that moves its parameter.
-
-    By the secant method along the branch, whose last short move follows the tangent.
-    """
-    system = segment.system
-    assert isinstance(system, PeriodicSystem)
-    base = system.finer(near.node)
-    base.tangent /= base.speed
-    normal, slope = base.across, near.slope / segment.length
-    guess, place, shift, value = base.u + near.remainder * segment.length * base.tangent, 0.0, 0.0, 0.0
-    coarse = guess.item(-1)
-    for _ in range(10):
-        if not (slope and (node := system.correct(base, guess, normal))):
-            return None
-        previous, value = value, segment.value(test, node)
-        if shift:
-            slope = (value - previous) / shift
-        shift = -value / slope if slope else math.nan
-        guess, place = node.u + shift * node.tangent, place + shift
-        if abs(shift) < 1e-7:
-            node.u = guess
-            return node, abs(guess.item(-1) - coarse) + 0.1 * abs(shift * node.tangent.item(-1))
-        if not abs(place) < 0.03:
-            return None
     return None

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.cycles import adaptation, crossings, omens, passages, projection
+from continuation.cycles import adaptation, crossings, frames, omens, passages, projection
 from continuation.cycles.boundary_value import BoundaryValueSystem
 from continuation.equilibria.spectrum import complex_values
 from continuation.native import Array
@@ -19,7 +19,7 @@ from continuation.solver.mesh import interpolate, node_times, subdivide
 from continuation.solver.node import Node
 from continuation.solver.segment import Segment
 from continuation.solver.stepping import REJECT, RETURNING
-from continuation.solver.system import Kernels, Reject
+from continuation.solver.system import NO_RECORD, Kernels, Reject
 
 REACH = 1e-5  # distance of the ends from the saddle, relative to the orbit's size
 
@@ -55,19 +55,18 @@ class HomoclinicSystem(BoundaryValueSystem):
         """Their distances from the saddle."""
         return [passages.remoteness(node.record, row) for row in (0, (len(node.mesh) - 1) * self.degree)]
 
+    def recut(self, node: Node, edges: Array, rates: Array = NO_RECORD) -> Node:
+        """See `passages.recut`."""
+        record = np.zeros(frames.record_size(self.problem, len(edges) - 1))
+        passages.recut(self.problem, node.record, edges, rates, record)
+        return Node(record)
+
     def with_tails(self, node: Node, reach: float, pieces: int = 1) -> Node | None:
         """Solved again with both tails cut or lengthened to end at this distance, and each interval in `pieces`."""
         period, edges = self.period(node), np.empty(len(node.mesh) + 2 * passages.LONGEST_TAIL + 2)
         rates = np.array([abs(value.real) * period for value in (*leading(node), node.spectrum.item(0))])
         count = passages.plan_tails(node.record, node_times(node.mesh, self.scheme.nodes), rates, reach, edges)
-        start, length = edges.item(0), edges.item(count - 1) - edges.item(0)
-        mesh = subdivide((edges[:count] - start) / length, pieces)
-        times = start + length * node_times(mesh, self.scheme.nodes)
-        values, k = np.empty((len(times), self.n)), self.field.k
-        passages.extend(self.problem, node.record, self.values(node.u), rates, times, values)
-        guess = self.unsolved(mesh, node.signs, values, [math.log(period * length), *node.u[-k:].tolist()])
-        guess.tangent[-k:] = node.tangent[-k:]
-        return self.settle(guess)
+        return self.settle(self.recut(node, subdivide(edges[:count], pieces) if pieces > 1 else edges[:count], rates))
 
     def prepare(self, node: Node) -> Node:
         ends = self._ends(node)

@@ -18,7 +18,7 @@ from continuation.equilibria.search import descend
 from continuation.equilibria.spectrum import rightmost_first
 from continuation.native import Array
 from continuation.results.kinds import End, Kind, Stop
-from continuation.solver.mesh import interpolate, node_times
+from continuation.solver.mesh import node_times
 from continuation.solver.node import BRIEFEST, Node
 from continuation.solver.system import Arrival
 
@@ -116,15 +116,11 @@ class Approach:
         first, last, least = passages.one_loop(self.states, saddle, self.sizes)
         if least > (NEAR if last_chance else 1e-3):
             return None
-        start = self.times.item(first)
-        length = (self.times.item(last) - start) % 1 or 1.0
-        inner = sorted((time - start) % 1 / length for time in node.mesh[:-1].tolist())
-        new_mesh = np.array([0.0, *(time for time in inner if 1e-9 < time < 1 - 1e-9), 1.0])
-        times = (start + length * node_times(new_mesh, system.scheme.nodes)) % 1
-        values = interpolate(node.mesh, system.values(node.u), times)
+        start, stop, mesh = self.times.item(first), self.times.item(last) + (last <= first), node.mesh.tolist()
+        laps = mesh + [1 + time for time in mesh[1:]]
+        edges = np.array([start, *(time for time in laps if start + 1e-9 < time < stop - 1e-9), stop])
         problem = HomoclinicSystem(self.field, system.options, system.scales)
-        scalars = [node.u[-2] + math.log(length), node.u[-1]]
-        loop = problem.locate(problem.unsolved(new_mesh, node.signs, values, scalars))
+        loop = problem.locate(problem.recut(node, edges))
         if loop is None or abs(loop.u[-1] - node.u[-1]) * node.weights[-1] > 10 * self.drift + 0.1 * SETTLED:
             return None
         if loop.point is not None and loop.stable != node.stable and "focus" not in loop.point.detail:

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from continuation.cycles.adaptation import E_FOLDS, HIGH, LOW
+from continuation.cycles.adaptation import E_FOLDS, HIGH, LOW, size_up
+from continuation.cycles.frames import lay_out
 from continuation.model.compiled import jet_at
 from continuation.native import Array, kernel, subroutine
 from continuation.native.records import copy, matrix, stack, vector
-from continuation.solver.mesh import ABSCISSAE, NODES, interpolate_into
-from continuation.solver.node import MESH, SCALE, SIGNS, SUMMARY, VALUES, U
+from continuation.solver.mesh import ABSCISSAE, NODES, fill_times, interpolate_into
+from continuation.solver.node import MESH, SCALE, SIGNS, SUMMARY, TANGENT, VALUES, U
 from continuation.solver.problem import GAUSS, SCALES
 
 NEAR = 0.03  # radius of a saddle's neighbourhood, relative to the orbit's size
@@ -144,13 +145,35 @@ def plan_tails(loop: Array, times: Array, rates: Array, reach: float, edges: Arr
 
 
 @kernel
-def extend(problem: Array, loop: Array, old: Array, rates: Array, times: Array, values: Array) -> None:
-    """The loop's node values `old` at these times, and beyond its ends the linear flow."""
-    inside, saddle = np.empty(len(times)), vector(loop, VALUES)
-    for row in range(len(times)):
-        inside[row] = min(max(times[row], 0.0), 1.0)
-    interpolate_into(vector(loop, MESH), stack(problem, GAUSS)[ABSCISSAE][NODES], old, inside, values)
-    for row in range(len(times)):
+def recut(problem: Array, node: Array, edges: Array, rates: Array, out: Array) -> None:
+    """A guess on the mesh points `edges`, given in the node's own time, into a record of zeros.
+
+    Beyond its ends a cycle repeats. A loop, whose `rates` are given, follows the linear flow.
+    """
+    u, n, nodes = vector(node, U), len(vector(node, SIGNS)), stack(problem, GAUSS)[ABSCISSAE][NODES]
+    s, rows, length = (
+        len(vector(node, SCALE)) - n,
+        (len(edges) - 1) * (len(nodes) - 1) + 1,
+        edges[len(edges) - 1] - edges[0],
+    )
+    mesh, times, inside = np.empty(len(edges)), np.empty(rows), np.empty(rows)
+    old, values, saddle = np.empty(((len(u) - s) // n, n)), np.empty((rows, n)), vector(node, VALUES)
+    for k in range(len(edges)):
+        mesh[k] = (edges[k] - edges[0]) / length
+    fill_times(mesh, nodes, times)
+    for row in range(rows):
+        time = times[row] = edges[0] + length * times[row]
+        inside[row] = min(max(time, 0.0), 1.0) if len(rates) else time - (time > 1)
+    copy(u[: len(u) - s], old)
+    interpolate_into(vector(node, MESH), nodes, old, inside, values)
+    for row in range(rows if len(rates) else 0):
         decay = math.exp(-rates[int(times[row] > 1)] * abs(times[row] - inside[row]))
-        for i in range(len(saddle)):
+        for i in range(n):
             values[row, i] = saddle[i] + decay * (values[row, i] - saddle[i])
+    lay_out(problem, mesh, out)
+    copy(vector(node, SIGNS), vector(out, SIGNS))
+    copy(values, vector(out, U))
+    copy(u[len(u) - s :], vector(out, U)[rows * n :])
+    vector(out, U)[rows * n] += math.log(length)
+    size_up(problem, out)
+    copy(vector(node, TANGENT)[len(u) - s + 1 :], vector(out, TANGENT)[rows * n + 1 :])

@@ -96,7 +96,7 @@ def _linearise_again(problem: Array, node: Array) -> None:
 
 
 @kernel
-def _inspect(problem: Array, node: Array) -> int:
+def inspect(problem: Array, node: Array) -> int:
     adaptation.survey(problem, node)
     _fill_exponents(problem, node)
     logs = matrix(node, EXPONENTS)
@@ -131,7 +131,7 @@ def _read_multipliers(node: Array, out: Array) -> bool:
 
 
 class PeriodicSystem(BoundaryValueSystem):
-    kernels = Kernels(adaptation.prepare, collocation.correct, _inspect, crossings.examine, omens.foresee)
+    kernels = Kernels(adaptation.prepare, collocation.correct, inspect, crossings.examine, omens.foresee)
 
     def settings(self) -> tuple[dict[int, float], dict[int, Array]]:
         numbers, arrays = super().settings()
@@ -155,6 +155,5 @@ class PeriodicSystem(BoundaryValueSystem):
         return multipliers
 
     def describe(self, node: Node) -> Point:
-        start = self.unchart(node.signs, node.u[: self.n])
-        facts = {"period": self.period(node), "orbit": self.orbit(node), "multipliers": self.multipliers(node)}
-        return self.point(start, node, stable=node.stable, **facts)
+        start, orbit, multipliers = self.unchart(node.signs, node.u[: self.n]), self.orbit(node), self.multipliers(node)
+        return self.point(start, node, stable=node.stable, period=orbit.duration, orbit=orbit, multipliers=multipliers)
