@@ -69,11 +69,17 @@ class BoundaryValueSystem(CollocationSystem):
         return fresh
 
     def sharpen(self, node: Node, index: int) -> Node:
-        """A step's mesh was made for its start, and a sharp front may since have moved out of the fine part."""
+        """A step's mesh was made for its start, and a sharp front may since have moved out of the fine part.
+
+        Where the parameter moves slowly, as beside a canard, holding it magnifies the error that is left.
+        """
         for _ in range(3):
-            if not node.mesh_error > 2:
+            if node.mesh_error > 2:
+                guess = System.prepare(self, node)
+            elif node.mesh_error * node.speed > 10 * abs(node.tangent.item(index) * node.weights.item(index)):
+                guess = self.finer(node)
+            else:
                 break
-            guess = System.prepare(self, node)
             fresh = pin(self, guess, guess.u, index)
             if fresh is None or np.linalg.norm((fresh.u - guess.u) * guess.weights) > 1e-2:
                 break  # the parameter hardly tells the orbits apart here

@@ -175,6 +175,11 @@ class Detector:
         system.inspect(coarse.node)
         if clearance(coarse.node.logs, 0.0) > 0.05:
             raise Reject
+        (leaving, arriving), node = self.slopes, coarse.node
+        if leaving * arriving < 0 and min(abs(leaving), abs(arriving)) > 10 * VERTICAL:
+            slope = node.tangent.item(-1) * node.weights.item(-1) / node.speed
+            if abs(slope) > 10 * VERTICAL + 1e-3 * abs(leaving - arriving):
+                self.doubt()  # the parameter turns, but not here as at a pitchfork: a fold lies beside
         sides = [segment.solve(coarse.position + offset) for offset in (-0.07, 0.08)]
         base = system.finer(sides[1])
         ends = [

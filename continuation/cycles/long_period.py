@@ -73,7 +73,9 @@ class Approach:
             for z in descend(self.field, np.concatenate([self.states[row], self.node.u[-1:]])[None], self.sizes):
                 x = z[:-1]
                 known = any(distance(other, x, self.sizes) < 1e-6 for other in found.values())
-                if not known and self._dwell(self.node, x) - self._dwell(self.earlier, x) > 0.02 * added:
+                if known or distance(self.states[row], x, self.sizes) > NEAR:
+                    continue
+                if self._dwell(self.node, x) - self._dwell(self.earlier, x) > 0.02 * added:
                     found[row] = x
         return [found[row] for row in sorted(found)]
 

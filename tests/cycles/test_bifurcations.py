@@ -117,3 +117,11 @@ def test_population_cycles_come_within_1e_minus_40_of_an_axis():
     (family,) = families(explore(Model(equations, {"K": 1}, positive=True), "K", (0.1, 100), {"x": 0.43, "y": 0.8}))
     assert kinds(family) == ["H"] and family.complete and family.stable[1:].all()
     assert 0 < family.envelope("x")[0][-1] < 1e-40
+
+
+@pytest.mark.parametrize("gap", [-0.1, -0.01, 0.003, 0.03, 0.1])
+def test_a_fold_beside_a_branch_point_is_not_taken_for_a_pitchforks_turn(gap):
+    """On the circles R = x^2 + y^2, p = R^2 - R folds at R = 1/2, and u loses its stability at R = 1/2 + gap."""
+    family = families(explore_circles((-1, 1), "p + R - R**2", u=f"(R - {0.5 + gap})*u - u**3"))[0]
+    assert places(family, "LPC") == pytest.approx([-0.25], abs=1e-8)
+    assert places(family, "BPC") == pytest.approx([gap**2 - 0.25], abs=1e-8)
