@@ -201,7 +201,7 @@ def clearance(logs: Array, angle: float) -> float:
     return nearest
 
 
-@subroutine
+@kernel
 def parity(logs: Array, angle: float) -> float:
     """The sign of the product of (1 - multiplier), for angle 0, or of (1 + multiplier), for angle pi."""
     sign = 1.0

@@ -23,6 +23,7 @@ from continuation.solver.node import BRIEFEST, Node
 from continuation.solver.system import Arrival
 
 GROWTH = 1.25  # of the period, over which the parameter's drift is measured
+CLOSE = 1e-3  # distance, relative to its size, within which a cycle must pass each saddle of its limit
 
 
 def limit(system: PeriodicSystem, path: Sequence[Node], *, last_chance: bool = False) -> Arrival | None:
@@ -43,7 +44,7 @@ def limit(system: PeriodicSystem, path: Sequence[Node], *, last_chance: bool = F
         return None
     approach = Approach(system, earlier, node, drift)
     saddles = approach.saddles()
-    if len(saddles) > 1 and (drift < 1e-2 * SETTLED or last_chance):
+    if len(saddles) > 1 and (last_chance or (drift < 1e-2 * SETTLED and all(map(approach.touches, saddles)))):
         return approach.heteroclinic(saddles)
     found = (approach.homoclinic(saddles[0], last_chance) if len(saddles) == 1 else None) or approach.fold_on_cycle()
     if found is None and endless:
@@ -61,21 +62,26 @@ class Approach:
         self.states, self.sizes, self.speeds = np.empty((rows, n)), np.empty(n), np.empty(rows)
         passages.trace(system.problem, node.record, self.states, self.sizes, self.speeds)
 
-    def _dwell(self, node: Node, x: Array) -> float:
-        times = node_times(node.mesh, self.system.scheme.nodes)
-        return self.system.period(node) * passages.dwell(node.record, times, x, self.sizes)
+    def _holds_back(self, x: Array) -> bool:
+        """Whether the later cycle comes closer to x, and spends some of its added time there."""
+        early, late = (self.system.period(node) for node in (self.earlier, self.node))
+        times = node_times(self.earlier.mesh, self.system.scheme.nodes)
+        early_share, far = passages.dwell(self.earlier.record, times, x, self.sizes)
+        late_share, close = passages.dwell(self.node.record, self.times, x, self.sizes)
+        return late * late_share - early * early_share > 0.02 * (late - early) and close < max(0.9 * far, CLOSE)
+
+    def touches(self, x: Array) -> bool:
+        return passages.one_loop(self.states, x, self.sizes)[2] < CLOSE
 
     def saddles(self) -> list[Array]:
-        """The equilibria near which the later cycle spends its added time, in order along it."""
-        added, slow = self.system.period(self.node) - self.system.period(self.earlier), np.empty(200, np.int64)
+        """The equilibria that hold the later cycle back, in order along it."""
         found: dict[int, Array] = {}
+        slow = np.empty(200, np.int64)
         for row in slow[: passages.slow_places(self.states, self.sizes, self.speeds, slow)].tolist():
             for z in descend(self.field, np.concatenate([self.states[row], self.node.u[-1:]])[None], self.sizes):
                 x = z[:-1]
                 known = any(distance(other, x, self.sizes) < 1e-6 for other in found.values())
-                if known or distance(self.states[row], x, self.sizes) > NEAR:
-                    continue
-                if self._dwell(self.node, x) - self._dwell(self.earlier, x) > 0.02 * added:
+                if not known and distance(self.states[row], x, self.sizes) < NEAR and self._holds_back(x):
                     found[row] = x
         return [found[row] for row in sorted(found)]
 
@@ -116,7 +122,7 @@ class Approach:
         """Cut the cycle open at the saddle and solve. Of a cycle that passes the saddle twice, take one loop."""
         system, node = self.system, self.node
         first, last, least = passages.one_loop(self.states, saddle, self.sizes)
-        if least > (NEAR if last_chance else 1e-3):
+        if least > (NEAR if last_chance else CLOSE):
             return None
         start, stop, mesh = self.times.item(first), self.times.item(last) + (last <= first), node.mesh.tolist()
         laps = mesh + [1 + time for time in mesh[1:]]

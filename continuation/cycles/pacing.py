@@ -28,13 +28,15 @@ STEP_SLACK = 100.0  # tolerances
 YOUNG_STRETCH = 2.5  # lets the amplitude grow about as much; the next term of the normal form needs twice that to fold
 LINGERING = 0.1  # slowest speed over fastest
 WINDING = 2.0  # radians by which a spiral may grow in a step; the family folds once in every pi
+LONGEST_SPIRAL = 32 * math.pi  # beyond it, the endless folds are no longer sought one by one
 
 
 @subroutine
 def _spiral(node: Array) -> float:
     """The period times the frequency at which the orbit spirals where it lingers; 0 if it does not.
 
-    Only a spiral that is slower than the escape on the other side of the axis makes the family fold (Shilnikov).
+    A spiral that is slower than the motion on the other side of the axis makes the family fold for ever (Shilnikov),
+    and one that is somewhat faster, for a while.
     """
     rates, scale = stack(node, EDGE_RATES), vector(node, SCALE)
     n, slowest, least, most = rates.shape[1], 0, math.inf, 0.0
@@ -45,12 +47,18 @@ def _spiral(node: Array) -> float:
         slowest, least, most = point if square < least else slowest, min(least, square), max(most, square)
     if not least < LINGERING**2 * most:
         return 0.0
-    values, nearest, left, right = np.empty((2, n)), 0, False, False
+    values, leading = np.empty((2, n)), np.empty((2, 2))  # on either side of the axis: |real|, |imaginary|
     eigen(rates[slowest], values, np.empty((0, 0, 0)))
+    leading[0, 0] = leading[1, 0] = math.inf
     for k in range(n):
-        nearest = k if abs(values[0, k]) < abs(values[0, nearest]) else nearest
-        left, right = left or values[0, k] < 0, right or values[0, k] > 0
-    return abs(values[1, nearest]) if left and right else 0.0
+        side = int(values[0, k] > 0)
+        if abs(values[0, k]) < leading[side, 0]:
+            leading[side, 0], leading[side, 1] = abs(values[0, k]), abs(values[1, k])
+    frequency = 0.0
+    for side in range(2):
+        if leading[side, 0] < 3 * leading[1 - side, 0] < math.inf:
+            frequency = max(frequency, leading[side, 1])
+    return frequency
 
 
 @kernel
@@ -68,5 +76,7 @@ def prepare(problem: Array, node: Array, out: Array) -> int:
     slope = abs(tangent[last]) * vector(node, WEIGHTS)[last] / pace
     out[YOUNG], out[SLACK] = young, STEP_SLACK * (slope > 1e-3)
     if node[INSPECTED] and stack(node, EDGE_RATES).shape[1] > 2 and slope > VERTICAL:
-        out[LONGEST] = min(out[LONGEST], WINDING * pace / (_spiral(node) * abs(tangent[last - 1])))
+        spiral = _spiral(node)
+        if 0 < spiral < LONGEST_SPIRAL:
+            out[LONGEST] = min(out[LONGEST], WINDING * pace / (spiral * abs(tangent[last - 1])))
     return size

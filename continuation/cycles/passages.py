@@ -75,16 +75,17 @@ def slow_places(states: Array, sizes: Array, speeds: Array, rows: Array) -> int:
 
 
 @kernel
-def dwell(node: Array, times: Array, x: Array, sizes: Array) -> float:
-    """The share of the period spent near x. Between the nodes at these times, the distance is exponential."""
-    state, total, after = np.empty(len(sizes)), 0.0, 0.0
+def dwell(node: Array, times: Array, x: Array, sizes: Array) -> tuple[float, float]:
+    """The share of the period spent near x, and the least distance. Between these times the distance is exponential."""
+    state, total, after, least = np.empty(len(sizes)), 0.0, 0.0, math.inf
     for row in range(len(times)):
         for i in range(len(sizes)):
             state[i] = _state(node, row, i)
         before, after = after, math.log(distance(state, x, sizes) / NEAR + 1e-300)
+        least = min(least, after)
         if row and min(before, after) < 0:
             total += (times[row] - times[row - 1]) * (min(before, 0.0) + min(after, 0.0)) / -(abs(before) + abs(after))
-    return total
+    return total, NEAR * math.exp(least)
 
 
 @kernel

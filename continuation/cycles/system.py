@@ -8,6 +8,7 @@ import numpy as np
 from continuation.cycles import long_period, pacing
 from continuation.cycles.adaptation import HIGH, MEAN
 from continuation.cycles.detection import Detector, nearest
+from continuation.cycles.floquet import clearance, parity
 from continuation.cycles.omens import EXTINCT, VANISHING
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
@@ -58,6 +59,10 @@ class CycleSystem(PeriodicSystem):
         if before @ after > -0.9 * np.linalg.norm(before) * np.linalg.norm(after):
             return None
         if max(abs(before).max(), abs(after).max()) > 0.1:
+            raise Reject
+        # The multipliers there are squares, and one is 1. Any other crossing must be met in a step of its own.
+        logs = segment.a.logs
+        if segment.length > 3e-3 and (clearance(logs, 0.0) > 1 or parity(logs, math.pi) < 0):
             raise Reject
         end = segment.solve(float(np.linalg.norm(before) / np.linalg.norm(before - after)), iterate=False)
         mesh = np.append(2 * grid.mesh[grid.mesh < 0.5 - 1e-6], 1.0)

@@ -37,7 +37,8 @@ def subroutine(function: Function) -> Function:
 def _compiled(function: Function, **settings: Any) -> Function:
     """The cache is beside the source, else in the user's cache, else in a temporary folder."""
     settings |= {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "no_rewrites": True}
-    compile_cached = numba.njit(cache=True, _nrt=False, pipeline_class=Compiler, **settings)
+    settings["_nrt"] = False  # no reference counts
+    compile_cached = numba.njit(cache=True, pipeline_class=Compiler, **settings)
     try:
         compiled = compile_cached(function)
     except RuntimeError:  # Numba found no writable place

@@ -123,7 +123,7 @@ class KernelLower(Lower):
     def _entry(self: Any, array: Any, index: Any) -> Any:
         """A pointer, if the index is made of integers."""
         kind, picks = self.typeof(array.name), self.typeof(index.name)
-        parts = list(picks) if isinstance(picks, types.BaseTuple) else [picks]
+        parts = getattr(picks, "types", [picks])
         if not is_contiguous(kind) or any(types.unliteral(part) != types.intp for part in parts):
             return None
         value = self.loadvar(index.name)

@@ -73,7 +73,7 @@ class _Lowering(NativeLowering):
         # Once will do; Numba optimises three times over, to prune reference counts.
         library._optimize_functions = lambda module: setattr(module, "data_layout", codegen._data_layout)
         library._optimize_final_module = optimise
-        changed = super().run_pass(state)  # type: ignore[no-untyped-call]
+        changed = super().run_pass(state)
         state.reload_init += state.metadata.get("callees", [])  # these run before the cached code is loaded
         return changed
 
@@ -84,7 +84,7 @@ class Compiler(CompilerBase):
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return super().compile_extra(function)  # type: ignore[no-untyped-call]
+            return super().compile_extra(function)
         finally:
             if collecting:
                 gc.enable()

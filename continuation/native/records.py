@@ -27,7 +27,7 @@ _BLANK = np.array([float(HEADER)] + [0.0] * (HEADER - 1))
 @lru_cache(maxsize=256)
 def _layout(start: int, names: tuple[int, ...], shapes: tuple[tuple[int, ...], ...]) -> tuple[Array, Array]:
     """The places in the header that describe these arrays, and their contents."""
-    header = {}
+    header: dict[int, int] = {}
     for name, shape in zip(names, shapes, strict=True):
         header.update(enumerate((start, *shape), name))
         start += prod(shape)

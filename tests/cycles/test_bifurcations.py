@@ -125,3 +125,16 @@ def test_a_fold_beside_a_branch_point_is_not_taken_for_a_pitchforks_turn(gap):
     family = families(explore_circles((-1, 1), "p + R - R**2", u=f"(R - {0.5 + gap})*u - u**3"))[0]
     assert places(family, "LPC") == pytest.approx([-0.25], abs=1e-8)
     assert places(family, "BPC") == pytest.approx([gap**2 - 0.25], abs=1e-8)
+
+
+def test_a_doubled_family_between_two_doublings_has_its_own_in_pairs():
+    """At both of its ends the multipliers are squares, so none is below -1."""
+    equations = {
+        "x": "x*(1 - x) - 5.362*x*y/(1 + p*x)",
+        "y": "5.73*x*y/(1 + p*x) - 0.138*y*z/(1 + 2*y) - 0.363*y",
+        "z": "0.097*y*z/(1 + 2*y) - 0.011*z",
+    }
+    diagram = explore(Model(equations, {"p": 1}, positive=True), "p", (1, 3))
+    bridges = [family for family in families(diagram) if all("PD" in end.detail for end in family.ends)]
+    assert len(bridges) > 2
+    assert all(kinds(family).count("PD") % 2 == 0 for family in bridges)

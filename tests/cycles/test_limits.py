@@ -95,3 +95,13 @@ def test_a_loop_through_two_saddles():
     loop = family.points[-1]
     assert abs(loop.parameters["p"] - 0.25) <= min(10 * loop.error, 1e-7)
     assert sorted(saddle["x"] for saddle in loop.saddles) == pytest.approx([-1, 1])
+
+
+def test_a_focus_that_the_loop_only_passes_is_not_one_of_its_saddles():
+    equations = {
+        "x": "-x + p*(1 - x)*exp(z)",
+        "y": "-y + p*exp(z)*(1 - x - 0.022*y)",
+        "z": "-2.43*z + 7.871*p*exp(z)*(1 - x + 0.04*y)",
+    }
+    diagram = explore(Model(equations, {"p": 0}), "p", (0, 0.5), {"x": 0, "y": 0, "z": 0})
+    assert [family.points[-1].kind for family in families(diagram)] == ["HOM"] * 3

@@ -43,3 +43,11 @@ def test_the_oregonator_is_the_same_from_either_hopf_point():
         assert family.complete and list(np.flatnonzero(family.stable)) == list(range(first + 1, second))
         folds.append(sorted(point.parameters["f"] for point in family.find("LPC")))
     assert folds[0] == pytest.approx(folds[1], abs=1e-7)
+
+
+@pytest.mark.parametrize("lowest", [0.5, 0.53, 0.6, 0.8])
+def test_a_cycle_asked_for_beside_a_canard_is_accurate(lowest):
+    """The period changes 160 times as fast as a. Its value is AUTO-07p's, on 150 and on 300 intervals."""
+    model = Model({"x": "100*(y - x^3/3 + x)", "y": "a - x"}, {"a": 1.1})
+    (cycle,) = continue_cycles(continue_equilibria(model, "a", (lowest, 1.2)).find("H")[0]).at(a=0.9987)
+    assert cycle.period == pytest.approx(3.666302, rel=5e-6)
