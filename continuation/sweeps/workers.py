@@ -5,19 +5,23 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from itertools import takewhile
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 from continuation.sweeps.job import Job, Outcome, ParameterSet, no_result
 
 Arrivals = Generator[tuple[ParameterSet, Outcome], None, None]
 Stopper = Callable[[], bool]
+Task = TypeVar("Task")
 
 CLUSTER_QUEUE = 4096  # sets handed to an executor at a time
+BATCH_SECONDS, LARGEST_BATCH = 0.05, 16  # quick sets go to a process together, since each message costs the parent time
 
 _worker: dict[str, Any] = {}  # in a worker process: its job, and the flag that calls it off
 
@@ -37,7 +41,8 @@ def in_this_process(job: Job, sets: Sequence[ParameterSet], should_stop: Stopper
 def on_executor(job: Job, sets: Sequence[ParameterSet], should_stop: Stopper, executor: Any) -> Arrivals:
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
-    for values, future in _completed(executor, job, deque(sets), CLUSTER_QUEUE, should_stop):
+    waiting = deque(sets)
+    for values, future in _completed(executor, job, waiting, waiting.popleft, CLUSTER_QUEUE, should_stop):
         try:
             outcome = future.result()
         except Exception as error:
@@ -62,13 +67,20 @@ def _pool(
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     called_off = context.RawValue("b", 0)
     pool = ProcessPoolExecutor(workers, context, _start_worker, (job, called_off))
-    lost = []
+    lost: list[ParameterSet] = []
+    size = 1
+
+    def batch() -> list[ParameterSet]:
+        return [waiting.popleft() for _ in range(max(1, min(size, len(waiting) // (4 * workers))))]
+
     try:
-        for values, future in _completed(pool, _work, waiting, 3 * workers, should_stop):
+        for sets, future in _completed(pool, _work, waiting, batch, 3 * workers, should_stop):
             if isinstance(future.exception(), BrokenProcessPool):
-                lost.append(values)
-            else:
-                yield values, future.result()
+                lost += sets
+                continue
+            outcomes, seconds = future.result()
+            size = min(LARGEST_BATCH, int(BATCH_SECONDS * len(sets) / max(seconds, 1e-6)))
+            yield from takewhile(lambda _: not should_stop(), zip(sets, outcomes, strict=True))
     finally:
         called_off.value = 1
         pool.shutdown(cancel_futures=True)
@@ -76,20 +88,26 @@ def _pool(
 
 
 def _completed(
-    executor: Executor, task: Callable[..., Outcome], waiting: deque[ParameterSet], window: int, should_stop: Stopper
-) -> Generator[tuple[ParameterSet, Future[Outcome]], None, None]:
-    """Keep `window` tasks under way, and yield each one that ends."""
-    running: dict[Future[Outcome], ParameterSet] = {}
-    ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    executor: Executor,
+    work: Callable[[Task], Any],
+    waiting: deque[ParameterSet],
+    take: Callable[[], Task],
+    window: int,
+    should_stop: Stopper,
+) -> Generator[tuple[Task, Future[Any]], None, None]:
+    """Keep `window` tasks under way, each taken from `waiting`, and yield each one that ends."""
+    running: dict[Future[Any], Task] = {}
+    ended: SimpleQueue[Future[Any]] = SimpleQueue()
     try:
         while (waiting or running) and not should_stop():
             while waiting and len(running) < window:
+                task = take()
                 try:
-                    future = executor.submit(task, waiting[0])
+                    future = executor.submit(work, task)
                 except BrokenProcessPool as error:
                     future, window = Future(), 0
                     future.set_exception(error)
-                running[future] = waiting.popleft()
+                running[future] = task
                 future.add_done_callback(ended.put)
             if not running:
                 return
@@ -116,5 +134,8 @@ def _exit_with_parent() -> None:
     os._exit(1)
 
 
-def _work(values: ParameterSet) -> Outcome:
-    return _worker["job"](values, should_stop=lambda: bool(_worker["called_off"].value))
+def _work(sets: list[ParameterSet]) -> tuple[list[Outcome], float]:
+    """The outcomes, and the seconds that they took."""
+    started = time.perf_counter()
+    outcomes = [_worker["job"](values, should_stop=lambda: bool(_worker["called_off"].value)) for values in sets]
+    return outcomes, time.perf_counter() - started
