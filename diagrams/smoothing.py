@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+import scipy
 
 from continuation.native import Array
 
@@ -41,7 +41,7 @@ def smooth(values: Array, guide: Array, monotone: Array) -> Array:
             knots = np.concatenate([[0], np.cumsum(lengths[first:last])])
             rows = values[first : last + 1]
             places = np.interp(np.arange((last - first) * PIECES + 1) / PIECES, np.arange(len(knots)), knots)
-            spline = CubicHermiteSpline(knots, rows, _slopes(knots, rows, monotone))
+            spline = scipy.interpolate.CubicHermiteSpline(knots, rows, _slopes(knots, rows, monotone))
             curve[first * PIECES : last * PIECES + 1] = spline(places)
     curve[::PIECES][finite] = values[finite]
     return curve

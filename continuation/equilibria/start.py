@@ -8,8 +8,7 @@ from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
-from scipy.optimize import root
+import scipy
 
 from continuation.arguments import checked_range, checked_start, require_model
 from continuation.equilibria.search import descend, scattered_guesses
@@ -134,7 +133,7 @@ def _hybrid(field: Field, z: Array, floors: Array) -> Array:
         values, jacobian = field.jet(np.append(y * floors, z[-1]))
         return values / floors, jacobian[:, :-1] * floors / floors[:, None]
 
-    return root(scaled, z[:-1] / floors, jac=True).x * floors
+    return scipy.optimize.root(scaled, z[:-1] / floors, jac=True).x * floors
 
 
 def _settle(field: Field, z: Array, floors: Array) -> Array:
@@ -151,7 +150,7 @@ def _settle(field: Field, z: Array, floors: Array) -> Array:
     pace = abs(field.jet(z)[0] / floors).max()
     if field.model.dynamic and 0 < pace < math.inf:
         with suppress(StopIteration, ValueError):
-            solve_ivp(rates, (0, 1e8 / pace), z[:-1], method="BDF", rtol=1e-4, atol=1e-7 * floors)
+            scipy.integrate.solve_ivp(rates, (0, 1e8 / pace), z[:-1], method="BDF", rtol=1e-4, atol=1e-7 * floors)
     return visited[-1]
 
 

@@ -5,6 +5,7 @@ import operator
 from typing import Any
 
 import numpy as np
+from llvmlite import binding
 from numba import types
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
@@ -74,6 +75,11 @@ class _Lowering(NativeLowering):
         library._optimize_functions = lambda module: setattr(module, "data_layout", codegen._data_layout)
         library._optimize_final_module = optimise
         changed = super().run_pass(state)
+        # The cache keeps a module for linking into other kernels. None is linked, so the names will do.
+        names = [each.name for each in library._final_module.functions if not each.is_declaration]
+        library._shared_module = binding.parse_assembly(
+            "".join(f'define void @"{name}"() {{ret void}}' for name in names)
+        )
         state.reload_init += state.metadata.get("callees", [])  # these run before the cached code is loaded
         return changed
 

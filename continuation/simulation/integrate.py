@@ -7,8 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from scipy.integrate import BDF, LSODA, OdeSolution
-from scipy.optimize import brentq
+import scipy
 
 from continuation.arguments import box, checked_start, require_model
 from continuation.errors import HopfoldWarning, InputError
@@ -75,7 +74,7 @@ def integrate(flow: Flow, duration: float, tolerance: float, walls: Array, max_s
         for _ in range(min(max_steps, STORED_VALUES // len(flow.start))):
             if reason := run.advance():
                 break
-    solution = OdeSolution(run.times, run.pieces) if run.pieces else None
+    solution = scipy.integrate.OdeSolution(run.times, run.pieces) if run.pieces else None
     return Trajectory(flow, np.array(run.times), np.array(run.steps), solution, reason or Ending.STEP_LIMIT, tolerance)
 
 
@@ -89,7 +88,7 @@ class _Run:
         self.first_size = self.tolerances.peaks.max()
         self.times, self.steps = [0.0], [flow.origin]
         self.pieces: list[Any] = []
-        self.method = BDF if flow.sparse else LSODA
+        self.method = scipy.integrate.BDF if flow.sparse else scipy.integrate.LSODA
         self._restart(None)
 
     def _restart(self, step: float | None) -> None:
@@ -111,9 +110,9 @@ class _Run:
         solver.step()
         step = abs(solver.t - t)
         if solver.status == "failed" or step == 0:
-            if self.method is BDF:
+            if self.method is scipy.integrate.BDF:
                 return self._obstacle()
-            self.method = BDF
+            self.method = scipy.integrate.BDF
             self._restart(None)
             return None
         x = self.flow.states(solver.y)
@@ -164,7 +163,7 @@ class _Run:
             return float((np.maximum(floors - y, y - ceilings)[outside] / peaks[outside]).max())
 
         if excess(piece.t_old) < 0:
-            t = brentq(excess, piece.t_old, piece.t, xtol=EPS * abs(piece.t - piece.t_old))
+            t = scipy.optimize.brentq(excess, piece.t_old, piece.t, xtol=EPS * abs(piece.t - piece.t_old))
             if t != piece.t_old:
                 self._accept(t, piece(t), piece)
         negative = self.flow.model.positive and (outside & (floors == 0) & (x < 0)).any()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from continuation.errors import ConvergenceError
 from continuation.native import EPS, Array
@@ -52,7 +52,7 @@ def _returns(flow: Flow, times: Array, steps: Array, solution: Solution, weights
             known = {times[i]: heights[i], times[i + 1]: heights[i + 1]}
             return known[t] if t in known else (solution(np.array([t]))[0] - steps[-1]) @ normal
 
-        found.append(brentq(height, times[i], times[i + 1], xtol=EPS * abs(times[i + 1])))
+        found.append(scipy.optimize.brentq(height, times[i], times[i + 1], xtol=EPS * abs(times[i + 1])))
     return np.array(found)
 
 

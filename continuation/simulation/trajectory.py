@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.integrate import OdeSolution
+import scipy
 
 from continuation.errors import InputError
 from continuation.native import Array
@@ -43,7 +43,13 @@ class Trajectory(Tabular):
     """`trajectory.t` and `trajectory["x"]` are samples for plotting; `trajectory(t)` gives the states at any times."""
 
     def __init__(
-        self, flow: Flow, times: Array, steps: Array, solution: OdeSolution | None, reason: Ending, tolerance: float
+        self,
+        flow: Flow,
+        times: Array,
+        steps: Array,
+        solution: "scipy.integrate.OdeSolution | None",
+        reason: Ending,
+        tolerance: float,
     ) -> None:
         self._flow, self._times, self._steps, self._solution = flow, times, steps, solution
         self._tolerance = tolerance

@@ -1,5 +1,7 @@
 """The command `hopfold`. Nothing heavy is imported until the arguments have been read."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -13,6 +15,9 @@ BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
+    if argv is None:  # the process is ours; its libraries load a million objects that the collector need not scan
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a Greek name on a terminal that lacks Greek
     try:
