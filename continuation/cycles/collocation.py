@@ -57,27 +57,29 @@ def _scatter(nodes: Array, intervals: int, u: Array) -> None:
 
 @subroutine
 def _conditions(
-    planes: Array, size: int, intervals: int, phase: Array, nodes: Array, scale: Array, rows: Array
+    planes: Array, size: int, group: int, groups: int, phase: Array, nodes: Array, scale: Array, rows: Array
 ) -> None:
-    """`rows` (groups, s, (m + 1) d, 4): each interval's part of the conditions, on scaled variables.
+    """`rows` (s, (m + 1) d, 4): one group's part of the conditions, on scaled variables.
 
     If there is room for it the phase condition comes first: the integral of dU . U' / scale^2, by the table `phase`.
     """
-    groups, count, d = nodes.shape
-    free, row = rows.shape[1] - len(planes) // size, lanes(rows)
-    for group in range(groups):
+    (count, d), given, row = nodes.shape, len(planes) // size, lanes(rows)
+    for j in range(count):
+        for i in range(d):
+            rise = 0.0
+            for other in range(1, count):
+                rise += phase[j, other] * (nodes[other, i] - nodes[0, i])
+            row[0, j * d + i] = rise / scale[i]
+    for r in range(given):
+        own = len(rows) - given + r
+        for lane in range(LANES):
+            first = (lane * groups + group) * (count - 1) * d
+            present = first + count * d <= size - len(rows)
+            for k in range(count * d):  # a mesh point belongs to the interval before it
+                rows[own, k, lane] = planes[r * size + first + k] if present and (k >= d or first == 0) else 0.0
         for j in range(count):
             for i in range(d):
-                k, rise = j * d + i, 0.0
-                for other in range(1, count):
-                    rise += phase[j, other] * (nodes[group, other, i] - nodes[group, 0, i])
-                row[group, 0, k] = rise / scale[i]
-                for lane in range(LANES):
-                    interval = lane * groups + group
-                    owned = interval < intervals and (j > 0 or interval == 0)
-                    for r in range(rows.shape[1] - free):
-                        entry = planes[r * size + interval * (count - 1) * d + k] if owned else 0.0
-                        rows[group, free + r, k, lane] = entry * scale[i]
+                row[own, j * d + i] *= scale[i]
 
 
 @subroutine
@@ -122,7 +124,7 @@ def newton(problem: Array, record: Array, seam: Array, planes: Array, tolerance:
     s, groups, inner = len(scale) - d, (intervals + LANES - 1) // LANES, degree * d
     outer, width, scalars = d + s + 1, 3 * d + s + 1, len(u) - s
     nodes, change = np.empty((groups, degree + 1, d, LANES)), np.empty((groups, degree + 1, d, LANES))
-    rows, kept = np.empty((groups, s, inner + d, LANES)), np.empty((groups + MERGES, d, width, LANES))
+    rows, kept = np.empty((s, inner + d, LANES)), np.empty((groups + MERGES, d, width, LANES))
     local, a = np.empty((groups, inner, outer, LANES)), np.empty((inner, inner + outer, LANES))
     points, rates = np.empty((degree, d, LANES)), np.empty((degree, d, outer, LANES))
     work, integral = np.empty((2 * d + s, width, LANES)), np.empty((d, d, LANES))
@@ -132,7 +134,6 @@ def newton(problem: Array, record: Array, seam: Array, planes: Array, tolerance:
     node, point, rate, solved, block = lanes(nodes), lanes(points), lanes(rates), lanes(a), lanes(local)
     link, total, h = lanes(work), lanes(integral), lanes(lengths)
     _gather(u, intervals, nodes)
-    _conditions(planes, len(u), intervals, phase, node, scale, rows)
     for r in range(s):
         for j in range(s):
             on_scalars[r, j] = planes[(r - s + given) * len(u) + scalars + j] * scale[d + j] if r >= s - given else 0.0
@@ -171,7 +172,10 @@ def newton(problem: Array, record: Array, seam: Array, planes: Array, tolerance:
             for k in range(inner):
                 for j in range(outer):
                     block[group, k, j] = solved[k, inner + j]
-            chain.append(block[group], lanes(rows)[group], group == 0, link)
+            if not len(seam):
+                continue
+            _conditions(planes, len(u), group, groups, phase, node[group], scale, rows)
+            chain.append(block[group], lanes(rows), group == 0, link)
             chain.join(link, lanes(kept)[group], group == 0)
         if not len(seam):
             break
@@ -217,7 +221,7 @@ def newton(problem: Array, record: Array, seam: Array, planes: Array, tolerance:
 @kernel
 def correct(problem: Array, base: Array, guess: Array, planes: Array, tolerance: float, node: Array) -> int:
     """A periodic orbit. With two free parameters there are two planes."""
-    begin(base, guess, node)
+    begin(base[: int(base[TRANSFERS])], guess, node)  # the rest of the record is only written
     newton(problem, node, matrix(problem, SEAM), planes, tolerance)
     return int(node[ORIENTATION] != 0)
 

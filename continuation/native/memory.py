@@ -1,50 +1,61 @@
 """LLVM code for np.empty in kernels. What a kernel allocates lasts until it returns."""
 
+import sys
 from functools import reduce
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.cgutils import intp_t, voidptr_t
+from numba.core.cgutils import int32_t, intp_t, voidptr_t
 
 from continuation.native.arrays import build_array
 
 ON_STACK = 3072  # bytes that a kernel takes from its stack before it calls malloc
+SPARE = 1 << 15  # a block from malloc has twice the bytes asked for and these, for the arrays that follow
+HUGE = 1 << 22  # bytes from which Linux is asked for huge pages, as NumPy does; faults would cost a third of a step
+PAGE, MADV_HUGEPAGE = 1 << 16, 14
 ALIGNMENT = 32  # lanes that straddle two cache lines load slowly
 
-# Blocks from malloc form a list, each beginning with the address of the one before.
-_POOL = ir.LiteralStructType([voidptr_t, intp_t, ir.ArrayType(ir.IntType(8), ON_STACK + ALIGNMENT)])
-HEAD, USED, BYTES = range(3)
+# The free addresses of the latest block, and a list of the blocks: each begins with the address of the one before.
+_POOL = ir.LiteralStructType([intp_t, intp_t, voidptr_t, ir.ArrayType(ir.IntType(8), ON_STACK)])
+FREE, LIMIT, HEAD = range(3)
 
 
 def _function(module: Any, name: str, result: Any, *arguments: Any) -> Any:
     return cgutils.get_or_insert_function(module, ir.FunctionType(result, arguments), name)
 
 
-def _aligned(builder: Any, pointer: Any) -> Any:
-    """The next aligned address, at least 8 bytes on."""
-    address = builder.add(builder.ptrtoint(pointer, intp_t), intp_t(ALIGNMENT))
-    return builder.inttoptr(builder.and_(address, intp_t(-ALIGNMENT)), voidptr_t)
+def _aligned(builder: Any, address: Any, multiple: int) -> Any:
+    return builder.and_(builder.add(address, intp_t(multiple - 1)), intp_t(-multiple))
 
 
 def _allocator(module: Any) -> Any:
     """(pool, bytes) -> their address, or null"""
     function = _function(module, "allocate", voidptr_t, _POOL.as_pointer(), intp_t)
-    if function.is_declaration:
-        function.linkage = "internal"
-        function.attributes.add("noinline")
-        builder, (pool, size) = ir.IRBuilder(function.append_basic_block()), function.args
-        head, used = (cgutils.gep_inbounds(builder, pool, 0, field) for field in (HEAD, USED))
-        size, start = builder.add(size, intp_t(ALIGNMENT)), builder.load(used)
-        with builder.if_then(builder.icmp_unsigned("<", builder.add(start, size), intp_t(ON_STACK))):
-            builder.store(builder.add(start, builder.and_(size, intp_t(-ALIGNMENT))), used)
-            builder.ret(_aligned(builder, cgutils.gep_inbounds(builder, pool, 0, BYTES, start)))
-        block = builder.call(_function(module, "malloc", voidptr_t, intp_t), [size])
+    if not function.is_declaration:
+        return function
+    function.linkage = "internal"
+    function.attributes.add("noinline")
+    builder, (pool, size) = ir.IRBuilder(function.append_basic_block()), function.args
+    free, limit, head = (cgutils.gep_inbounds(builder, pool, 0, field) for field in (FREE, LIMIT, HEAD))
+    left = builder.sub(builder.load(limit), builder.load(free))
+    with builder.if_then(builder.icmp_unsigned(">", builder.add(size, intp_t(ALIGNMENT)), left)):
+        length = builder.add(builder.add(size, size), intp_t(SPARE))
+        block = builder.call(_function(module, "malloc", voidptr_t, intp_t), [length])
         with builder.if_then(cgutils.is_null(builder, block)):
             builder.ret(block)
         builder.store(builder.load(head), builder.bitcast(block, voidptr_t.as_pointer()))
         builder.store(block, head)
-        builder.ret(_aligned(builder, block))
+        start = builder.ptrtoint(block, intp_t)
+        builder.store(builder.add(start, intp_t(8)), free)
+        builder.store(builder.add(start, length), limit)
+        if sys.platform == "linux":
+            with builder.if_then(builder.icmp_unsigned(">", length, intp_t(HUGE))):
+                pages = [_aligned(builder, start, PAGE), builder.sub(length, intp_t(2 * PAGE)), int32_t(MADV_HUGEPAGE)]
+                builder.call(_function(module, "madvise", int32_t, intp_t, intp_t, int32_t), pages)
+    address = _aligned(builder, builder.load(free), ALIGNMENT)
+    builder.store(builder.add(address, size), free)
+    builder.ret(builder.inttoptr(address, voidptr_t))
     return function
 
 
@@ -54,9 +65,10 @@ class Pool:
     def __init__(self, builder: Any) -> None:
         with builder.goto_entry_block():
             self.pool = builder.alloca(_POOL)
-            self.head = cgutils.gep_inbounds(builder, self.pool, 0, HEAD)
+            free, limit, self.head, first = (cgutils.gep_inbounds(builder, self.pool, 0, field) for field in range(4))
+            builder.store(builder.ptrtoint(first, intp_t), free)
+            builder.store(builder.add(builder.ptrtoint(first, intp_t), intp_t(ON_STACK)), limit)
             builder.store(voidptr_t(None), self.head)
-            builder.store(intp_t(0), cgutils.gep_inbounds(builder, self.pool, 0, USED))
 
     def empty(self, context: Any, builder: Any, kind: Any, shape: Any) -> Any:
         lengths = cgutils.unpack_tuple(builder, shape) if isinstance(shape.type, ir.Aggregate) else [shape]

@@ -63,8 +63,9 @@ def test_a_breakdown_on_one_curve_keeps_it_so_far_and_the_others(monkeypatch):
         raise np.linalg.LinAlgError("planted")
 
     monkeypatch.setattr(FoldCurve, "mark_takens", failing)
-    with pytest.warns(HopfoldWarning, match="planted"):
+    with pytest.warns(HopfoldWarning):
         plane = explore_curves(explore(BOGDANOV, "p", (-1, 1), cycles=False), "q", (-2, 1))
+    assert any("planted" in note for note in plane.notes)
     fold, hopf = (next(curve for curve in plane.branches if curve.kind == kind) for kind in ("LP", "H"))
     assert Stop.STALLED in [end.reason for end in fold.ends]
     assert len(fold) > 5 and fold["p"] == pytest.approx(fold["q"] ** 2 / 4)
