@@ -75,8 +75,8 @@ def examine(problem: Array, before: Array, a: Array, b: Array) -> int:
     """Nothing is sought in the first step off a bifurcation. A flipped step may end the family, whatever the doubt."""
     if outran(problem, a, b):
         return REJECT
-    if not a[INSPECTED]:
-        return QUIET
+    if not a[INSPECTED]:  # at a Hopf point or a doubling, no multiplier is below -1
+        return REJECT if parity(matrix(b, EXPONENTS), math.pi) < 0 and measure(a, b)[0] > 3e-4 else QUIET
     flags = classify(before, a, b)
     if a[ORIENTATION] * b[ORIENTATION] < 0:
         return flags | EVENTFUL

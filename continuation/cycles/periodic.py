@@ -24,6 +24,7 @@ from continuation.solver.node import (
     JITTER,
     LAG,
     MESH,
+    MESH_ERROR,
     SCALE,
     STABLE,
     STIFFEST,
@@ -104,7 +105,8 @@ def inspect(problem: Array, node: Array) -> int:
         if node[LAG] > 1e-11 and abs(logs[k, MODULUS]) < 20 * node[LAG]:  # the matrix predates the last correction
             _linearise_again(problem, node)
             _fill_exponents(problem, node)
-    node[JITTER] = 1e-11 + 0.1 * problem[MESH_TOLERANCE] * min(node[AMPLITUDE], 1.0) ** 2 + 100 * problem[ROUGHNESS]
+    discretised = 0.1 * problem[MESH_TOLERANCE] * min(node[AMPLITUDE], 1.0) ** 2 * max(1.0, 0.1 * node[MESH_ERROR])
+    node[JITTER] = 1e-11 + discretised + 100 * problem[ROUGHNESS]
     node[INSPECTED], node[STABLE] = 1.0, logs[0, MODULUS] < -10 * node[JITTER]
     return QUIET
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.cycles import long_period, pacing
+from continuation.cycles import halving, long_period, pacing
 from continuation.cycles.adaptation import HIGH, MEAN
-from continuation.cycles.detection import Detector, nearest
-from continuation.cycles.floquet import clearance, parity
+from continuation.cycles.detection import Detector
 from continuation.cycles.omens import EXTINCT, VANISHING
 from continuation.cycles.periodic import PeriodicSystem
 from continuation.equilibria.nearby import solve_critical
@@ -20,12 +19,11 @@ from continuation.options import Options
 from continuation.results.identity import same_point
 from continuation.results.kinds import End, Kind, Stop
 from continuation.results.point import Point
-from continuation.solver.mesh import interpolate, node_times
 from continuation.solver.node import Node
 from continuation.solver.problem import ORIGIN, WIDTH
 from continuation.solver.segment import Segment
 from continuation.solver.stepping import FADED, LINGERING, SHRUNK, WEARY
-from continuation.solver.system import Arrival, Reject
+from continuation.solver.system import Arrival
 
 
 class CycleSystem(PeriodicSystem):
@@ -45,36 +43,13 @@ class CycleSystem(PeriodicSystem):
     def special_points(self, segment: Segment) -> list[Node]:
         if not (flags := self.examine(segment)):
             return []
-        if segment.flipped and (merger := self._halving(segment)):
-            return [merger]
-        return Detector(self, segment).special_points(flags)
-
-    def _halving(self, segment: Segment) -> Node | None:
-        """The period doubling in which the family ends, if the two halves of its orbit coincide within the step."""
-        grid, times = segment.b, np.arange(400) / 400
-        laps = [
-            interpolate(grid.mesh, self.values(node.u), times) / grid.scale[: self.n] for node in (segment.a, segment.b)
-        ]
-        before, after = ((lap[:200] - lap[200:]).ravel() for lap in laps)
-        if before @ after > -0.9 * np.linalg.norm(before) * np.linalg.norm(after):
-            return None
-        if max(abs(before).max(), abs(after).max()) > 0.1:
-            raise Reject
-        # The multipliers there are squares, and one is 1. Any other crossing must be met in a step of its own.
-        logs = segment.a.logs
-        if segment.length > 3e-3 and (clearance(logs, 0.0) > 1 or parity(logs, math.pi) < 0):
-            raise Reject
-        end = segment.solve(float(np.linalg.norm(before) / np.linalg.norm(before - after)), iterate=False)
-        mesh = np.append(2 * grid.mesh[grid.mesh < 0.5 - 1e-6], 1.0)
-        half = interpolate(grid.mesh, self.values(end.u), node_times(mesh, self.scheme.nodes) / 2)
-        guess = self.unsolved(mesh, grid.signs, half, [end.u[-2] - math.log(2), end.u[-1]])
-        single = self.correct(guess, guess.u, guess.across, iterate=False)
-        doubling = single and nearest(self, single, Kind.PD)
-        if doubling is None or doubling.point is None:
-            raise Reject
-        end.u[-1], end.tangent, end.orientation = doubling.u[-1], segment.b.u - segment.a.u, 0.0
-        end.point = doubling.point
-        return end
+        if segment.flipped and (end := halving.within(self, segment)):
+            return [end]
+        found = Detector(self, segment).special_points(flags)
+        for place, node in enumerate(found):
+            if node.point and node.point.kind in (Kind.LPC, Kind.BPC):
+                found[place] = halving.instead_of(self, segment.a, node) or node
+        return found
 
     def terminal(self, node: Node) -> End | None:
         assert node.point is not None
@@ -97,6 +72,8 @@ class CycleSystem(PeriodicSystem):
         )
 
     def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
+        if len(path) > 3 and (end := halving.beside(self, path[len(path) // 2], path[-1])):
+            return Arrival(End(Stop.SPECIAL_POINT, f"PD at {self.place(end)}"), end)
         return long_period.limit(self, path, last_chance=True)
 
     def _hopf(self, node: Node) -> Arrival | None:

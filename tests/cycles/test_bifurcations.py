@@ -139,3 +139,4 @@ def test_a_doubled_family_between_two_doublings_has_its_own_in_pairs():
     bridges = [family for family in families(diagram) if all("PD" in end.detail for end in family.ends)]
     assert len(bridges) > 2
     assert all(kinds(family).count("PD") % 2 == 0 for family in bridges)
+    assert all(kinds(family).count("LPC") % 2 == 0 for family in bridges)
