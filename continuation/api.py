@@ -44,7 +44,7 @@ def step_equilibria(
 
     def solutions() -> Iterator[Point]:
         yield system.describe(first)
-        steps = walk(system, first if direction == 1 else reverse(system, first), FIRST_STEP)
+        steps = walk(system, first if direction == 1 else reverse(system, first), FIRST_STEP, lazy=True)
         while True:
             try:
                 nodes = next(steps)

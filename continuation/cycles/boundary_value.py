@@ -45,7 +45,7 @@ class BoundaryValueSystem(CollocationSystem):
 
     def on_mesh(self, node: Node, mesh: Array, frame: Node) -> Node:
         """The node interpolated, not solved, on another mesh, with the scales and the scheme of `frame`."""
-        record = np.empty(frames.record_size(self.problem, len(mesh) - 1))
+        record = np.empty(frames.record_size(self.dimensions, len(mesh) - 1))
         frames.carry(self.problem, node.record, mesh, frame.scale[: self.n], frame.damped, record)
         return Node(record)
 

@@ -221,7 +221,7 @@ def newton(problem: Array, record: Array, seam: Array, planes: Array, tolerance:
 @kernel
 def correct(problem: Array, base: Array, guess: Array, planes: Array, tolerance: float, node: Array) -> int:
     """A periodic orbit. With two free parameters there are two planes."""
-    begin(base[: int(base[TRANSFERS])], guess, node)  # the rest of the record is only written
+    begin(base[: int(base[TRANSFERS])], guess, node)  # the rest of the record is written before it is read
     newton(problem, node, matrix(problem, SEAM), planes, tolerance)
     return int(node[ORIENTATION] != 0)
 

@@ -152,7 +152,7 @@ class Detector:
         """Locate on this mesh, then on one twice as fine. A zero that the finer mesh does not confirm was noise."""
         segment, system = self.segment, self.system
         coarse = segment.zero(test, tolerance=1e-4)
-        fine = Node(np.empty(record_size(system.problem, 2 * len(coarse.node.mesh) - 2)))
+        fine = Node(np.empty(record_size(system.dimensions, 2 * len(coarse.node.mesh) - 2)))
         error = _confirm(
             system.problem, coarse.node.record, coarse.remainder * segment.length, coarse.slope / segment.length,
             address_of(test.function), *test.settings, fine.record,

@@ -4,7 +4,7 @@ The unknowns are u = (U, log T, p): the node values of the n states, with time s
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -41,6 +41,10 @@ class CollocationSystem(System):
     def scheme(self) -> Scheme:
         return scheme(self.degree)
 
+    @property
+    def dimensions(self) -> frames.Dimensions:
+        return self.n, self.s, self.degree
+
     def settings(self) -> tuple[dict[int, float], dict[int, Array]]:
         numbers, arrays = super().settings()
         schemes = {GAUSS: self.scheme.stacked, RADAU: scheme(self.degree, damped=True).stacked}
@@ -48,8 +52,8 @@ class CollocationSystem(System):
 
     def blank(self, mesh: Array) -> Node:
         """A node on this mesh, otherwise all zero."""
-        node = Node(np.zeros(frames.record_size(self.problem, len(mesh) - 1)))
-        frames.lay_out(self.problem, mesh, node.record)
+        node = Node(np.zeros(frames.record_size(self.dimensions, len(mesh) - 1)))
+        frames.lay_out(self.dimensions, mesh, node.record)
         return node
 
     def values(self, u: Array) -> Array:
@@ -91,6 +95,17 @@ class CollocationSystem(System):
 
     def samples(self, node: Node) -> Array:
         return self.orbit(node).samples
+
+    def peak(self, node: Node, function: Callable[[Array], Array]) -> tuple[float, float]:
+        """The largest sample is refined by sampling twice more around it."""
+        orbit = self.orbit(node)
+        times, values = orbit.t, function(orbit.samples)
+        noise = self.options.mesh_tolerance * max(node.mesh_error, 0.1) * float(np.ptp(values))
+        for _ in range(2):
+            best, gaps = int(values.argmax()), np.diff(times)
+            times = times[best] + max(gaps[best - 1], gaps[best % len(gaps)]) * np.linspace(-1, 1, 65)
+            values = function(orbit(times))
+        return float(values.max()), noise
 
     def columns(self, nodes: Sequence[Node]) -> dict[str, Array]:
         endless = [node.point is not None and node.point.period == math.inf for node in nodes]

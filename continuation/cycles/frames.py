@@ -28,19 +28,25 @@ from continuation.solver.problem import GAUSS, ORIGIN, WIDTH
 from continuation.solver.scales import parameter_scale
 
 LOG_PERIOD_SCALE = 1.5
+Dimensions = tuple[int, int, int]  # states, scalars, and the degree
+
+
+@subroutine
+def dimensions_of(problem: Array) -> Dimensions:
+    return int(problem[STATES]), 1 + len(vector(problem, LOWER)), stack(problem, GAUSS).shape[1] - 1
 
 
 @kernel
-def record_size(problem: Array, intervals: int) -> int:
-    n, s, degree = int(problem[STATES]), 1 + len(vector(problem, LOWER)), stack(problem, GAUSS).shape[1] - 1
+def record_size(dimensions: Dimensions, intervals: int) -> int:
+    n, s, degree = dimensions
     unknowns = (intervals * degree + 1) * n + s
     return HEADER + n * (n + s + 14) + s + 4 * unknowns + (intervals + 1) * (4 + n * (2 * n + s + 1))
 
 
 @kernel
-def lay_out(problem: Array, mesh: Array, out: Array) -> None:
+def lay_out(dimensions: Dimensions, mesh: Array, out: Array) -> None:
     """Reserve the arrays. Those that come before the mesh have the same place on every mesh."""
-    n, s, degree = int(problem[STATES]), 1 + len(vector(problem, LOWER)), stack(problem, GAUSS).shape[1] - 1
+    n, s, degree = dimensions
     points, unknowns = len(mesh), ((len(mesh) - 1) * degree + 1) * n + s
     out[SIZE] = HEADER
     for name, rows, columns, depth in (
@@ -81,7 +87,7 @@ def carry(problem: Array, node: Array, mesh: Array, metric: Array, damped: bool,
     """The node interpolated, not solved, on another mesh; on its own if that one is empty. Returns the length."""
     if len(mesh):
         copy(node[: int(node[MESH])], out)
-        lay_out(problem, mesh, out)
+        lay_out(dimensions_of(problem), mesh, out)
         nodes, new = stack(problem, GAUSS)[ABSCISSAE][NODES], out[int(out[U]) : int(out[WEIGHTS])]
         remesh(vector(node, MESH), nodes, len(metric), node[int(node[U]) : int(node[WEIGHTS])], mesh, new)
     else:

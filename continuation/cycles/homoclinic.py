@@ -12,7 +12,7 @@ import numpy as np
 from continuation.cycles import adaptation, crossings, frames, omens, passages, projection
 from continuation.cycles.boundary_value import BoundaryValueSystem
 from continuation.equilibria.spectrum import complex_values
-from continuation.native import Array
+from continuation.native import Array, raise_pending
 from continuation.results.kinds import Kind
 from continuation.results.point import Point
 from continuation.solver.mesh import interpolate, node_times, subdivide
@@ -38,7 +38,9 @@ class HomoclinicSystem(BoundaryValueSystem):
     stride = 1.5
 
     def inspect(self, node: Node) -> None:
-        if projection.inspect(self.problem, node.record) == REJECT:
+        verdict = projection.inspect(self.problem, node.record)
+        raise_pending()
+        if verdict == REJECT:
             raise Reject
 
     def special_points(self, segment: Segment) -> list[Node]:
@@ -57,7 +59,7 @@ class HomoclinicSystem(BoundaryValueSystem):
 
     def recut(self, node: Node, edges: Array, rates: Array = NO_RECORD) -> Node:
         """See `passages.recut`."""
-        record = np.zeros(frames.record_size(self.problem, len(edges) - 1))
+        record = np.zeros(frames.record_size(self.dimensions, len(edges) - 1))
         passages.recut(self.problem, node.record, edges, rates, record)
         return Node(record)
 

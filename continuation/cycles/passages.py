@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from continuation.cycles.adaptation import E_FOLDS, HIGH, LOW, size_up
-from continuation.cycles.frames import lay_out
+from continuation.cycles.frames import dimensions_of, lay_out
 from continuation.model.compiled import jet_at
 from continuation.native import Array, kernel, subroutine
 from continuation.native.records import copy, matrix, stack, vector
@@ -171,7 +171,7 @@ def recut(problem: Array, node: Array, edges: Array, rates: Array, out: Array) -
         decay = math.exp(-rates[int(times[row] > 1)] * abs(times[row] - inside[row]))
         for i in range(n):
             values[row, i] = saddle[i] + decay * (values[row, i] - saddle[i])
-    lay_out(problem, mesh, out)
+    lay_out(dimensions_of(problem), mesh, out)
     copy(vector(node, SIGNS), vector(out, SIGNS))
     copy(values, vector(out, U))
     copy(u[len(u) - s :], vector(out, U)[rows * n :])

@@ -7,7 +7,7 @@ import numpy as np
 from continuation.cycles import adaptation, collocation, crossings, floquet, omens
 from continuation.cycles.boundary_value import BoundaryValueSystem
 from continuation.cycles.floquet import ANGLE, MODULUS, NEGLIGIBLE, exponents
-from continuation.cycles.frames import carry, record_size
+from continuation.cycles.frames import carry, dimensions_of, record_size
 from continuation.model.compiled import ROUGHNESS
 from continuation.native import Array, kernel, subroutine
 from continuation.native.records import copy, matrix, stack, vector
@@ -72,7 +72,7 @@ def _fill_exponents(problem: Array, node: Array) -> None:
             total += int(pieces[k])
         if contraction > math.exp(-2 * FAITHFUL) or total == len(pieces):
             break
-        mesh, fine, place = np.empty(total + 1), np.empty(record_size(problem, total)), 0
+        mesh, fine, place = np.empty(total + 1), np.empty(record_size(dimensions_of(problem), total)), 0
         split(vector(coarse, MESH), pieces, mesh)
         carry(problem, coarse, mesh, vector(node, SCALE)[: len(matrix(node, EXPONENTS)) + 1], node[DAMPED] != 0, fine)
         for k in range(len(pieces)):

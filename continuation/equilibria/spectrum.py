@@ -101,6 +101,8 @@ def _analyse(field: Array, node: Array, rounding: float) -> bool:
         split = abs(height) <= 4 * noise  # rounding turns a double real eigenvalue into a pair
         spectrum[k, REAL], spectrum[k, IMAGINARY], spectrum[k, SLOPE] = value, 0.0 if split else imaginary[k], slope
         spectrum[k, NOISE], spectrum[k, IMAGINARY_SLOPE] = noise, turning
+        if mate < k:  # or rounding would decide which of a pair comes first
+            spectrum[k, REAL] = value = spectrum[mate, REAL]
         stable = stable and value < -noise
     return stable
 

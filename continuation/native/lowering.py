@@ -1,4 +1,4 @@
-"""How a kernel's commonest operations become LLVM code. Numba's general ways take twice as long to compile."""
+"""How a kernel's commonest operations become LLVM code. Numba's general ways take much longer to compile."""
 
 import importlib
 import operator

@@ -101,15 +101,22 @@ def meet_wall(segment: Segment, special: list[Node]) -> tuple[Node, float, End] 
     return zero.node, zero.position, end
 
 
+def _event_peak(system: System, expression: str, node: Node) -> tuple[float, float]:
+    model, parameters = system.field.model, system.field.named_parameters(node.u[-system.field.k :])
+
+    def values(states: Array) -> Array:
+        return model.evaluate(expression, dict(zip(model.states, states.T, strict=True)) | parameters)
+
+    return system.peak(node, values)
+
+
 def user_events(segment: Segment) -> list[Node]:
     """Zeros of the user's expressions; on an orbit, of their maximum."""
     system, found = segment.system, []
     for name, expression in system.options.events.items():
 
         def test(node: Node, expression: str = expression) -> float:
-            field = system.field
-            values = dict(zip(field.model.states, system.samples(node).T, strict=True))
-            return float(np.max(field.model.evaluate(expression, values | field.named_parameters(node.u[-field.k :]))))
+            return _event_peak(system, expression, node)[0]
 
         ends = test(segment.a), test(segment.b)
         back, noise = segment.a.length / segment.length, 1e-9 * max(map(abs, ends))
@@ -120,5 +127,6 @@ def user_events(segment: Segment) -> list[Node]:
             if zero.error < 1e-3:  # otherwise a pole or a jump
                 node = segment.solve(zero.position)
                 system.inspect(node)
+                zero.error += _event_peak(system, expression, node)[1] / abs(ends[1] - ends[0])
                 found.append(system.mark(node, Kind.EV, segment.parameter_error(zero), detail=name))
     return found

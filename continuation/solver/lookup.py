@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
 
-from continuation.errors import HopfoldWarning
+from continuation.errors import ConvergenceError, HopfoldWarning
 from continuation.native import Array, kernel
 from continuation.native.records import vector
 from continuation.solver.limits import pin
@@ -64,7 +65,9 @@ def _within(system: System, a: Node, b: Node, index: int, value: float, gaps: Pa
     length, ka, kb, turn = measure(a.record, b.record)
     if not length > 0 or not (bracketed or min(map(abs, gaps)) <= 0.5 * length * turn):
         return []
-    segment, found, positions = Segment(system, a, system.restore(b)), [], np.empty(SCAN)
+    with suppress(ConvergenceError):  # its tests only guide the corrector, and a singular point has none
+        system.restore(b)
+    segment, found, positions = Segment(system, a, b), [], np.empty(SCAN)
     ends = gaps[0] and a.u.item(index) - value, gaps[1] and b.u.item(index) - value
     slopes = ka * a.tangent.item(index), kb * b.tangent.item(index)
     for position in positions[: cubic_roots(*ends, *slopes, 1 if bracketed else SCAN, positions)].tolist():

@@ -4,7 +4,6 @@ from collections.abc import Generator
 from dataclasses import dataclass
 
 from continuation.errors import HopfoldError
-from continuation.native import raise_pending
 from continuation.results.kinds import End, Stop
 from continuation.solver.coasting import Position, coast
 from continuation.solver.limits import bound_reached, enters_range, land, meet_wall, user_events
@@ -25,15 +24,18 @@ class _Step:
 Walk = Generator[list[Node], None, End]
 
 
-def walk(system: System, start: Node, step: float, *, may_close: bool = True) -> Walk:
-    """Yield the nodes after `start` a few at a time, heading along its tangent, and return the reason for stopping."""
+def walk(system: System, start: Node, step: float, *, may_close: bool = True, lazy: bool = False) -> Walk:
+    """Yield the nodes after `start` a few at a time, heading along its tangent, and return the reason for stopping.
+
+    A `lazy` walk takes each step only when its nodes are asked for.
+    """
     options, path = system.options, [start]
     at, home = Position(system.prepare(start), step), start if may_close else None
-    watched = options.progress or options.should_stop
+    lazy = lazy or bool(options.progress or options.should_stop)
     while not (halted := options.halted()):
         if len(path) > options.max_steps:
             return End(Stop.STEP_LIMIT, system.place(at.base))
-        plain = coast(system, at, home, 1 if watched else options.max_steps + 1 - len(path)) if system.coasts else []
+        plain = coast(system, at, home, 1 if lazy else options.max_steps + 1 - len(path)) if system.coasts else []
         path += plain
         try:
             taken = _advance(system, at, path, home) if at.candidate or not plain else _Step([], None)
@@ -56,7 +58,6 @@ def _advance(system: System, at: Position, path: list[Node], home: Node | None) 
     try:
         taken = _attempt(system, at, home if len(path) > 2 else None)
     except Reject:
-        raise_pending()
         return _retreat(system, at, path)
     if taken.end:
         return taken

@@ -26,7 +26,7 @@ from continuation.results.point import Point
     UNSTABLE,  # eigenvalues to the right, by Routh-Hurwitz
     # Orbits
     DAMPED,  # collocation at Radau points instead of Gauss points
-    SLACK,  # tolerances that the last correction of the next step may have beyond the first
+    SLACK,  # tolerances by which the next step may end its correction early
     LAG,  # the last correction, which TRANSFERS predate
     AMPLITUDE,  # relative to the states' sizes
     MESH_ERROR,  # in tolerances
@@ -80,7 +80,6 @@ def _number(name: int, kind: Callable[[float], Any] = float) -> Any:
 
 def _array(name: int, dimensions: int = 1) -> Any:
     """Assignment copies into the record."""
-
     view = viewer(name, dimensions)
 
     def assign(node: "Node", value: Array) -> None:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from continuation.arguments import box
-from continuation.errors import InputError
+from continuation.errors import ConvergenceError, InputError
 from continuation.model.field import Field
 from continuation.native import Array, address_of, raise_pending
 from continuation.native.records import pack
@@ -77,9 +78,8 @@ class System(ABC):
         if self.walled:
             arrays[names.WALLS] = np.array([self.floors, self.ceilings]).take(self.field.places, axis=1)
         problem = pack(numbers, arrays, self.field.record)
-        self.scales = problem[len(self.field.record) :][
-            : self.field.n
-        ]  # the first of the arrays; kernels may raise them
+        first = len(self.field.record)
+        self.scales = problem[first : first + self.field.n]  # a view, since kernels may raise them
         return problem
 
     def settings(self) -> tuple[dict[int, float], dict[int, Array]]:
@@ -97,22 +97,20 @@ class System(ABC):
 
     def step(self, base: Node, guess: Array, normal: Array) -> Node | None:
         """Correct the end of a step, within the slack that `prepare` has allowed."""
-        slack = base.record.item(SLACK)
-        return (
-            self._solve(base, guess, normal, self.tolerance * (1 + slack))
-            if slack
-            else self.correct(base, guess, normal)
-        )
+        if slack := base.record.item(SLACK):
+            return self._solve(base, guess, normal, self.tolerance * (1 + slack))
+        return self.correct(base, guess, normal)
 
     def _solve(self, base: Node, guess: Array, normal: Array, tolerance: float) -> Node | None:
         record = np.empty(len(base.record))
-        return (
-            Node(record) if self.kernels.correct(self.problem, base.record, guess, normal, tolerance, record) else None
-        )
+        solved = self.kernels.correct(self.problem, base.record, guess, normal, tolerance, record)
+        raise_pending()
+        return Node(record) if solved else None
 
     def inspect(self, node: Node) -> None:
         """Fill in the stability and the test functions."""
         self.kernels.inspect(self.problem, node.record)
+        raise_pending()
 
     def examine(self, segment: "Segment") -> int:
         """Flags of what happens within a step. Raises Reject if the witnesses leave doubt."""
@@ -145,6 +143,10 @@ class System(ABC):
     @abstractmethod
     def samples(self, node: Node) -> Array:
         """The user's states: one row for an equilibrium, many along an orbit."""
+
+    def peak(self, node: Node, function: Callable[[Array], Array]) -> tuple[float, float]:
+        """The maximum over the solution of a function of `samples`, and how far discretisation may have moved it."""
+        return float(function(self.samples(node)).max()), 0.0
 
     def ahead(self, node: Node, distance: float) -> Node | None:
         """The solution this far along the node's tangent, in scaled arclength; behind it if negative."""
@@ -191,10 +193,13 @@ class System(ABC):
         if node.inspected or not (node.orientation or self.kind == "equilibria"):  # a family's limit has none
             return node
         if fresh := self.correct(node, node.u, node.across, iterate=False):
-            self.inspect(fresh)
-            fresh.tangent, fresh.orientation = node.tangent, node.orientation
-            fresh.accuracy, fresh.stable = node.accuracy, node.stable
-            node.record[:], node.witness = fresh.record, fresh.witness
+            with suppress(Reject):
+                self.inspect(fresh)
+        if fresh is None or not fresh.inspected:
+            raise ConvergenceError(f"the model cannot be linearised at the saved solution at {self.place(node)}")
+        fresh.tangent, fresh.orientation = node.tangent, node.orientation
+        fresh.accuracy, fresh.stable = node.accuracy, node.stable
+        node.record[:], node.witness = fresh.record, fresh.witness
         return node
 
     def closure(self, segment: "Segment", start: Node) -> Node | None:

@@ -1,15 +1,28 @@
 """The loop is the same whether its plain steps are taken in machine code or one by one."""
 
 import json
+import math
 import pickle
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from cycle_models import kinds, wolkowicz
+from cycle_models import circles, kinds, wolkowicz
 
-from continuation import HopfoldWarning, Model, Stop, continue_curve, continue_equilibria, explore, explore_curves
+from continuation import (
+    ConvergenceError,
+    HopfoldWarning,
+    Model,
+    Stop,
+    continue_curve,
+    continue_equilibria,
+    explore,
+    explore_curves,
+    load,
+    step_equilibria,
+)
 from continuation.curves.fold import FoldCurve
 from continuation.curves.hopf import HopfCurve
 from continuation.cycles.system import CycleSystem
@@ -70,3 +83,53 @@ def test_a_breakdown_on_one_curve_keeps_it_so_far_and_the_others(monkeypatch):
     assert Stop.STALLED in [end.reason for end in fold.ends]
     assert len(fold) > 5 and fold["p"] == pytest.approx(fold["q"] ** 2 / 4)
     assert hopf.complete and kinds(hopf) == ["BT"]
+
+
+def test_stepping_computes_nothing_ahead(monkeypatch):
+    steps = step_equilibria(BOGDANOV, "p", (-1, 1), time_limit=1e6)
+    next(steps), next(steps)
+    monkeypatch.setattr("continuation.options.time", SimpleNamespace(monotonic=lambda: math.inf))
+    with pytest.warns(HopfoldWarning, match="time limit"):
+        assert not list(steps)
+
+
+def test_an_event_on_cycles_is_within_its_error_of_the_true_maximum():
+    """On the circles of radius sqrt(p), x + y / 3 has the maximum sqrt(10 p) / 3."""
+    diagram = explore(circles("p - R", "1 + x/3", p=-1), "p", (-1, 2), events={"peak": "x + y/3 - 1"})
+    (event,) = diagram.find("EV")
+    assert abs(event.parameters["p"] - 0.9) < event.error < 1e-4
+
+
+def test_a_pair_of_eigenvalues_is_conjugate_with_the_upper_one_first():
+    branch = continue_equilibria(Model({"x": "1 - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}, {"b": 1}), "b", (0.5, 3.5))
+    upper, lower = np.array([branch.solution(row).eigenvalues for row in range(len(branch))]).T
+    assert (upper == lower.conj()).all() and (upper.imag > 0).all()
+
+
+def untraced_brusselator(mood):
+    def rates(t, y, b):
+        x, w = float(y[0]), float(y[1])
+        if mood.get("raises"):
+            raise KeyError("planted")
+        return [1 - (b + 1) * x + x * x * w + mood.get("adds", 0), b * x - x * x * w]
+
+    return Model.from_function(rates, {"x": 1, "y": 1}, {"b": 1})
+
+
+def test_what_a_model_raises_reaches_the_call_that_caused_it():
+    branch = continue_equilibria(untraced_brusselator(mood := {}), "b", (1, 2.1))
+    mood["raises"] = True
+    with pytest.raises(KeyError, match="planted"):
+        branch.at(b=1.234)
+    assert continue_equilibria(BOGDANOV, "p", (-1, 1)).complete
+
+
+def test_saved_cycles_open_without_their_function_and_a_changed_one_gives_no_eigenvalues(tmp_path):
+    model = untraced_brusselator(mood := {})
+    diagram = explore(model, "b", (1, 2.1))
+    diagram.save(tmp_path / "saved.zip")
+    assert np.array_equal(load(tmp_path / "saved.zip").branches[-1]["x"], diagram.branches[-1]["x"])
+    steady = load(tmp_path / "saved.zip", model=model).branches[0]
+    mood["adds"] = math.nan
+    with pytest.raises(ConvergenceError, match="saved solution"):
+        steady.solution(1)
