@@ -113,7 +113,8 @@ def untraced_brusselator(mood):
             raise KeyError("planted")
         return [1 - (b + 1) * x + x * x * w + mood.get("adds", 0), b * x - x * x * w]
 
-    return Model.from_function(rates, {"x": 1, "y": 1}, {"b": 1})
+    with pytest.warns(HopfoldWarning, match="could not be traced"):
+        return Model.from_function(rates, {"x": 1, "y": 1}, {"b": 1})
 
 
 def test_what_a_model_raises_reaches_the_call_that_caused_it():
