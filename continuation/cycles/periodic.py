@@ -141,7 +141,7 @@ class PeriodicSystem(BoundaryValueSystem):
 
     def multipliers(self, node: Node) -> Array:
         """On a mesh fine enough for the fastest mode too, as far as memory allows."""
-        if node.record.item(LAG) > self.tolerance:
+        if node.record.item(LAG) > 1e-2 * self.tolerance:  # multipliers feel the last correction, not its square
             node = self.resolved(node) or node
         multipliers = np.empty(self.n, complex)
         if not _read_multipliers(node.record, multipliers):
