@@ -38,7 +38,7 @@ def first_node(system: CriticalCurve, z: Array, omega: float) -> Node | None:
             continue
         if isinstance(system, HopfCurve) and system.kappa(node) * node.weights[field.n] < 1e-9:
             continue
-        if system.walled and system.is_outside(node):
+        if system.is_outside(node):
             continue
         system.inspect(node)
         if nudge or not _on_a_zero(system, node, probe.tangent, normal):

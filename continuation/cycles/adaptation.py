@@ -32,6 +32,7 @@ from continuation.solver.node import (
     TRANSFERS,
     WEIGHTS,
     U,
+    speed,
 )  # fmt: skip
 from continuation.solver.problem import GAUSS, MAX_INTERVALS, MAX_STEP, MESH_TARGET, SCALES
 from continuation.solver.stepping import measure
@@ -188,14 +189,14 @@ def distance_to_rest(node: Array) -> float:
     """The arclength after which the amplitude would be zero at its present rate; negative if it grows."""
     u, tangent, weights, summary = vector(node, U), vector(node, TANGENT), vector(node, WEIGHTS), matrix(node, SUMMARY)
     scalars = len(vector(node, SCALE)) - summary.shape[1]
-    speed = square = shrinking = 0.0
+    square = shrinking = 0.0
     i = 0
     for j in range(len(u)):
         heading = weights[j] * tangent[j]
         deviation = weights[j] * (u[j] - summary[MEAN, i]) if j < len(u) - scalars else 0.0
-        speed, square, shrinking = speed + heading**2, square + deviation**2, shrinking - deviation * heading
+        square, shrinking = square + deviation**2, shrinking - deviation * heading
         i = i + 1 if i + 1 < summary.shape[1] else 0
-    return square * math.sqrt(speed) / shrinking
+    return square * speed(node) / shrinking
 
 
 @subroutine

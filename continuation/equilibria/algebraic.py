@@ -148,7 +148,7 @@ class AlgebraicSystem(System):
         return self.field.lift(node.u[None, : self.field.n])
 
     def is_outside(self, node: Node) -> bool:
-        return min(self.margins(node).tolist()) < 0
+        return self.walled and min(self.margins(node).tolist()) < 0
 
     def position(self, u: Array) -> Array:
         """z = (x, p)"""

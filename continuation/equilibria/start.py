@@ -193,7 +193,7 @@ def admitted(system: SolutionSystem, node: Node | None) -> Node | None:
     """The node, inspected, if it lies within the range and the bounds."""
     if node is None or not system.in_range(node):
         return None
-    if system.walled and system.is_outside(node):
+    if system.is_outside(node):
         return None
     system.inspect(node)
     return node

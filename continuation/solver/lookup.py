@@ -35,9 +35,7 @@ def solve_at(system: System, nodes: Sequence[Node], index: int, value: float, *,
     # On a curve a parameter may turn between two nodes; on other branches each turn is itself a node.
     near = 0.1 if system.field.k > 1 else 0
     for row, (before, after) in enumerate(pairwise(gaps)):
-        if before * after > 0 and not (-near < before < near or -near < after < near):
-            continue
-        if before * after < 0 or near:
+        if before * after < 0 or -near < before < near or -near < after < near:
             a, b = nodes[row : row + 2]
             try:
                 found += _within(system, a, b, index, value, (before, after))
