@@ -25,10 +25,10 @@ class Usage(NamedTuple):
     megabytes: float  # peak resident memory, in the units of Linux
 
 
-def process_usage(command: Sequence[str | Path], **environment: str) -> Usage:
+def process_usage(command: Sequence[str | Path]) -> Usage:
     """Run a command to its end. Its peak memory is never below the caller's, which it inherits."""
     started = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:

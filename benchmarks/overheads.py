@@ -1,19 +1,17 @@
 """What a whole process costs, and how the work grows: python -m benchmarks.overheads
 
-commands  `hopfold --help` and `hopfold run wolkowicz --json` as new processes, after one run that fills the caches:
-          medians of wall time and CPU time, and the largest peak of resident memory.
-kernels   One process with an empty NUMBA_CACHE_DIR less the same with that folder filled: once for the Wolkowicz
-          command, and once for a script that follows equilibria, cycles, and Hopf and doubling curves in three states.
+commands  `hopfold --help` and `hopfold run wolkowicz --json` as new processes: medians of wall time and CPU time, and
+          the largest peak of resident memory.
+events    A small branch of equilibria and one of cycles, with one event that occurs over without any.
 mesh      One Newton iteration and the Floquet multipliers of one cycle, on its own mesh and on meshes 10, 100 and
           1000 times as fine. Users cannot set the mesh, so this part alone reaches behind the public interface.
 states    Equilibria and cycles of 1, 5 and 25 coupled Brusselators, for b in (1, 3). The cells oscillate in step, so
           each size has the same diagram: the error is that of the Hopf point b = 2, or of the period at b = 3.
 
-Everything runs on one thread. The last two parts give medians of CPU time, with kernels loaded and the model compiled.
+Everything runs on one thread. All but the first part give medians of CPU time, with the model compiled.
 """
 
 import argparse
-import sys
 import sysconfig
 import time
 from collections.abc import Callable
@@ -21,7 +19,6 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from benchmarks.measuring import print_table, process_usage, use_one_thread
@@ -31,36 +28,31 @@ if TYPE_CHECKING:  # imported late: the threads must be set first, and child pro
 
 HOPFOLD = str(Path(sysconfig.get_path("scripts"), "hopfold"))
 WOLKOWICZ = [HOPFOLD, "run", "wolkowicz", "--json"]
-ROSSLER = """
-from continuation import Model, continue_curve, explore
-model = Model({"x": "-y - z", "y": "x + a*y", "z": "b + z*(x - c)"}, {"a": 0.1, "b": 2, "c": 4})
-diagram = explore(model, "a", (0.05, 0.35), {"x": 0.05, "y": -0.5, "z": 0.5})
-for kind in "H", "PD":
-    continue_curve(diagram.find(kind)[0], "c", (3.9, 4.1))
-"""
 BRUSSELATOR_PERIOD = 7.1569199  # at a = 1, b = 3; AUTO-07p on 100 and 200 intervals
 
 
 def commands(repeats: int) -> None:
     rows = []
-    for command, target in ([HOPFOLD, "--help"], "0.3 s"), (WOLKOWICZ, "3 s, 300 MB"):
-        process_usage(command)
+    for command, target in ([HOPFOLD, "--help"], "0.3 s"), (WOLKOWICZ, "0.8 s, 120 MB"):
         wall, cpu, megabytes = zip(*(process_usage(command) for _ in range(repeats)), strict=True)
         name = " ".join(["hopfold", *command[1:]])
         rows.append([f"`{name}`", f"{median(wall):.2f}", f"{median(cpu):.2f}", f"{max(megabytes):.0f}", target])
     print_table(["Command", "Wall, s", "CPU, s", "Memory, MB", "Target"], rows)
 
 
-def kernels(_: int) -> None:
+def events(repeats: int) -> None:
+    from continuation import continue_cycles, continue_equilibria
+
+    equilibria = partial(continue_equilibria, brusselators(1), "b", (1, 4))
+    tasks = {
+        "Equilibria": (equilibria, "y0 - 2.5"),
+        "Cycles": (partial(continue_cycles, equilibria().points[0]), "x0 - 2.5"),
+    }
     rows = []
-    runs = {"`hopfold run wolkowicz`": WOLKOWICZ, "Rössler's diagram and curves": [sys.executable, "-c", ROSSLER]}
-    for name, command in runs.items():
-        with TemporaryDirectory() as cache:
-            cold, warm = (process_usage(command, NUMBA_CACHE_DIR=cache) for _ in range(2))
-        rows.append(
-            [name, f"{cold.wall - warm.wall:.1f}", f"{cold.cpu - warm.cpu:.1f}", f"{cold.megabytes:.0f}", "40 s"]
-        )
-    print_table(["Compiling the kernels for", "Wall, s", "CPU, s", "Memory, MB", "Target"], rows)
+    for name, (task, event) in tasks.items():
+        plain, watched = (_cpu_seconds(each, 20 * repeats) for each in (task, partial(task, events={"level": event})))
+        rows.append([name, f"{1e3 * plain:.2f}", f"{1e3 * watched:.2f}", f"{watched / plain:.1f}", "2"])
+    print_table(["Branch", "Plain, ms", "With an event, ms", "Ratio", "Target"], rows)
 
 
 def mesh(repeats: int) -> None:
@@ -119,7 +111,7 @@ def _cpu_seconds(task: Callable[[], object], repeats: int) -> float:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (commands, kernels, mesh, states)}
+    parts = {part.__name__: part for part in (commands, events, mesh, states)}
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks.overheads", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from continuation import Model, ModelError, load_model
-from continuation.native import Array
+from continuation.arrays import Array
 
 LONG_STEPS = (2.0**40, 2.0**12)  # the second is for a model that overflows after the first
 SHORT_STEP = 2.0**-60

@@ -10,14 +10,13 @@ from continuation.api import (
 )
 from continuation.errors import ConvergenceError, HopfoldError, HopfoldWarning, InputError, ModelError
 from continuation.formats.load import load_model
+from continuation.kinds import End, Kind, Stop
 from continuation.model.model import Model
 from continuation.results.branch import Branch
-from continuation.results.diagram import Diagram
-from continuation.results.kinds import End, Kind, Stop
-from continuation.results.orbit import Orbit
-from continuation.results.point import Point
-from continuation.saving.diagrams import load
+from continuation.results.diagram import Diagram, load
 from continuation.simulation import Trajectory, manifolds, simulate
+from continuation.solutions.orbit import Orbit
+from continuation.solutions.point import Point
 from continuation.sweeps.run import sweep
 from continuation.sweeps.table import Sweep
 

@@ -1,41 +1,44 @@
-"""The entry points. Each takes the keywords of `Options`."""
+"""The entry points. Each takes the same `Keywords`."""
 
 import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Unpack
 
 from continuation.arguments import checked_range
 from continuation.curves.follow import CURVES_FROM, curve_from
-from continuation.curves.plane import all_curves
-from continuation.cycles.families import LARGEST, Families
-from continuation.cycles.follow import family_from
-from continuation.cycles.start import cycle_point
-from continuation.equilibria.atlas import FIRST_STEP, Atlas, follow
+from continuation.cycles.families.follow import family_from
+from continuation.cycles.families.start import cycle_point
 from continuation.equilibria.start import prepare_start
 from continuation.errors import HopfoldWarning, InputError
+from continuation.kinds import End, Kind, parse_kind
 from continuation.model.model import Model
-from continuation.options import Options
-from continuation.results.branch import Branch, early_ends
+from continuation.options import Keywords, Options
+from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
-from continuation.results.kinds import Kind, parse_kind
-from continuation.results.point import Point
+from continuation.search.curves import all_curves
+from continuation.search.cycles import LARGEST, Families
+from continuation.search.equilibria import FIRST_STEP, Atlas, follow
 from continuation.simulation import Trajectory
-from continuation.solver.loop import reverse, walk
+from continuation.solutions.point import Point
+from continuation.solver.loop import Continuation
+from continuation.solver.path import Path, early_ends
 
 Span = tuple[float, float]
 Start = Mapping[str, float] | None
 
 
-def continue_equilibria(model: Model, name: str, span: Span, start: Start = None, **options: Any) -> Branch:
+def continue_equilibria(
+    model: Model, name: str, span: Span, start: Start = None, **options: Unpack[Keywords]
+) -> Branch:
     """The branch of equilibria through a rough guess, in both directions over the range of one parameter."""
     branch = follow(*prepare_start(model, name, span, start, Options.from_keywords(options)))
     _warn(early_ends([branch]) + _caveats([branch]))
-    return branch
+    return Branch._of(branch)
 
 
 def step_equilibria(
-    model: Model, name: str, span: Span, start: Start = None, *, direction: int = 1, **options: Any
+    model: Model, name: str, span: Span, start: Start = None, *, direction: int = 1, **options: Unpack[Keywords]
 ) -> Iterator[Point]:
     """The same branch one solution at a time, setting out towards larger (1) or smaller (-1) parameter values."""
     if direction not in (1, -1):
@@ -43,21 +46,19 @@ def step_equilibria(
     system, first = prepare_start(model, name, span, start, Options.from_keywords(options))
 
     def solutions() -> Iterator[Point]:
-        yield system.describe(first)
-        steps = walk(system, first if direction == 1 else reverse(system, first), FIRST_STEP, lazy=True)
-        while True:
-            try:
-                nodes = next(steps)
-            except StopIteration as stop:
-                _warn([] if stop.value.complete else [f"the branch stopped early: {stop.value}"])
-                return
-            yield from (node.point or system.describe(node) for node in nodes)
+        end = first
+        if not isinstance(first, End):
+            yield system.describe(first)
+            steps = Continuation(system, first, FIRST_STEP, backwards=direction == -1)
+            yield from (node.point or system.describe(node) for node in steps)
+            end = steps.end
+        _warn([] if end.complete else [f"the branch stopped early: {end}"])
 
     return solutions()
 
 
 def continue_cycles(
-    origin: Point | Trajectory, name: str | None = None, span: Span | None = None, **options: Any
+    origin: Point | Trajectory, name: str | None = None, span: Span | None = None, **options: Unpack[Keywords]
 ) -> Branch:
     """The family of cycles born at an H, PD or BPC point, or passing through a cycle.
 
@@ -73,10 +74,12 @@ def continue_cycles(
         raise InputError("name the parameter to vary and its range, as in continue_cycles(trajectory, 'K', (1, 2))")
     branch = family_from(point, {name: _range_through(point, name, span)}, settings)
     _warn(early_ends([branch]))
-    return branch
+    return Branch._of(branch)
 
 
-def explore(model: Model, name: str, span: Span, start: Start = None, cycles: bool = True, **options: Any) -> Diagram:
+def explore(
+    model: Model, name: str, span: Span, start: Start = None, cycles: bool = True, **options: Unpack[Keywords]
+) -> Diagram:
     """The whole diagram: every branch of equilibria that is found, and the cycles that are born from them."""
     system, first = prepare_start(model, name, span, start, Options.from_keywords(options))
     atlas = Atlas(system)
@@ -87,7 +90,7 @@ def explore(model: Model, name: str, span: Span, start: Start = None, cycles: bo
     branches, notes = atlas.branches + families.branches, atlas.notes + families.notes
     notes += early_ends(branches) + _caveats(atlas.branches)
     _warn(notes)
-    return Diagram(model, system.field.ranges, branches, notes)
+    return Diagram(model, system.field.ranges, list(map(Branch._of, branches)), notes)
 
 
 def continue_curve(
@@ -97,7 +100,7 @@ def continue_curve(
     first: Span | None = None,
     *,
     kind: Kind | str | None = None,
-    **options: Any,
+    **options: Unpack[Keywords],
 ) -> Branch:
     """The curve along which a special point persists as a second parameter varies over `span`.
 
@@ -113,10 +116,10 @@ def continue_curve(
         raise InputError(f"no {wanted} curve starts from {point.kind}; choose from {', '.join(choices)}")
     branch = curve_from(point, wanted, _plane_through(point, second, span, first), settings)
     _warn(early_ends([branch]))
-    return branch
+    return Branch._of(branch)
 
 
-def explore_curves(diagram: Diagram, second: str, span: Span, **options: Any) -> Diagram:
+def explore_curves(diagram: Diagram, second: str, span: Span, **options: Unpack[Keywords]) -> Diagram:
     """The two-parameter diagram: the curve of every special point, and those born in codimension-two points."""
     settings = Options.from_keywords(options)
     if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1 or not diagram.branches:
@@ -125,7 +128,7 @@ def explore_curves(diagram: Diagram, second: str, span: Span, **options: Any) ->
     curves, notes = all_curves(diagram.points, ranges, settings)
     notes += early_ends(curves)
     _warn(notes)
-    return Diagram(diagram.model, ranges, curves, notes)
+    return Diagram(diagram.model, ranges, list(map(Branch._of, curves)), notes)
 
 
 def _plane_through(point: Point, second: str | None, span: Span | None, first: Span | None) -> dict[str, Span]:
@@ -150,7 +153,7 @@ def _range_through(point: Point, name: str, span: Span | None) -> Span:
     return low, high
 
 
-def _caveats(branches: Iterable[Branch]) -> list[str]:
+def _caveats(branches: Iterable[Path]) -> list[str]:
     return list(dict.fromkeys(note for branch in branches for note in branch._system.caveats(branch._nodes)))
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
 from continuation.model.model import Model, by_name
-from continuation.native import Array
 
 
 def require_model(model: object) -> None:

@@ -3,30 +3,57 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypedDict
 
 from continuation.errors import InputError, unknown_name
-from continuation.results.kinds import End, Stop
+from continuation.kinds import End, Stop
+
+
+class Settings(TypedDict, total=False):
+    """The keywords that shape a result, and are saved with it. In steps, the parameter's whole range has length 2."""
+
+    tolerance: float  # on the scaled Newton correction
+    mesh_tolerance: float  # on an orbit between its mesh points, relative to its size
+    min_step: float
+    max_step: float
+    max_steps: int  # in each direction
+    max_intervals: int
+    max_branches: int  # of equilibria, of cycles and of curves, each
+    time_limit: float  # seconds for the whole call
+    bounds: Mapping[str, tuple[float, float]]  # on states
+    events: Mapping[str, str]  # name -> expression whose zeros are located
+
+
+class Keywords(Settings, total=False):
+    progress: Callable[[str], object] | None  # told at each step what is being followed
+    should_stop: Callable[[], bool] | None  # asked at each step
+
+
+class ExploreKeywords(Keywords, total=False):
+    """For a caller that passes all of `explore`'s on."""
+
+    start: Mapping[str, float] | None
+    cycles: bool
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Steps are in scaled arclength, in which the parameter's whole range has length 2."""
+    """The `Keywords` of one call, with their defaults and its clock."""
 
-    tolerance: float = 1e-10  # on the scaled Newton correction
-    mesh_tolerance: float = 1e-6  # on an orbit between its mesh points, relative to its size
+    tolerance: float = 1e-10
+    mesh_tolerance: float = 1e-6
     min_step: float = 1e-10
     max_step: float = 0.1
-    max_steps: int = 3000  # in each direction
+    max_steps: int = 3000
     max_intervals: int = 1000
-    max_branches: int = 60  # of equilibria, of cycles and of curves, each
-    time_limit: float = math.inf  # seconds for the whole call
-    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # on states
-    events: Mapping[str, str] = field(default_factory=dict)  # name -> expression whose zeros are located
-    progress: Callable[[str], object] | None = None  # told at each step what is being followed
-    should_stop: Callable[[], bool] | None = None  # asked at each step
+    max_branches: int = 60
+    time_limit: float = math.inf
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    events: Mapping[str, str] = field(default_factory=dict)
+    progress: Callable[[str], object] | None = None
+    should_stop: Callable[[], bool] | None = None
     _started: float = field(default_factory=time.monotonic)
 
     @classmethod
@@ -54,7 +81,7 @@ class Options:
         return None
 
 
-_TYPES = {option.name: option.type for option in fields(Options) if not option.name.startswith("_")}
+_TYPES = Keywords.__annotations__
 
 
 def _check(name: str, value: Any) -> None:

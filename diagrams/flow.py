@@ -6,8 +6,8 @@ import numpy as np
 from contourpy import contour_generator
 from matplotlib.axes import Axes
 
+from continuation.arrays import Array
 from continuation.model.model import Model
-from continuation.native import Array
 from diagrams.canvas import symbol
 from diagrams.style import GREEN, ORANGE
 

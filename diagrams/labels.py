@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from continuation.native import Array
+from continuation.arrays import Array
 from diagrams.polylines import evenly
 from diagrams.style import GREY
 

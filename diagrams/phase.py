@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from continuation import manifolds
+from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.native import Array
+from continuation.kinds import Kind
 from continuation.results.diagram import Diagram
-from continuation.results.kinds import Kind
-from continuation.results.point import Point
+from continuation.solutions.point import Point
 from diagrams.canvas import add_legend, line_style, marker_style, new_axes, symbol
 from diagrams.flow import draw_flow
 from diagrams.polylines import Ink, arclength

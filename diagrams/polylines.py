@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from continuation.native import Array
+from continuation.arrays import Array
 
 SAME_LINE = 2e-3  # of the picture's size: about the width of a line
 MOST_SAMPLES = 20_000

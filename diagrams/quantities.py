@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
 from continuation.model.model import Model
-from continuation.native import Array
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
-from continuation.results.point import Point
 from continuation.simulation import Trajectory
+from continuation.solutions.point import Point
 from diagrams.smoothing import spread
 
 Solution = Point | Trajectory

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.native import Array
+from continuation.kinds import Kind, Stop
 from continuation.results.branch import Branch
-from continuation.results.kinds import Kind, Stop
-from continuation.results.point import Point
+from continuation.solutions.point import Point
 from diagrams.polylines import SAME_LINE, Ink
 from diagrams.quantities import on_branch, some_states
 from diagrams.smoothing import PIECES, smooth, spread

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from continuation.native import Array
+from continuation.arrays import Array
 
 PIECES = 12  # drawn per step
 CORNER = 1.0  # radians between successive chords; a gentler turn is never a corner

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from continuation.errors import InputError
 from continuation.results.branch import Branch
-from continuation.results.point import Point
+from continuation.solutions.point import Point
 from diagrams.canvas import add_legend, marker_style, new_axes, plain, symbol
 from diagrams.quantities import (
     FAR,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation.kinds import Kind
 from continuation.results.branch import Branch
-from continuation.results.kinds import Kind
-from continuation.results.point import Point
+from continuation.solutions.point import Point
 from diagrams.style import PENS, Pen
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from continuation.results.kinds import Kind
+from continuation.kinds import Kind
 
 BLACK, GREY = "#1a1a1a", "#8c8c8c"
 BLUE, SKY, GREEN, ORANGE, VERMILION, PURPLE = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7"

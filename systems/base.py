@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Unpack
 
 import continuation
 from continuation import Diagram, InputError, Model, Point
 from continuation.errors import unknown_name
+from continuation.options import ExploreKeywords, Keywords
 from systems.domain import Interval
 
 Values = Mapping[str, float]
@@ -78,7 +79,9 @@ class System:
         self.check(values)
         return {name: float(value) for name, value in values.items()}
 
-    def explore(self, vary: Vary | None = None, parameters: Values | None = None, **options: Any) -> Diagram:
+    def explore(
+        self, vary: Vary | None = None, parameters: Values | None = None, **options: Unpack[ExploreKeywords]
+    ) -> Diagram:
         """The whole diagram, with the system's own facts added to its points. `options` are those of `explore`."""
         name, (lower, upper) = self.check_range(vary or self.vary, parameters or {})
         changes = dict(parameters or {})
@@ -88,7 +91,9 @@ class System:
         changes.setdefault(name, min(max(self.parameters[name], lower), upper))
         return self._annotated(self._compute(self.model(**changes), name, (lower, upper), **options))
 
-    def explore_curves(self, diagram: Diagram, second: str, span: tuple[float, float], **options: Any) -> Diagram:
+    def explore_curves(
+        self, diagram: Diagram, second: str, span: tuple[float, float], **options: Unpack[Keywords]
+    ) -> Diagram:
         """The special points of a diagram from `explore`, continued in a second parameter."""
         self.check_range((second, span), diagram.model.parameters)
         return self._annotated(continuation.explore_curves(diagram, second, span, **options))

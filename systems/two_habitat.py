@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from continuation import Diagram, InputError, Kind, Model, Point
-from continuation.native import EPS, Array
+from continuation.arrays import EPS, Array
 from systems.base import Preset, State, System, Values, symbols
 from systems.domain import NON_NEGATIVE, POSITIVE, PROBABILITY, Interval
 

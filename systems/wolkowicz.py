@@ -8,13 +8,15 @@
 
 import math
 import re
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+from continuation.solver.roots import find_root
 
 from continuation import Diagram, InputError, Kind, Model, Point, Stop
-from continuation.native import EPS, Array
+from continuation.arrays import EPS, Array
 from systems.base import Preset, State, System, Values, add_detail, symbols
 from systems.domain import NON_NEGATIVE, POSITIVE
 
@@ -115,11 +117,11 @@ class Wolkowicz(System):
         x = PREY_DENSITIES[np.isfinite(growth(PREY_DENSITIES))]
         peak = int(np.argmax(growth(x))) if len(x) else 0
         if 0 < peak < len(x) - 1 and slope(x[peak - 1]) > 0 > slope(x[peak + 1]):
-            x[peak] = brentq(slope, x[peak - 1], x[peak + 1], xtol=1e-300)  # so that close roots are told apart
+            x[peak] = _root(slope, x[peak - 1], x[peak + 1])  # so that close roots are told apart
         change = np.diff((growth(x) > 0).astype(int))
 
         def root(cells: Array) -> float | None:
-            return brentq(growth, x[cells[0]], x[cells[0] + 1], xtol=1e-300, rtol=4 * EPS) if len(cells) else None
+            return _root(growth, x[cells[0]], x[cells[0] + 1]) if len(cells) else None
 
         return root(np.flatnonzero(change > 0)), root(np.flatnonzero(change < 0))
 
@@ -204,3 +206,9 @@ def extinction_threshold(diagram: Diagram) -> float | None:
         beside = np.convolve(attracts, [1, 1, 1])[1:-1] > 0  # a stable stretch ends in the next row
         limits += [point.parameters["K"] for row, point in branch.special_rows.items() if beside[row]]
     return max(limits, default=None)
+
+
+def _root(function: Callable[[float], Any], low: float, high: float) -> float:
+    """To full precision. Importing SciPy's Brent would add a fifth to the time and the memory of the whole command."""
+    share, *_ = find_root(lambda s: function(low + s * (high - low)), function(low), function(high), 4 * EPS)
+    return float(low + share * (high - low))

@@ -6,7 +6,7 @@ The jobs (jobs.json). Both sides set out from the same point, in the same direct
 point and reach the same ends. The error is the largest relative error of a reference point, and a time counts only
 if that is at most 1e-6. Finding the Hopf point or fold at which cycles or a curve begin is timed on neither side.
 
-hopfold runs at its defaults, in this process, with its kernels loaded and the model compiled.
+hopfold runs at its defaults, in this process, with the model compiled.
 
 AUTO runs as a bare executable, without its Python layer: analytic Jacobian, -O2, stability and detection on, least
 output, files in memory. Its mesh, steps, weights, tolerances and iteration limits are the cheapest that a search with

@@ -29,7 +29,8 @@ def installed() -> bool:
 def _child_seconds(command: Sequence[str | Path], folder: Path, **options: Any) -> float:
     """The CPU time of a process and of those that it starts."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run(command, cwd=folder, check=True, **({"stdout": subprocess.DEVNULL} | options))
+    options.setdefault("stdout", subprocess.DEVNULL)
+    subprocess.run(command, cwd=folder, check=True, **options)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
@@ -92,7 +93,7 @@ class Auto:
     def _constants(self, settings: Settings, sign: int) -> Settings:
         job, tuned = self.job, dict(settings)
         numbers = {name: number for number, name in enumerate(job.ranges, 1)}
-        constants = self._common(job.ranges) | {"IRS": self._label, "THL": {1: tuned.pop("THL1")}}
+        constants: Settings = self._common(job.ranges) | {"IRS": self._label, "THL": {1: tuned.pop("THL1")}}
         if job.task == "cycles":
             constants |= {"IPS": 2, "ICP": [1, PERIOD]}
             constants["THL"][PERIOD] = tuned.pop("THL11")

@@ -49,7 +49,7 @@ class Hopfold:
 
 
 def compile_seconds(job: Job) -> float:
-    """What a model never seen before adds: parsing, differentiating and compiling, with the kernels loaded already."""
+    """What a model never seen before adds: parsing, differentiating and compiling."""
     started = time.process_time()
     fresh = Hopfold(job)
     fresh.seconds()

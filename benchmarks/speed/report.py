@@ -54,10 +54,10 @@ def print_races(races: Sequence[Race]) -> None:
     eased = {race.job.eases: race.ratio for race in races if race.job.eases}
     mean = statistics.geometric_mean
     targets: list[tuple[str, list[float], Callable[[list[float]], float], float]] = [
-        ("Cycles, geometric mean", list(cycles.values()), mean, 0.5),
-        ("The same with only the folds of Hodgkin-Huxley", list((cycles | eased).values()) if eased else [], mean, 0.5),
-        ("Cycles, worst job", list(cycles.values()), max, 1),
-        ("Equilibria and curves, geometric mean", [race.ratio for race in others], mean, 2),
+        ("Cycles, geometric mean, with only the folds of Hodgkin-Huxley", list((cycles | eased).values()), mean, 0.6),
+        ("The same with its period doublings", list(cycles.values()), mean, 0.5),
+        ("Cycles, worst job", list((cycles | eased).values()), max, 1),
+        ("Equilibria and curves, geometric mean", [race.ratio for race in others], mean, 1),
         ("The same with model compilation", [race.ratio_with_compilation for race in others], mean, 1),
     ]
     rows = []

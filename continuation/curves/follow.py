@@ -4,26 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from continuation.curves.branch_points import BranchPointCurve
 from continuation.curves.critical import CriticalCurve
-from continuation.curves.crossing import BranchPointCurve
 from continuation.curves.fold import FoldCurve
 from continuation.curves.homoclinic import HomoclinicCurve
 from continuation.curves.hopf import HopfCurve
 from continuation.curves.multiplier import DoublingCurve, FoldOfCyclesCurve, TorusCurve
 from continuation.curves.start import first_node
-from continuation.cycles.boundary_value import BoundaryValueSystem
-from continuation.cycles.follow import family_from
-from continuation.cycles.start import field_of, node_on
+from continuation.cycles.discretisation.system import BoundaryValueSystem
+from continuation.cycles.families.follow import family_from
+from continuation.cycles.families.start import field_of, node_on
+from continuation.interruption import Halted, watching
+from continuation.kinds import End, Kind, Stop
 from continuation.model.field import Ranges
 from continuation.options import Options
-from continuation.results.branch import Branch
-from continuation.results.identity import same_point
-from continuation.results.kinds import End, Kind, Stop
-from continuation.results.point import Point
+from continuation.solutions.identity import same_point
+from continuation.solutions.point import Point
 from continuation.solver.limits import pin
 from continuation.solver.loop import both_ways
 from continuation.solver.node import Node
-from continuation.solver.system import Reject, System
+from continuation.solver.path import Path
+from continuation.solver.segment import Reject
+from continuation.solver.system import System
 
 FIRST_STEP = 0.02
 SYSTEMS: dict[str, type[System]] = {
@@ -49,10 +51,19 @@ CURVES_FROM = {Kind(kind): (Kind(kind),) for kind in SYSTEMS} | {
 }
 
 
-def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Branch:
+def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Path:
     """A curve that cannot start has no rows, and its ends say why."""
     field, scales = field_of(point, ranges)
     system = SYSTEMS[kind](field, options, scales)
+    try:
+        with watching(options):
+            return _curve(system, point)
+    except Halted as halted:
+        return Path(system, [], (halted.end, halted.end))
+
+
+def _curve(system: System, point: Point) -> Path:
+    field, options, kind = system.field, system.options, system.kind
     why = f"{kind} curve from {point.kind} at {field.place(field.defaults)}"
     if isinstance(system, CriticalCurve):
         start = first_node(system, field.origin, point.omega or 0.0)
@@ -67,8 +78,8 @@ def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Br
             return emanating
     if start is None:
         end = options.halted() or End(Stop.NO_START, why)
-        return Branch(system, [], (end, end))
-    return Branch(system, *both_ways(system, start, FIRST_STEP))
+        return Path(system, [], (end, end))
+    return both_ways(system, start, FIRST_STEP)
 
 
 def _persists(system: BranchPointCurve, start: Node) -> bool:
@@ -80,8 +91,7 @@ def _first_orbit(system: BoundaryValueSystem, point: Point) -> Node | None:
     assert point.orbit is not None
     guess = node_on(system, point.orbit)
     for index in (-1, -2):  # hold the second parameter, unless the curve runs along the first
-        guess.tangent[:] = 0
-        guess.tangent[index] = 1 / guess.weights[index]
+        guess.tangent = np.eye(1, len(guess.u), len(guess.u) + index)[0] / guess.weights
         node = pin(system, guess, guess.u, index)
         if node is None or abs(node.tangent * node.weights)[index] < 1e-4 * abs(node.tangent * node.weights)[-2:].max():
             continue
@@ -95,7 +105,7 @@ def _first_orbit(system: BoundaryValueSystem, point: Point) -> Node | None:
     return None
 
 
-def _emanating(system: System, point: Point) -> Branch | None:
+def _emanating(system: System, point: Point) -> Path | None:
     """The HOM curve from BT, or the LPC curve from GH.
 
     Cycles born on the Hopf curve close by reach that curve; it is the right one if it leads back to the point.

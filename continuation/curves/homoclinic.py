@@ -4,34 +4,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.curves.shrinking import orbit_limit
-from continuation.cycles.adaptation import HIGH, LOW
-from continuation.cycles.homoclinic import HomoclinicSystem, leading
+from continuation.cycles.limits.homoclinic import HomoclinicSystem, Loop
 from continuation.equilibria.nearby import solve_critical
-from continuation.native import Array
-from continuation.results.kinds import End, Kind, Stop
-from continuation.results.point import Point
-from continuation.solver.node import Node
+from continuation.kinds import End, Kind, Stop
+from continuation.solutions.point import Point
 from continuation.solver.system import Arrival
 
 
 class HomoclinicCurve(HomoclinicSystem):
-    def arrival(self, path: Sequence[Node]) -> Arrival | None:
+    def arrival(self, path: Sequence[Loop]) -> Arrival | None:
         arrival = orbit_limit(self, path, (Kind.BT,), 1e-2)
         if arrival is None or arrival.node is None:
             arrival = self._saddle_node(path, 3e-3 if arrival is None else 3e-2) or arrival
         return arrival or super().arrival(path)
 
-    def _saddle_node(self, path: Sequence[Node], reach: float) -> Arrival | None:
+    def _saddle_node(self, path: Sequence[Loop], reach: float) -> Arrival | None:
         """The saddle is within reach of a fold, relative to the loop's size."""
         node = path[-1]
-        rates = np.array([[abs(value.real) for value in leading(each)] for each in (path[0], node)])
+        rates = np.array([[abs(value.real) for value in each.leading] for each in (path[0], node)])
         if (rates[1] > 0.5 * rates[0]).all() and rates[1].min() > 0.05 * rates[1].max():
             return None
-        signs, summary = node.signs, node.summary
-        sizes = np.maximum(abs(np.diff(self.unchart(signs, summary[[LOW, HIGH]]), axis=0)[0]), 1e-6 * self.scales)
+        signs = node.signs
+        sizes = np.maximum(abs(self.unchart(signs, node.high) - self.unchart(signs, node.low)), 1e-6 * self.scales)
         z, scales = (
-            np.append(self.unchart(signs, node.values), node.u[-2:]),
+            np.append(self.unchart(signs, node.saddle), node.u[-2:]),
             np.append(sizes, 1 / node.weights[-2:]),
         )
         fold = solve_critical(self.field, z, scales * np.append(np.ones(len(sizes)), [0.01, 0.01]))  # mostly in x
@@ -42,10 +40,10 @@ class HomoclinicCurve(HomoclinicSystem):
             return None
         return Arrival(End(Stop.SPECIAL_POINT, f"saddle-node loop near {self.place(node)}"))
 
-    def invariants(self, node: Node) -> Array:
-        return np.append(node.values / self.scales, node.u[-2:] / (self.field.upper - self.field.lower))
+    def invariants(self, node: Loop) -> Array:
+        return np.append(node.saddle / self.scales, node.u[-2:] / (self.field.upper - self.field.lower))
 
-    def describe(self, node: Node) -> Point:
+    def describe(self, node: Loop) -> Point:
         point = super().describe(node)
         point.error = (node.accuracy + 1e-2 * self.options.mesh_tolerance) / node.weights[-2]
         return point

@@ -10,12 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.curves.shrinking import orbit_limit
-from continuation.cycles.floquet import crossing_test, log_distance
-from continuation.cycles.periodic import PeriodicSystem
-from continuation.native import Array
-from continuation.results.kinds import End, Kind, Stop
-from continuation.results.point import Point
+from continuation.cycles.stability.crossings import crossing_test, log_distance
+from continuation.cycles.stability.periodic import PeriodicSystem
+from continuation.kinds import End, Kind, Stop
+from continuation.solutions.point import Point
 from continuation.solver.node import Node
 from continuation.solver.segment import Segment
 from continuation.solver.system import Arrival
@@ -31,21 +31,20 @@ class MultiplierCurve(PeriodicSystem):
     shrinks_into: tuple[Kind, ...] = ()
 
     def test(self, node: Node, reference: Node) -> float:
-        logs = reference.logs
-        others = logs[np.hypot(logs[:, 0], logs[:, 1] - self.angle).argsort(kind="stable")[1:]]
-        return crossing_test(node.logs, self.angle, log_distance(others, self.angle))
+        others = reference.exponents[abs(reference.exponents - 1j * self.angle).argsort(kind="stable")[1:]]
+        return crossing_test(node.exponents, self.angle, log_distance(others, self.angle))
 
     def _cycle(self, base: Node, guess: Array, planes: Sequence[Array]) -> Node | None:
         """The cycle in two planes through the guess. Its tangent stays in the first and rises by 1 from the second."""
-        node = super().correct(base, guess, np.concatenate(planes))
+        node = super().solve(base, guess, np.concatenate(planes), self.tolerance)
         if node is not None:
             self.inspect(node)
         return node
 
-    def correct(self, base: Node, guess: Array, normal: Array, *, iterate: bool = True) -> Node | None:
-        weights = base.weights
+    def solve(self, base: Node, guess: Array, normal: Array, tolerance: float) -> Node | None:
+        weights, normal, iterate = base.weights, np.asarray(normal), tolerance < math.inf
         generic = weights * (1 + np.cos(np.linspace(1, 8, len(guess))))
-        probe = super().correct(base, guess, np.append(normal, generic), iterate=False)
+        probe = super().solve(base, guess, np.append(normal, generic), math.inf)
         if probe is None:
             return None
         across = probe.across / probe.speed
@@ -57,7 +56,7 @@ class MultiplierCurve(PeriodicSystem):
         if found is None:
             return None
         node, slope, reach = found
-        along = super().correct(base, node.u, np.append(across, normal), iterate=False)
+        along = super().solve(base, node.u, np.append(across, normal), math.inf)
         if along is None:
             return None
         length = PROBE / along.speed
@@ -79,7 +78,7 @@ class MultiplierCurve(PeriodicSystem):
             if moved is None:
                 return None
             change = self.test(moved, reference) - value
-            if abs(change) > 1e5 * self.field.equations.noise or math.isnan(slope):
+            if abs(change) > 1e5 * self.field.noise or math.isnan(slope):
                 slope = change / shift
             if not abs(slope) > 0:
                 return None
@@ -140,12 +139,12 @@ class TorusCurve(MultiplierCurve):
 
     def _pair(self, node: Node) -> complex:
         """The complex multiplier nearest the unit circle, as its logarithm."""
-        pairs = [z for z in node.exponents if 0 < z.imag < math.pi]
+        pairs = [z for z in node.exponents.tolist() if 0 < z.imag < math.pi]
         return min(pairs, key=lambda z: abs(z.real), default=complex(math.nan, math.nan))
 
     def test(self, node: Node, reference: Node) -> float:
         critical = self._pair(reference)
-        pairs = [z for z in node.exponents if 0 < z.imag < math.pi]
+        pairs = [z for z in node.exponents.tolist() if 0 < z.imag < math.pi]
         return min(pairs, key=lambda z: abs(z - critical)).real if pairs else math.nan
 
     def _resonance(self, path: Sequence[Node], within: float) -> Arrival | None:

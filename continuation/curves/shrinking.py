@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.curves.start import codimension_two_near
-from continuation.cycles.adaptation import MEAN
-from continuation.cycles.boundary_value import BoundaryValueSystem
-from continuation.results.kinds import End, Kind, Stop
+from continuation.cycles.discretisation.system import BoundaryValueSystem
+from continuation.kinds import End, Kind, Stop
 from continuation.solver.node import Node
 from continuation.solver.system import Arrival
 
@@ -22,8 +21,7 @@ def orbit_limit(
     """
     node = path[-1]
     if kinds and node.amplitude < min(small, 0.5 * max(each.amplitude for each in path)):
-        centre = node.summary[MEAN]
-        z = np.append(system.unchart(node.signs, centre), node.u[-2:])
+        z = np.append(system.unchart(node.signs, node.mean), node.u[-2:])
         omega = None if Kind.BT in kinds else 2 * math.pi / system.period(node)
         point = codimension_two_near(system, z, omega, kinds)
         if point is not None:

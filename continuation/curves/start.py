@@ -1,19 +1,19 @@
 """The first node of a curve of folds, Hopf points or branch points, and the codimension-two point near a place."""
 
 import math
-from itertools import chain, islice
+from itertools import islice
 
 import numpy as np
 
-from continuation.curves.critical import VALUE, CriticalCurve
+from continuation.arrays import Array
+from continuation.curves.critical import CriticalCurve
 from continuation.curves.fold import FoldCurve
 from continuation.curves.hopf import HopfCurve
 from continuation.equilibria.nearby import solve_critical
-from continuation.native import Array
-from continuation.results.kinds import Kind
-from continuation.results.point import Point
+from continuation.kinds import Kind
+from continuation.solutions.point import Point
 from continuation.solver.limits import pin
-from continuation.solver.loop import reverse, walk
+from continuation.solver.loop import Continuation
 from continuation.solver.node import Node
 from continuation.solver.system import System
 
@@ -29,7 +29,7 @@ def first_node(system: CriticalCurve, z: Array, omega: float) -> Node | None:
     probe = system.correct(guess, guess.u, np.array(generic), iterate=False)
     if probe is None or probe.orientation == 0:
         return None
-    probe.tangent /= math.copysign(probe.speed, probe.tangent.item(-1))
+    probe.tangent = probe.tangent / math.copysign(probe.speed, probe.tangent.item(-1))
     field, normal, steep = system.field, probe.across, probe.tangent.item(-1) * probe.weights.item(-1) > 1e-3
     for nudge in (0.0, NUDGE, -NUDGE):
         node = pin(system, probe, probe.u, -1) if steep and not nudge else None
@@ -38,7 +38,7 @@ def first_node(system: CriticalCurve, z: Array, omega: float) -> Node | None:
             continue
         if isinstance(system, HopfCurve) and system.kappa(node) * node.weights[field.n] < 1e-9:
             continue
-        if system.is_outside(node):
+        if system.may_be_outside(node):
             continue
         system.inspect(node)
         if nudge or not _on_a_zero(system, node, probe.tangent, normal):
@@ -51,7 +51,7 @@ def _on_a_zero(system: CriticalCurve, node: Node, direction: Array, normal: Arra
     if beside is None:
         return True
     system.inspect(beside)
-    pairs = zip(node.tests[VALUE].tolist(), beside.tests[VALUE].tolist(), strict=True)
+    pairs = zip(node.tests, beside.tests, strict=True)
     return any(abs(here) < 0.1 * abs(there) for here, there in pairs)
 
 
@@ -63,7 +63,7 @@ def codimension_two_near(source: System, z: Array, omega: float | None, kinds: t
     start = found and first_node(system, found.z, found.omega)
     if not start:
         return None
-    walks = (chain.from_iterable(walk(system, first, 1e-3)) for first in (start, reverse(system, start)))
+    walks = (Continuation(system, start, 1e-3, backwards=backwards) for backwards in (False, True))
     nodes = [node for steps in walks for node in islice(steps, 8)]
     distances = {
         node.point: abs((system.position(node.u) - z) * weights).max()

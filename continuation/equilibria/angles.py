@@ -1,13 +1,11 @@
 """States that are angles: equilibria a whole turn apart are the same one."""
 
-import math
-
 import numpy as np
 
+from continuation.arrays import Array
+from continuation.equilibria.algebraic import TURNS
 from continuation.model.field import Field
-from continuation.native import Array
 
-TURNS = 1.0, 2 * math.pi, 360.0  # in cycles, radians and degrees
 MOST_STATES = 60  # larger systems are not examined
 
 

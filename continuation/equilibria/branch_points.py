@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.model.field import Field
-from continuation.native import Array
 
 
 class Junction:
     """The null spaces of f_z at a supposed branch point, in scaled variables."""
+
+    rounding = 0.0  # how far in the parameter the rounding of f may move the point, if that is worth counting
 
     def __init__(self, field: Field, z: Array, weights: Array) -> None:
         self.field, self.z, self.weights = field, z, weights
@@ -46,7 +48,7 @@ class Junction:
             return "degenerate"
         own = tangent * self.weights
         slowest = min(abs(other[-1]), abs(own[-1]) / np.linalg.norm(own))
-        return "pitchfork" if slowest < max(1e-6, self.field.equations.noise**0.4) else "transcritical"
+        return "pitchfork" if slowest < max(1e-6, self.field.noise**0.4) else "transcritical"
 
     def departures(self, tangent: Array) -> Array:
         """Scaled unit directions in which another branch may leave."""

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.errors import ModelError, unknown_name
-from continuation.native import Array
+from continuation.interruption import checkpoint
 
 _Kind = inspect.Parameter
 
@@ -111,6 +112,7 @@ class NumericFunction:
         self.function, self.convention, self.shape, self.time = function, convention, shape, time
 
     def as_returned(self, point: Array, time: float) -> Any:
+        checkpoint()
         size = self.shape[0]
         return self.convention.call(self.function, time, point[:size].copy(), point[size:].tolist())
 

@@ -6,10 +6,9 @@ from functools import cache
 
 import numpy as np
 
+from continuation.arrays import EPS, Array
+from continuation.linalg.dense import smallest_singular_value
 from continuation.model.equations import Equations
-from continuation.native import EPS, Array, call, kernel, raise_pending
-from continuation.native.records import copy
-from continuation.solver.dense import equilibrate, factor, make_unit, solve, solve_transposed
 
 SAMPLES = 8
 SPREADS = (0.2, 1.5, 4.0, 10.0)  # decades around the given state; wider while some terms hide others
@@ -29,10 +28,7 @@ def find_laws(equations: Equations, free: tuple[int, ...], x: Array, values: Arr
     n = len(x)
     tolerance = 1e-12 if equations.noise == EPS else 100 * equations.noise
     best: tuple[tuple[int, ...], Array] = (), np.empty((0, n))
-    jet = equations.jet(free)
-    regular = _is_regular(jet.address, jet.data, x, values, len(free), math.sqrt(tolerance))
-    raise_pending()
-    if regular:
+    if _is_regular(equations, free, x, values, math.sqrt(tolerance)):
         return best
     centre = np.concatenate([np.where(x == 0, 0.3 * (abs(x).max() or 1.0), x), values])
     moved = [*range(n), *(n + i for i in free)]
@@ -73,34 +69,13 @@ def find_laws(equations: Equations, free: tuple[int, ...], x: Array, values: Arr
     return best
 
 
-@kernel
-def _is_regular(address: int, data: int, x: Array, values: Array, k: int, smallest: float) -> bool:
-    """A law makes the Jacobian singular everywhere, so one clearly regular Jacobian beside x rules out all laws.
-
-    Its smallest singular value, in scaled states and equations, is estimated by inverse iteration.
-    """
-    n, largest, growth = len(x), 0.0, 0.0
-    inputs, jet, lu, v = np.empty(n + len(values)), np.empty(n * (1 + n + k)), np.empty((n, n)), np.empty(n)
-    pivots = np.empty(n, np.int64)
-    copy(values, inputs[n:])
-    for i in range(n):
-        largest = max(largest, abs(x[i]))
-    for i in range(n):
-        inputs[i] = (x[i] if x[i] != 0 else 0.3 * (largest or 1.0)) * (1 + 0.05 * math.sin(1.0 + 2.4 * i))
-    call(address, data, jet, inputs)
-    for i in range(n):
-        for j in range(n):
-            lu[i, j] = jet[n + i * (n + k) + j] * abs(inputs[j])
-    equilibrate(lu, v)
-    if factor(lu, pivots) == 0:
-        return False
-    for i in range(n):
-        v[i] = math.cos(0.3 + 1.7 * i * i)
-    for _ in range(3):
-        solve_transposed(lu, pivots, v)
-        solve(lu, pivots, v)
-        growth = make_unit(v)
-    return growth * smallest**2 < 1
+def _is_regular(equations: Equations, free: tuple[int, ...], x: Array, values: Array, smallest: float) -> bool:
+    """A law makes the Jacobian singular everywhere, so one clearly regular Jacobian beside x rules out all laws."""
+    states = x.tolist()
+    stand_in = 0.3 * (max(map(abs, states)) or 1.0)
+    beside = [(state or stand_in) * (1 + 0.05 * math.sin(1.0 + 2.4 * i)) for i, state in enumerate(states)]
+    jet = equations.jet(free)(np.array(beside + values.tolist()))
+    return smallest_singular_value(jet[len(x) :].reshape(len(x), -1), np.abs(beside)) > smallest
 
 
 def _null_rows(samples: Array, tolerance: float) -> tuple[Array, Array]:

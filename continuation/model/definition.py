@@ -5,12 +5,13 @@ from typing import Any, NoReturn
 
 import symengine as se
 
+from continuation.arrays import Array
 from continuation.errors import InputError, ModelError
+from continuation.model.compiled import Function
 from continuation.model.equations import Equations
 from continuation.model.formulas import Formulas, canonical
 from continuation.model.symbolic import SymbolicEquations, compile_expressions
 from continuation.model.syntax import is_name
-from continuation.native import Array, NativeFunction
 
 Texts = tuple[tuple[str, str], ...]  # (name, formula) pairs
 
@@ -33,7 +34,7 @@ class Definition:
         check_names({"state": states, "parameter": parameters, "definition": tuple(derived)})
         self.output_names = tuple(name for name in derived if not name.startswith("_"))
         self._formulas = Formulas(states + parameters, dict(helpers + outputs))
-        self._compiled: dict[str, tuple[list[str], NativeFunction]] = {}
+        self._compiled: dict[str, tuple[list[str], Function]] = {}
         self.equations: Equations
         if rates is None:
             self.equations = equations or _AbsentEquations(len(states), len(parameters))
@@ -45,7 +46,7 @@ class Definition:
         text = (self.states, self.parameters, self.rates, self.helpers, self.outputs)
         return (Definition, (*text, self.equations)) if self.rates is None else (define_model, text)
 
-    def compiled(self, text: str) -> tuple[list[str], NativeFunction]:
+    def compiled(self, text: str) -> tuple[list[str], Function]:
         """The states and parameters that a formula needs, and the function of them."""
         if text not in self._compiled:
             try:

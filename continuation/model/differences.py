@@ -6,8 +6,9 @@ from functools import cache, partial
 
 import numpy as np
 
+from continuation.arrays import EPS, Array
+from continuation.model.compiled import PythonFunction
 from continuation.model.equations import Equations
-from continuation.native import EPS, Array, NativeFunction
 
 Function = Callable[[Array], Array]
 
@@ -117,7 +118,7 @@ class DifferenceEquations(Equations):
         """(n + k, len([x, p]))"""
         return np.eye(len(self.typical))[[*range(self.size), *(self.size + i for i in free)]]
 
-    def _native(self, compute: Callable[[Array, Array, Array], Array], extra: int, size: int) -> NativeFunction:
+    def _wrapped(self, compute: Callable[[Array, Array, Array], Array], extra: int, size: int) -> PythonFunction:
         """`compute` takes the point [x, p], f there, and the `extra` inputs that follow the point."""
         width = len(self.typical)
 
@@ -125,34 +126,34 @@ class DifferenceEquations(Equations):
             with np.errstate(all="ignore"):
                 return compute(inputs[:width], self.function(inputs[:width]), inputs[width:])
 
-        return NativeFunction.from_python(evaluate, width + extra, size)
+        return PythonFunction(evaluate, width + extra, size)
 
-    def _jet(self, free: tuple[int, ...]) -> NativeFunction:
+    def _jet(self, free: tuple[int, ...]) -> PythonFunction:
         axes = self._axes(free)[0 if self.jacobian is None else self.size :, None]
 
         def jet(point: Array, value: Array, _: Array) -> Array:
             slopes = self._derivatives(point, value, axes)
             return np.append(value, slopes if self.jacobian is None else np.hstack([self.jacobian(point), slopes]))
 
-        return self._native(jet, 0, self.size * (1 + self.size + len(free)))
+        return self._wrapped(jet, 0, self.size * (1 + self.size + len(free)))
 
-    def _curvature(self, free: tuple[int, ...]) -> NativeFunction:
+    def _curvature(self, free: tuple[int, ...]) -> PythonFunction:
         axes = self._axes(free)
 
         def curvature(point: Array, value: Array, direction: Array) -> Array:
             pairs = np.stack(np.broadcast_arrays(axes, direction @ axes), axis=1)
             return self._derivatives(point, value, pairs).ravel()
 
-        return self._native(curvature, len(axes), self.size * len(axes))
+        return self._wrapped(curvature, len(axes), self.size * len(axes))
 
-    def _form(self, order: int) -> NativeFunction:
+    def _form(self, order: int) -> PythonFunction:
         def form(point: Array, value: Array, vectors: Array) -> Array:
             if order == 0:
                 return value
             directions = np.pad(vectors.reshape(1, order, self.size), [(0, 0), (0, 0), (0, self.parameter_count)])
             return self._derivatives(point, value, directions)[:, 0]
 
-        return self._native(form, order * self.size, self.size)
+        return self._wrapped(form, order * self.size, self.size)
 
     def _reduced(self, dependent: tuple[int, ...], laws: Array) -> Equations:
         kept = [i for i in range(self.size) if i not in dependent]

@@ -1,10 +1,11 @@
-"""What the solvers need from a right-hand side f(x, p): its value and derivatives, as native functions."""
+"""What the solvers need from a right-hand side f(x, p): its value and derivatives."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
-from continuation.native import EPS, Array, NativeFunction
+from continuation.arrays import EPS, Array
+from continuation.model.compiled import Function
 
 Built = TypeVar("Built")
 
@@ -18,7 +19,6 @@ class Equations(ABC):
     size: int
     parameter_count: int
     noise: float = EPS  # relative error of a first derivative; more than EPS for finite differences
-    compiled = False  # whether its functions are machine code throughout, with no call back into Python
     sparse: Any = None  # the SparseRates of a large function that came with a sparse Jacobian or its pattern
 
     def __init__(self) -> None:
@@ -30,22 +30,22 @@ class Equations(ABC):
     def once(self, key: Hashable, build: Callable[[], Built]) -> Built:
         """What `build` returns, kept for as long as the equations are."""
         if key not in self._built:
-            self._built[key] = build()
+            self._built.setdefault(key, build())  # another thread may have been first
         return self._built[key]
 
-    def rates(self) -> NativeFunction:
+    def rates(self) -> Function:
         """[x, p] -> f (n)"""
         return self.form(0)
 
-    def jet(self, free: tuple[int, ...]) -> NativeFunction:
+    def jet(self, free: tuple[int, ...]) -> Function:
         """[x, p] -> f (n), then f_z (n, n + k) by rows"""
         return self.once(("jet", free), lambda: self._jet(free))
 
-    def curvature(self, free: tuple[int, ...]) -> NativeFunction:
+    def curvature(self, free: tuple[int, ...]) -> Function:
         """[x, p, v (n + k)] -> the derivative of f_z along v, (n, n + k) by rows"""
         return self.once(("curvature", free), lambda: self._curvature(free))
 
-    def form(self, order: int) -> NativeFunction:
+    def form(self, order: int) -> Function:
         """[x, p, v_1 (n), ..., v_order (n)] -> D^order f(v_1, ..., v_order) (n), derivatives in the states only"""
         return self.once(("form", order), lambda: self._form(order))
 
@@ -54,13 +54,13 @@ class Equations(ABC):
         return self.once(("reduced", dependent, laws.tobytes()), lambda: self._reduced(dependent, laws))
 
     @abstractmethod
-    def _jet(self, free: tuple[int, ...]) -> NativeFunction: ...
+    def _jet(self, free: tuple[int, ...]) -> Function: ...
 
     @abstractmethod
-    def _curvature(self, free: tuple[int, ...]) -> NativeFunction: ...
+    def _curvature(self, free: tuple[int, ...]) -> Function: ...
 
     @abstractmethod
-    def _form(self, order: int) -> NativeFunction: ...
+    def _form(self, order: int) -> Function: ...
 
     @abstractmethod
     def _reduced(self, dependent: tuple[int, ...], laws: Array) -> "Equations": ...

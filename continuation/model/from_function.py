@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.errors import HopfoldWarning, ModelError
 from continuation.model.calling import Convention, NumericFunction
 from continuation.model.definition import Definition, define_model
 from continuation.model.differences import BEST_NOISE, DifferenceEquations, differentiate, typical_sizes
+from continuation.model.sparse_function import sparse_equations
 from continuation.model.tracer import Tape, Traced, Untraceable
 from continuation.model.tracing import DependsOnTime, trace
-from continuation.native import Array
-from continuation.sparse.function import sparse_equations
 
 _PROBES = 24
 _TIMES = (0.0, *(0.37 * 1.9**k for k in range(-8, 24)))  # where an opaque function is checked for a stimulus

@@ -4,18 +4,19 @@ from collections.abc import Sequence
 
 import symengine as se
 
+from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.model.calculus import ONE, ZERO, Calculus, Expression
+from continuation.model.compiled import Function, MachineCode
 from continuation.model.equations import Equations
-from continuation.native import Array, NativeFunction
 
 
-def compile_expressions(inputs: Sequence[Expression], outputs: Sequence[Expression]) -> NativeFunction:
+def compile_expressions(inputs: Sequence[Expression], outputs: Sequence[Expression]) -> Function:
     calculus = Calculus()
     return _compile(calculus, inputs, [calculus.hide(se.sympify(output)) for output in outputs])
 
 
-def _compile(calculus: Calculus, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> NativeFunction:
+def _compile(calculus: Calculus, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> Function:
     # The compiler's own temporaries are called x0, x1, ..., as a user's states may be.
     slots = dict(zip(inputs, _symbols("input", len(inputs)), strict=True))
     try:
@@ -24,8 +25,7 @@ def _compile(calculus: Calculus, inputs: Sequence[Expression], outputs: Sequence
         compiled = se.Lambdify(list(slots.values()), written, backend="llvm", cse=True, opt_level=0)
     except RuntimeError as error:  # a constant such as 1/(x < x) that shows only once the calls are written out
         raise ModelError(f"the equations hold a term that is not a finite real number ({error})") from None
-    pointer, data = compiled.as_ctypes()
-    return NativeFunction(pointer, data.value, len(outputs), owner=compiled)
+    return MachineCode(compiled, len(inputs), len(outputs))
 
 
 def _symbols(prefix: str, count: int) -> list[Expression]:
@@ -44,8 +44,6 @@ def _gradients(
 
 
 class SymbolicEquations(Equations):
-    compiled = True
-
     def __init__(
         self, expressions: Sequence[Expression], states: Sequence[Expression], parameters: Sequence[Expression]
     ) -> None:
@@ -63,19 +61,19 @@ class SymbolicEquations(Equations):
         calculus = Calculus()
         return calculus, [calculus.hide(expression) for expression in self.expressions]
 
-    def _jet(self, free: tuple[int, ...]) -> NativeFunction:
+    def _jet(self, free: tuple[int, ...]) -> Function:
         calculus, rates = self._hidden()
         outputs = rates + _gradients(calculus, rates, self._variables(free))
         return _compile(calculus, self.states + self.parameters, outputs)
 
-    def _curvature(self, free: tuple[int, ...]) -> NativeFunction:
+    def _curvature(self, free: tuple[int, ...]) -> Function:
         calculus, rates = self._hidden()
         variables = self._variables(free)
         direction = _symbols("v", len(variables))
         slopes = list(map(calculus.along(dict(zip(variables, direction, strict=True))), rates))
         return _compile(calculus, self.states + self.parameters + direction, _gradients(calculus, slopes, variables))
 
-    def _form(self, order: int) -> NativeFunction:
+    def _form(self, order: int) -> Function:
         calculus, outputs = self._hidden()
         inputs = self.states + self.parameters
         for level in range(order):

@@ -1,1 +1,1 @@
-"""What a computation returns: points, branches and diagrams."""
+"""What a computation returns: branches and diagrams."""

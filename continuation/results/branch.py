@@ -1,58 +1,44 @@
-"""A branch: the solutions that one run of the loop passed through."""
+"""A branch as users meet it, and how branches are listed."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
-from continuation.native import Array
-from continuation.results.kinds import End, Kind, Stop, parse_kind
-from continuation.results.point import Point
-from continuation.results.summaries import branch_summary
-from continuation.results.tables import Tabular, branch_table, points_table
-from continuation.results.text import as_html, branch_grid, point_block
-from continuation.solver.lookup import solve_at
+from continuation.model.model import Model
+from continuation.reports.plain import plain
+from continuation.reports.tables import Headings, Table, Tabular
+from continuation.reports.text import Grid, as_html
+from continuation.saving.branches import branch_record, read_branch
+from continuation.saving.points import Record
+from continuation.solutions.point import Point, point_block, points_table, rounding_within
 from continuation.solver.node import Node
-from continuation.solver.system import System
+from continuation.solver.path import Path
 
 
-class Branch(Tabular):
+class Branch(Path, Tabular):
     """Rows are solutions in order along the branch; each special point is one of the rows.
 
     `branch[name]` is a parameter, a state, an expression of them, or an entry of `columns`. For orbits a state or an
     expression gives its maximum; `envelope` gives the minimum too.
     """
 
-    def __init__(self, system: System, nodes: Sequence[Node], ends: tuple[End, End]) -> None:
-        self._system = system
-        self._nodes = list(nodes)
-        self.kind = system.kind
-        self.model = system.field.model
-        self.ranges = system.field.ranges
-        self.ends = ends
+    @classmethod
+    def _of(cls, path: Path) -> Self:
+        branch = object.__new__(cls)
+        vars(branch).update(vars(path))
+        return branch
 
-    def __len__(self) -> int:
-        return len(self._nodes)
-
-    @property
-    def complete(self) -> bool:
-        return all(end.complete for end in self.ends)
-
-    @property
-    def special_rows(self) -> dict[int, Point]:
-        return {row: node.point for row, node in enumerate(self._nodes) if node.point is not None}
-
-    @property
-    def points(self) -> list[Point]:
-        return list(dict.fromkeys(self.special_rows.values()))
-
-    def find(self, kind: Kind | str) -> list[Point]:
-        wanted = parse_kind(kind)
-        return [point for point in self.points if point.kind == wanted]
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Machine code cannot be pickled, so a branch travels as it is saved."""
+        points = self.points
+        record = branch_record(self, self.model, {point: position for position, point in enumerate(points)})
+        return _unpickled, (record, self.model, points)
 
     @property
     def has_stability(self) -> bool:
@@ -70,10 +56,6 @@ class Branch(Tabular):
         parameters = np.array([node.u[-len(self.ranges) :] for node in self._nodes]).reshape(-1, len(self.ranges))
         free = dict(zip(self.ranges, parameters.T, strict=True))
         return free | {name: column for name, column in self._added_columns.items() if name not in free}
-
-    @cached_property
-    def _added_columns(self) -> dict[str, Array]:
-        return self._system.columns(self._nodes)
 
     def envelope(self, expression: str) -> tuple[Array, Array]:
         """The minimum and maximum of an expression over each row's orbit; equal for equilibria."""
@@ -105,7 +87,8 @@ class Branch(Tabular):
 
     @property
     def _restored(self) -> list[Node]:
-        return list(map(self._system.restore, self._nodes))
+        with self._system.field.lock:
+            return list(map(self._system.restore, self._nodes))
 
     @cached_property
     def eigenvalues(self) -> Array:
@@ -123,9 +106,6 @@ class Branch(Tabular):
             raise InputError(f"this branch has rows 0 to {len(self) - 1}, not {row!r}; see also branch.at")
         return self._described(self._nodes[row])
 
-    def _described(self, node: Node) -> Point:
-        return node.point or self._system.describe(self._system.restore(node))
-
     def at(self, **where: float) -> list[Point]:
         """Every solution on the branch at one value of a free parameter, solved exactly there."""
         if len(where) != 1:
@@ -135,13 +115,11 @@ class Branch(Tabular):
             raise InputError(unknown_name("free parameter", name, self.ranges))
         if not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"{name} must be a finite number, not {value!r}")
-        index = list(self.ranges).index(name) - len(self.ranges)
-        nodes = solve_at(self._system, self._nodes, index, float(value), closed=self.ends[1].reason == Stop.CLOSED_LOOP)
-        return list(map(self._described, nodes))
+        return self._at(name, float(value))
 
     def to_dict(self) -> dict[str, Any]:
         """A summary for JSON: the extent, the ends and the special points."""
-        return branch_summary(self)
+        return plain(branch_outline(self)) | {"points": [point.to_dict() for point in self.points]}
 
     def _tables(self) -> Mapping[str, Any]:
         return {
@@ -158,11 +136,83 @@ class Branch(Tabular):
         return f"<Branch of {title}: {len(self)} rows; special points: {kinds}; ends: {self.ends[0]}, {self.ends[1]}>"
 
 
-def early_ends(branches: Iterable[Branch]) -> list[str]:
-    """A note for each end that is not a natural one."""
-    return [
-        f"a branch of {branch.kind} stopped early: {end}"
-        for branch in branches
-        for end in dict.fromkeys(branch.ends)
-        if not end.complete
+def _unpickled(record: Record, model: Model, points: Sequence[Point]) -> Branch:
+    return Branch._of(read_branch(record, model, points))
+
+
+def branch_outline(branch: Branch) -> dict[str, Any]:
+    return {
+        "kind": branch.kind,
+        "rows": len(branch),
+        "extent": {name: (branch[name].min(), branch[name].max()) for name in branch.ranges if len(branch)},
+        "complete": branch.complete,
+        "ends": [
+            {name: getattr(end, name) for name in ("reason", "detail", "complete", "cause", "remedy")}
+            for end in branch.ends
+        ],
+    }
+
+
+def branch_table(branch: Branch) -> Table:
+    own, states, special = Headings(branch.model), branch.model.states, branch.special_rows
+    samples = branch._samples
+    highs = np.reshape([rows.max(axis=0) for rows in samples], (-1, len(states))).T.tolist()
+    table: Table = {own("kind"): [str(special[row].kind) if row in special else None for row in range(len(branch))]}
+    table |= {name: branch.columns[name].tolist() for name in branch.ranges}
+    table |= zip(states, highs, strict=True)
+    if any(len(rows) > 1 for rows in samples):
+        lows = np.array([rows.min(axis=0) for rows in samples]).T.tolist()
+        for name, low, high in zip(states, lows, highs, strict=True):
+            table |= {own(f"{name}_min"): low, own(f"{name}_max"): high}
+    if branch.has_stability:
+        table[own("stable")] = branch.stable.tolist()
+    return table | {own(name): column.tolist() for name, column in branch._added_columns.items()}
+
+
+def branches_table(model: Model, branches: Sequence[Branch]) -> Table:
+    own = Headings(model)
+    parts: list[Table] = []
+    for number, branch in enumerate(branches):
+        labels = {own("branch"): number, own("branch_kind"): str(branch.kind)}
+        parts.append({name: [label] * len(branch) for name, label in labels.items()} | branch_table(branch))
+    table: Table = {name: [] for part in parts for name in part}
+    for branch, part in zip(branches, parts, strict=True):
+        for name, column in table.items():
+            column += part.get(name, [None] * len(branch))
+    return table
+
+
+def branch_grid(branches: Sequence[Branch], free: Sequence[str]) -> Grid:
+    rows = [
+        [
+            str(number),
+            branch.kind if branch.kind in ("equilibria", "cycles") else f"{branch.kind} curve",
+            *(_extent(branch, name) for name in free),
+            _stability(branch),
+            " ".join(_counted(branch)),
+            "; ".join(
+                f"{end.reason} ({end.detail})" if end.detail else end.reason for end in dict.fromkeys(branch.ends)
+            ),
+        ]
+        for number, branch in enumerate(branches)
     ]
+    header = ["branch", "of", *free, "stability", "points", "ends"]
+    used = [i for i in range(len(header)) if any(row[i] for row in rows)]
+    return Grid([header[i] for i in used], "<" * len(used), [[row[i] for i in used] for row in rows])
+
+
+def _extent(branch: Branch, name: str) -> str:
+    values = np.where(abs(branch[name]) <= rounding_within(*branch.ranges[name]), 0, branch[name])
+    return f"{values.min():.6g}..{values.max():.6g}" if len(branch) else ""
+
+
+def _stability(branch: Branch) -> str:
+    ordinary = np.delete(branch.stable, list(branch.special_rows))
+    if not branch.has_stability or not len(ordinary):
+        return ""
+    return "stable" if ordinary.all() else "partly stable" if ordinary.any() else "unstable"
+
+
+def _counted(branch: Branch) -> list[str]:
+    kinds = [str(point.kind) for point in branch.points]
+    return kinds if len(kinds) <= 8 else [f"{kinds.count(kind)}×{kind}" for kind in dict.fromkeys(kinds)]

@@ -3,14 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from continuation.kinds import Kind, parse_kind
 from continuation.model.model import Model
-from continuation.results.branch import Branch
-from continuation.results.files import PathLike
-from continuation.results.kinds import Kind, parse_kind
-from continuation.results.point import Point
-from continuation.results.summaries import diagram_summary
-from continuation.results.tables import Tabular, branches_table, points_table
-from continuation.results.text import as_html, as_text, diagram_blocks
+from continuation.reports.files import PathLike
+from continuation.reports.plain import plain
+from continuation.reports.tables import Tabular
+from continuation.reports.text import Block, as_html, as_text
+from continuation.results.branch import Branch, branch_grid, branch_outline, branches_table
+from continuation.saving.diagrams import Contents, read_diagram, write_diagram
+from continuation.solutions.point import Point, point_block, points_table
 
 
 class Diagram(Tabular):
@@ -49,13 +50,24 @@ class Diagram(Tabular):
 
     def save(self, path: PathLike) -> None:
         """Write everything to one file, which `load` reads back."""
-        from continuation.saving.diagrams import save  # which imports this module
-
-        save(self, path)
+        write_diagram(Contents(self.model, self.ranges, self.branches, self.notes), path)
 
     def to_dict(self) -> dict[str, Any]:
         """A summary for JSON. Each branch gives its special points as positions in the list "points"."""
-        return diagram_summary(self)
+        positions = {point: position for position, point in enumerate(self.points)}
+        branches = [
+            branch_outline(branch) | {"points": [positions[point] for point in branch.points]}
+            for branch in self.branches
+        ]
+        return {
+            "model": self.model.name,
+            "parameters": dict(self.model.parameters),
+            "ranges": plain(self.ranges),
+            "complete": self.complete,
+            "points": [point.to_dict() for point in positions],
+            "branches": plain(branches),
+            "notes": list(self.notes),
+        }
 
     def _tables(self) -> Mapping[str, Any]:
         return {
@@ -63,8 +75,24 @@ class Diagram(Tabular):
             "points": lambda: points_table(self.model, self.ranges, self.points),
         }
 
+    def _blocks(self) -> list[Block]:
+        ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in self.ranges.items())
+        title = f"{self.model.name or 'Diagram'}: {ranges}"
+        free = list(self.ranges)
+        branches = [branch_grid(self.branches, free)] if self.branches else []
+        return [title, point_block(self.points, free), *branches, *(f"Note: {note}" for note in self.notes)]
+
     def __repr__(self) -> str:
-        return as_text(diagram_blocks(self))
+        return as_text(self._blocks())
 
     def _repr_html_(self) -> str:
-        return as_html(diagram_blocks(self))
+        return as_html(self._blocks())
+
+
+def load(path: PathLike, *, model: Model | None = None) -> Diagram:
+    """A diagram from `diagram.save`. Nothing in the file is executed.
+
+    `model` supplies the equations if they were a Python function that a file cannot hold; the file's values apply.
+    """
+    saved = read_diagram(path, model)
+    return Diagram(saved.model, saved.ranges, list(map(Branch._of, saved.branches)), saved.notes)

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.native import Array
-from continuation.results.files import PathLike, replacing
+from continuation.reports.files import PathLike, replacing
 
 FORMAT, VERSION = "hopfold-diagram", 1
 DOCUMENT, NUMBERS = "diagram.json", "numbers.bin"

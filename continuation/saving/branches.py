@@ -1,23 +1,43 @@
-"""Branches to and from their records in a file."""
+"""Branches to and from their records in a file. Each defining system supplies its own part of them."""
 
 from collections.abc import Mapping, Sequence
 
+from continuation.arrays import sized
+from continuation.curves.follow import SYSTEMS
+from continuation.cycles.families.system import CycleSystem
+from continuation.equilibria.algebra import DenseAlgebra
+from continuation.equilibria.sparse.algebra import SparseAlgebra
+from continuation.equilibria.sparse.field import SparseField
+from continuation.equilibria.system import make_system
+from continuation.kinds import End, Stop
+from continuation.model.field import Field
 from continuation.model.model import Model
-from continuation.results.branch import Branch
-from continuation.results.kinds import End, Stop
-from continuation.results.point import Point
-from continuation.saving.points import Record, sized
-from continuation.saving.systems import frame_record, read_node, read_system, system_record
+from continuation.model.sparse_rates import sparse_rates
+from continuation.options import Options, Settings
+from continuation.saving.points import Record, changed_parameters, ranges_record, read_ranges
+from continuation.solutions.point import Point
 from continuation.solver.node import Node
+from continuation.solver.path import Path
 from continuation.solver.system import System
 
+_SYSTEMS: dict[str, type[System]] = {"cycles": CycleSystem, **SYSTEMS}
 
-def branch_record(branch: Branch, base: Model, positions: Mapping[Point, int]) -> Record:
-    return system_record(branch._system, base) | {
-        "ends": [{"reason": end.reason, "detail": end.detail} for end in branch.ends],
-        "closed": len(branch) > 1 and branch._nodes[0] is branch._nodes[-1],
-        "columns": branch._added_columns,
-        "rows": [_row_record(node, positions) for node in branch._nodes],
+
+def branch_record(path: Path, base: Model, positions: Mapping[Point, int]) -> Record:
+    system, field = path._system, path._system.field
+    return {
+        "kind": system.kind,
+        "model_parameters": changed_parameters(field.model, base),
+        "ranges": ranges_record(field.ranges),
+        "options": {name: getattr(system.options, name) for name in Settings.__annotations__},
+        "anchor": field.anchor,
+        "dependent": field.dependent,
+        "laws": field.laws,
+        **system.record(),
+        "ends": [{"reason": end.reason, "detail": end.detail} for end in path.ends],
+        "closed": len(path) > 1 and path._nodes[0] is path._nodes[-1],
+        "columns": path._added_columns,
+        "rows": [_row_record(node, positions) | system.row_record(node) for node in path._nodes],
     }
 
 
@@ -30,23 +50,45 @@ def _row_record(node: Node, positions: Mapping[Point, int]) -> Record:
         "accuracy": node.accuracy,
         "stable": node.stable,
         "point": None if node.point is None else positions[node.point],
-    } | frame_record(node)
+    }
 
 
-def read_branch(record: Record, base: Model, points: Sequence[Point]) -> Branch:
-    system = read_system(record, base)
+def read_branch(record: Record, base: Model, points: Sequence[Point]) -> Path:
+    system = _read_system(record, base)
     nodes = [_read_row(row, system, points) for row in record["rows"]]
     if record["closed"]:
         nodes[-1] = nodes[0]
     first, last = (End(Stop(end["reason"]), end["detail"]) for end in record["ends"])
-    branch = Branch(system, nodes, (first, last))
-    branch._added_columns = {name: sized(column, len(nodes)) for name, column in record["columns"].items()}
-    return branch
+    path = Path(system, nodes, (first, last))
+    path._added_columns = {name: sized(column, len(nodes)) for name, column in record["columns"].items()}
+    return path
+
+
+def _read_system(record: Record, base: Model) -> System:
+    """The rows hold the states that were independent when they were computed, so the laws are not sought again."""
+    model, ranges = base.with_parameters(record["model_parameters"]), read_ranges(record["ranges"], base)
+    anchor, dependent = sized(record["anchor"], len(base.states)), tuple(record["dependent"])
+    n = len(anchor) - len(dependent)
+    laws, scales = (dependent, sized(record["laws"], len(dependent), n)), sized(record["scales"], n)
+    settings = {name: record["options"][name] for name in Settings.__annotations__}
+    settings["bounds"] = {name: tuple(bound) for name, bound in settings["bounds"].items()}
+    options = Options.from_keywords(settings)
+    if record["kind"] != "equilibria":
+        system = _SYSTEMS[record["kind"]](Field(model, ranges, anchor, laws), options, scales)
+    elif record["sparse"] and (source := sparse_rates(model.equations)):
+        system = make_system(SparseAlgebra(SparseField(model, ranges, anchor, source)), options, scales)
+    else:
+        system = make_system(DenseAlgebra(Field(model, ranges, anchor, laws)), options, scales)
+    if system.field.k != (1 if system.kind in ("equilibria", "cycles") else 2):
+        raise ValueError(f"a branch of {system.kind} has {system.field.k} free parameters")
+    sized(record["largest_scales"], n)
+    system.read_record(record)
+    return system
 
 
 def _read_row(row: Record, system: System, points: Sequence[Point]) -> Node:
     """Its linearisation and its tests are restored when first asked for, so that loading solves nothing."""
-    node = read_node(row, system)
+    node = system.read_row(row)
     node.u, node.tangent, node.weights = (sized(row[name], len(node.u)) for name in ("u", "tangent", "weights"))
     node.orientation, node.accuracy = float(row["orientation"]), float(row["accuracy"])
     node.stable, node.point = bool(row["stable"]), None if row["point"] is None else points[row["point"]]

@@ -1,15 +1,26 @@
 """Saving and loading a whole diagram."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from continuation.errors import InputError
+from continuation.model.field import Ranges
 from continuation.model.model import Model
-from continuation.results.diagram import Diagram
-from continuation.results.files import PathLike
+from continuation.reports.files import PathLike
 from continuation.saving.archive import reading_archive, write_archive
 from continuation.saving.branches import branch_record, read_branch
 from continuation.saving.points import point_record, ranges_record, read_point, read_ranges
+from continuation.solver.path import Path
 
 
-def save(diagram: Diagram, path: PathLike) -> None:
+class Contents(NamedTuple):
+    model: Model
+    ranges: Ranges
+    branches: Sequence[Path]
+    notes: Sequence[str]
+
+
+def write_diagram(diagram: Contents, path: PathLike) -> None:
     model = diagram.model
     met = dict.fromkeys(point for branch in diagram.branches for point in branch.points)
     positions = {point: position for position, point in enumerate(met)}
@@ -23,16 +34,12 @@ def save(diagram: Diagram, path: PathLike) -> None:
     write_archive(path, content)
 
 
-def load(path: PathLike, *, model: Model | None = None) -> Diagram:
-    """A diagram from `diagram.save`. Nothing in the file is executed.
-
-    `model` supplies the equations if they were a Python function that a file cannot hold; the file's values apply.
-    """
+def read_diagram(path: PathLike, model: Model | None) -> Contents:
     with reading_archive(path) as content:
         base = _with_equations(Model.from_dict(content["model"]), model)
         points = [read_point(record, base) for record in content["points"]]
         branches = [read_branch(record, base, points) for record in content["branches"]]
-        return Diagram(base, read_ranges(content["ranges"], base), branches, [*map(str, content["notes"])])
+        return Contents(base, read_ranges(content["ranges"], base), branches, [*map(str, content["notes"])])
 
 
 def _with_equations(saved: Model, given: Model | None) -> Model:

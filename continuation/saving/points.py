@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from continuation.arrays import Array, sized
+from continuation.kinds import Kind
 from continuation.model.field import Ranges
 from continuation.model.model import Model
-from continuation.native import Array
-from continuation.results.kinds import Kind
-from continuation.results.orbit import Orbit
-from continuation.results.point import Point
+from continuation.solutions.orbit import Orbit
+from continuation.solutions.point import Point
 
 Record = dict[str, Any]
 
@@ -37,13 +37,6 @@ def read_ranges(records: list[Record], model: Model) -> Ranges:
 
 def changed_parameters(model: Model, base: Model) -> dict[str, float]:
     return {name: value for name, value in model.parameters.items() if value != base.parameters[name]}
-
-
-def sized(values: Any, *shape: int) -> Array:
-    """Kernels trust the shapes that they are given, so a file's are checked first."""
-    if not isinstance(values, np.ndarray) or values.shape != shape or values.dtype != float:
-        raise ValueError(f"an array is not real and of shape {shape}")
-    return values
 
 
 def point_record(point: Point, base: Model) -> Record:

@@ -10,9 +10,10 @@ import numpy as np
 import scipy
 
 from continuation.arguments import box, checked_start, require_model
+from continuation.arrays import EPS, Array
 from continuation.errors import HopfoldWarning, InputError
 from continuation.model.model import Model
-from continuation.native import EPS, Array
+from continuation.quiet import quiet_libraries
 from continuation.simulation.flow import DECADES, Flow
 from continuation.simulation.tolerances import Tolerances
 from continuation.simulation.trajectory import Ending, Trajectory
@@ -65,8 +66,7 @@ def _start(model: Model, start: Mapping[str, float] | None) -> Array:
 
 
 def integrate(flow: Flow, duration: float, tolerance: float, walls: Array, max_steps: int) -> Trajectory:
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="lsoda")  # its failures become the trajectory's reason
+    with quiet_libraries():
         for i in np.flatnonzero(~np.isfinite(flow.rates(flow.start))):
             raise InputError(f"the rate of {flow.model.states[i]} is not a finite number at the start")
         run = _Run(flow, duration, tolerance, walls)

@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
+from continuation.arrays import EPS, Array
 from continuation.errors import ConvergenceError
-from continuation.native import EPS, Array
-from continuation.results.orbit import Orbit
 from continuation.simulation.flow import Flow
-from continuation.solver.mesh import interpolate, node_times, scheme, subdivide
+from continuation.solutions.mesh import interpolate, scheme
+from continuation.solutions.orbit import Orbit
+from continuation.solutions.polynomials import node_times, subdivide
 
 Solution = Callable[[Array], Array]  # times -> (len(times), n), in the coordinates of the flow
 

@@ -6,13 +6,13 @@ from numbers import Real
 import numpy as np
 
 from continuation.arguments import box
+from continuation.arrays import Array
 from continuation.errors import InputError
 from continuation.model.field import Field
-from continuation.native import Array
-from continuation.results.point import Point
 from continuation.simulation.flow import SMALL_MODEL, Flow
 from continuation.simulation.integrate import TOLERANCE, Bounds, integrate
 from continuation.simulation.trajectory import Trajectory
+from continuation.solutions.point import Point
 
 OFFSET = 1e-6  # of the start from the saddle, in scaled units; its distance from the manifold is the square of this
 REACH = 1e3  # without bounds, a manifold is followed this far from the saddle, in scaled units

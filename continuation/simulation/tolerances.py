@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.native import Array
+from continuation.arrays import Array
 from continuation.simulation.flow import SMALL_MODEL, Flow
 
 SHALLOW = 1e-3  # a state that changes sign is resolved down to this fraction of its peak

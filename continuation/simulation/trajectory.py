@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import scipy
 
+from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.native import Array
-from continuation.results.orbit import Orbit
-from continuation.results.tables import Tabular, series_table
+from continuation.reports.tables import Tabular, series_table
 from continuation.simulation.flow import SMALL_MODEL, Flow
 from continuation.simulation.recurrence import settled_cycle
-from continuation.solver.mesh import subdivide
+from continuation.solutions.orbit import Orbit
+from continuation.solutions.polynomials import subdivide
 
 PLOT_RESOLUTION = 0.02  # the largest change between two samples, as a fraction of a state's range
 

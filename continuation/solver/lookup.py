@@ -5,32 +5,21 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
 
-import numpy as np
-
 from continuation.errors import ConvergenceError, HopfoldWarning
-from continuation.native import Array, kernel
-from continuation.native.records import vector
 from continuation.solver.limits import pin
-from continuation.solver.node import WEIGHTS, Node, U
-from continuation.solver.roots import Pair, cubic_roots
-from continuation.solver.segment import Segment
-from continuation.solver.stepping import measure
-from continuation.solver.system import Reject, System
+from continuation.solver.node import Node
+from continuation.solver.roots import cubic_roots
+from continuation.solver.segment import Reject, Segment
+from continuation.solver.system import System
+from continuation.solver.zeros import Pair, regular_zero
 
 SCAN = 16  # parts of a step within which a parameter may turn
 
 
-@kernel
-def _gap(node: Array, back: int, value: float) -> float:
-    """The scaled distance from the value of the unknown `back` from the end; 0 if it is only rounding."""
-    index = len(vector(node, U)) - back
-    gap = (vector(node, U)[index] - value) * vector(node, WEIGHTS)[index]
-    return gap if abs(gap) > 1e-13 else 0.0
-
-
 def solve_at(system: System, nodes: Sequence[Node], index: int, value: float, *, closed: bool) -> list[Node]:
     """The nodes with u[index] = value, in order along the branch. The index counts from the end."""
-    gaps = [_gap(node.record, -index, value) for node in nodes]
+    gaps = [(node.u.item(index) - value) * node.weights.item(index) for node in nodes]
+    gaps = [gap if abs(gap) > 1e-13 else 0.0 for gap in gaps]  # less is only rounding
     found = [nodes[0]] if gaps[:1] == [0] else []
     # On a curve a parameter may turn between two nodes; on other branches each turn is itself a node.
     near = 0.1 if system.field.k > 1 else 0
@@ -41,7 +30,7 @@ def solve_at(system: System, nodes: Sequence[Node], index: int, value: float, *,
                 found += _within(system, a, b, index, value, (before, after))
             except Reject:
                 message = f"no solution converged between {system.place(a)} and {system.place(b)}, though one exists"
-                warnings.warn(message, HopfoldWarning, stacklevel=3)
+                warnings.warn(message, HopfoldWarning, stacklevel=5)
         if after == 0:
             found.append(nodes[row + 1])
     if closed and len(found) > 1 and found[0] is nodes[0]:
@@ -57,25 +46,25 @@ def _within(system: System, a: Node, b: Node, index: int, value: float, gaps: Pa
         if bracketed:
             raise Reject
         return []
-    if b.orientation == 0:  # a limit that ends the branch has no frame of its own to solve in
+    if b.orientation == 0:  # a limit that ends the branch has no discretisation of its own to solve in
         a, b, gaps = b, a, gaps[::-1]
     a = system.transfer(a, b)
-    length, ka, kb, turn = measure(a.record, b.record)
-    if not length > 0 or not (bracketed or min(map(abs, gaps)) <= 0.5 * length * turn):
+    segment, found = Segment(a, b), []
+    if not segment.length > 0 or not (bracketed or min(map(abs, gaps)) <= 0.5 * segment.length * segment.turn):
         return []
     with suppress(ConvergenceError):  # its tests only guide the corrector, and a singular point has none
-        system.restore(b)
-    segment, found, positions = Segment(system, a, b), [], np.empty(SCAN)
+        b = system.restore(b)
+        segment = Segment(a, b)
     ends = gaps[0] and a.u.item(index) - value, gaps[1] and b.u.item(index) - value
-    slopes = ka * a.tangent.item(index), kb * b.tangent.item(index)
-    for position in positions[: cubic_roots(*ends, *slopes, 1 if bracketed else SCAN, positions)].tolist():
+    slopes = segment.ka * a.tangent.item(index), segment.kb * b.tangent.item(index)
+    for position in cubic_roots(*ends, *slopes, 1 if bracketed else SCAN):
         guess = segment.interpolate(position)
         guess[index] = value
         node = pin(system, b, guess, index)
         if node is None or segment.distance(node.u, guess) > 0.02 * segment.length:
             if not bracketed:
                 continue
-            node = segment.zero(lambda node: node.u[index] - value, ends).node
+            node = regular_zero(system, segment, lambda node: node.u[index] - value, ends).node
             if node is not b:
                 node.u[index] = value
         system.inspect(node)

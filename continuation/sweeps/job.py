@@ -8,12 +8,13 @@ from typing import Any, TypedDict
 from continuation.api import explore
 from continuation.errors import HopfoldError
 from continuation.model.model import Model
-from continuation.results.summaries import plain
-from continuation.results.tables import Headings, Row, point_row
+from continuation.reports.plain import plain
+from continuation.reports.tables import Headings, Row
+from continuation.solutions.point import point_row
 
 ParameterSet = dict[str, float]
 
-_one_at_a_time = threading.Lock()  # warning filters belong to the whole process, and kernels hold the GIL anyway
+_one_at_a_time = threading.Lock()  # warning filters belong to the whole process, and the solvers hold the GIL anyway
 
 
 class Outcome(TypedDict):

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from continuation.errors import InputError
-from continuation.results.files import PathLike, replacing
-from continuation.results.summaries import plain
+from continuation.reports.files import PathLike, replacing
+from continuation.reports.plain import plain
 from continuation.sweeps.job import Job, Outcome, ParameterSet
 
 FORMAT = {"format": "hopfold-sweep", "version": 1}

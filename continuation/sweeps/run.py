@@ -4,13 +4,13 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 from continuation.arguments import box, checked_range, require_model
 from continuation.errors import HopfoldWarning, InputError
 from continuation.model.model import Model, by_name
-from continuation.options import Options
-from continuation.results.files import PathLike
+from continuation.options import Options, Settings
+from continuation.reports.files import PathLike
 from continuation.sweeps.job import Job, no_result
 from continuation.sweeps.journal import Journal, key
 from continuation.sweeps.sets import parameter_sets
@@ -31,7 +31,7 @@ def sweep(
     executor: Any = None,
     progress: bool = True,
     should_stop: Callable[[], bool] | None = None,
-    **options: Any,
+    **options: Unpack[Settings],
 ) -> Sweep:
     """Run `explore` for each parameter set, and gather the special points in one table.
 
@@ -49,13 +49,13 @@ def sweep(
         raise InputError(f"workers must be a positive whole number, not {workers!r}")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"the executor must be a Dask client or a concurrent.futures.Executor, not {executor!r:.60}")
-    settings = Options.from_keywords(options | {"should_stop": should_stop})
+    settings = Options.from_keywords({**options, "should_stop": should_stop})
     box(model, settings.bounds)
     for expression in settings.events.values():
         model.evaluate(str(expression), dict.fromkeys(model.states, 1.0))
     start = None if start is None else dict(by_name(start, model.states, InputError))
     model.with_state(start)
-    job = Job(model, name, checked_range(model, name, span), start, cycles, options)
+    job = Job(model, name, checked_range(model, name, span), start, cycles, dict(options))
     listed = parameter_sets(model, name, sets)
     record, stop = Journal(journal, job), should_stop or (lambda: False)
     distinct = {key(values): values for values in listed}

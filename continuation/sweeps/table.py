@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from continuation.results.tables import Headings, Row, Tabular, from_rows, point_headings
-from continuation.results.text import Block, Grid, as_html, as_text
+from continuation.reports.tables import Headings, Row, Tabular, from_rows
+from continuation.reports.text import Block, Grid, as_html, as_text
+from continuation.solutions.point import point_headings
 from continuation.sweeps.job import Job, Outcome, ParameterSet
 
 SHOWN_ROWS = 20

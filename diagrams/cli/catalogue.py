@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import systems
-from continuation.results.text import Block, Grid, as_text
+from continuation.reports.text import Block, Grid, as_text
 
 
 def main(arguments: Namespace) -> None:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import diagrams
 from continuation import Diagram, InputError, Trajectory
-from continuation.results.files import replacing
+from continuation.reports.files import replacing
 from diagrams.canvas import FIGURE_SIZE, plain
 from diagrams.cli.request import axes_options, chosen_solutions
 from diagrams.quantities import Solution

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from continuation.errors import HopfoldError, InputError, MissingExtraError
-from continuation.results.files import checked_target
+from continuation.reports.files import checked_target
 
 IMAGES = (".png", ".pdf", ".svg")
 FOR_DIAGRAMS = (".hopfold", ".csv", ".html", *IMAGES)  # data first: they are safe before any picture is tried

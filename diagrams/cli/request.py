@@ -9,7 +9,7 @@ from typing import Any
 
 from continuation import Diagram, InputError, Model, Point
 from continuation.errors import unknown_name
-from continuation.results.kinds import parse_kind
+from continuation.kinds import parse_kind
 from diagrams.cli.outputs import IMAGES
 from diagrams.quantities import check_expression
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from continuation.errors import HopfoldWarning
-from continuation.results.text import printable
+from continuation.reports.text import printable
 
 PROGRESS_AFTER = 1.0  # seconds
 

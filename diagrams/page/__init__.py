@@ -6,8 +6,8 @@ from importlib.resources import files
 from string import Template
 
 from continuation.errors import InputError, MissingExtraError
+from continuation.reports.files import PathLike, replacing
 from continuation.results.diagram import Diagram
-from continuation.results.files import PathLike, replacing
 from diagrams.page.content import page_content
 from diagrams.quantities import default_axes, default_scale, is_logarithmic
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.native import Array
+from continuation.reports.text import Grid
 from continuation.results.diagram import Diagram
-from continuation.results.point import Point
-from continuation.results.text import Grid, point_block
+from continuation.solutions.point import Point, point_block
 from diagrams.quantities import (
     COLUMNS,
     MOST_STATES,

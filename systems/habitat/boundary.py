@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.native import Array
 
 PROTECTED = 2.0  # the density on the protected half
 

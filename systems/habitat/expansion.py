@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.native import Array
 from systems.habitat.boundary import PROTECTED, disc_point
 
 

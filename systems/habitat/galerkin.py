@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.special import roots_legendre
 
-from continuation.native import Array
+from continuation.arrays import Array
 from systems.habitat.boundary import PROTECTED, disc_point, flux, flux_slope
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from continuation import Diagram, HopfoldWarning, InputError, Kind, Model, Point, continue_equilibria
-from continuation.native import Array
-from continuation.results.branch import early_ends
+from continuation.arrays import Array
+from continuation.solver.path import early_ends
 from systems.base import Preset, System
 from systems.domain import POSITIVE
 from systems.habitat.boundary import PROTECTED

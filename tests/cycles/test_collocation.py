@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 import pytest
+from continuation.solutions.polynomials import node_times
 from cycle_models import circles, cycles_at, explore_circles, families, wolkowicz
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import simpson
 
 from continuation import Model, explore
-from continuation.cycles.system import CycleSystem
+from continuation.cycles.families.system import CycleSystem
 from continuation.model.field import Field
 from continuation.options import Options
 from continuation.solver.limits import pin
-from continuation.solver.mesh import node_times
 
 
 @pytest.mark.parametrize("degree", [2, 3, 4])

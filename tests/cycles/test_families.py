@@ -7,7 +7,7 @@ import pytest
 from cycle_models import circles, cycles_at, explore_circles, families, kinds, places
 
 from continuation import HopfoldWarning, Model, continue_cycles, continue_equilibria, explore, simulate
-from continuation.cycles.system import CycleSystem
+from continuation.cycles.families.system import CycleSystem
 from continuation.errors import InputError
 
 FOLDED = "p + R - R**2"  # a fold of cycles at p = -1/4
@@ -83,7 +83,6 @@ def test_a_breakdown_keeps_the_family_so_far_and_all_others(monkeypatch):
             raise np.linalg.LinAlgError("planted")
         inspect(system, node)
 
-    monkeypatch.setattr(CycleSystem, "compiled", False)
     monkeypatch.setattr(CycleSystem, "inspect", failing)
     with pytest.warns(HopfoldWarning, match="planted"):
         diagram = explore_circles((-2, 2), "p**2 - 1 - R")
@@ -102,7 +101,6 @@ def test_a_fragment_gives_way_to_the_whole_family(monkeypatch):
             raise OverflowError
         inspect(system, node)
 
-    monkeypatch.setattr(CycleSystem, "compiled", False)
     monkeypatch.setattr(CycleSystem, "inspect", failing_once)
     (family,) = families(explore_circles((-2, 2), "1 - p**2 - R"))
     assert failures and kinds(family) == ["H", "H"]

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from continuation.linalg.eigen import UNDECIDED, RouthTable
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from continuation import Model, continue_equilibria
-from continuation.equilibria.hurwitz import UNDECIDED, unstable_count
 
 
 @settings(max_examples=200)
@@ -12,11 +12,11 @@ from continuation.equilibria.hurwitz import UNDECIDED, unstable_count
 def test_routh_table_counts_the_unstable_eigenvalues(n, seed, shift):
     random = np.random.default_rng(seed)
     matrix, units = random.normal(size=(n, n)) - shift * np.eye(n), 10 ** random.uniform(-6, 6, n)
-    assert unstable_count(matrix * units / units[:, None], n) == (np.linalg.eigvals(matrix).real > 0).sum()
+    assert RouthTable(n).unstable_count(matrix * units / units[:, None]) == (np.linalg.eigvals(matrix).real > 0).sum()
 
 
 def test_a_centre_is_left_undecided():
-    assert unstable_count(np.array([[0.3, -1.0], [1.0, -0.3]]), 2) == UNDECIDED
+    assert RouthTable(2).unstable_count(np.array([[0.3, -1.0], [1.0, -0.3]])) == UNDECIDED
 
 
 def test_coefficients_eigenvalues_and_stability_agree_along_a_branch():

@@ -6,7 +6,7 @@ import pytest
 from mpmath import asin, asinh, atan, atanh, cos, cosh, erf, exp, log, sin, sinh, sqrt, tan, tanh
 
 from continuation import Model
-from continuation.native import EPS
+from continuation.arrays import EPS
 
 PARAMETERS = {"a": 0.25, "h": -35.0, "k": 8.0}
 

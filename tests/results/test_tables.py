@@ -7,8 +7,8 @@ import pytest
 
 from continuation import Diagram, InputError, Kind, Model, Point, explore, explore_curves, simulate
 from continuation.errors import MissingExtraError
-from continuation.results.files import replacing
-from continuation.results.text import point_block
+from continuation.reports.files import replacing
+from continuation.solutions.point import point_block
 
 # Prey and predator: the predator invades at K = 1/2, and a Hopf point with omega = 1/sqrt(6) lies at K = 2.
 PREDATION = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 1/3)"}

@@ -1,4 +1,4 @@
-"""The loop is the same whether its plain steps are taken in machine code or one by one."""
+"""The one loop: what watching it, breaking it and carrying its results elsewhere must not change."""
 
 import json
 import math
@@ -16,7 +16,6 @@ from continuation import (
     HopfoldWarning,
     Model,
     Stop,
-    continue_curve,
     continue_equilibria,
     explore,
     explore_curves,
@@ -24,33 +23,8 @@ from continuation import (
     step_equilibria,
 )
 from continuation.curves.fold import FoldCurve
-from continuation.curves.hopf import HopfCurve
-from continuation.cycles.system import CycleSystem
-from continuation.equilibria.system import SolutionSystem
 
-ROSSLER = Model({"x": "-y - z", "y": "x + a*y", "z": "b + z*(x - c)"}, {"a": 0.1, "b": 2, "c": 4})
 BOGDANOV = Model({"x": "y", "y": "p + q*x + x^2 - x*y"}, {"p": -1, "q": -1}, state={"x": -0.6, "y": 0})
-
-
-def all_kinds_of_branch():
-    steady = continue_equilibria(BOGDANOV, "p", (-1, 1))
-    return [
-        *explore(wolkowicz(b=0.1, s=0.31), "K", (0.1, 4)).branches,
-        *explore(ROSSLER, "a", (0.05, 0.35), {"x": 0.05, "y": -0.5, "z": 0.5}).branches,
-        *(continue_curve(point, "q", (-2, 1)) for point in steady.points),
-    ]
-
-
-def test_compiled_runs_take_the_steps_of_the_plain_loop(monkeypatch):
-    compiled = all_kinds_of_branch()
-    for system in SolutionSystem, CycleSystem, FoldCurve, HopfCurve:
-        monkeypatch.setattr(system, "compiled", False)
-    assert {branch.kind for branch in compiled} == {"equilibria", "cycles", "LP", "H"}
-    for fast, plain in zip(compiled, all_kinds_of_branch(), strict=True):
-        assert fast._system.coasts and not plain._system.coasts
-        assert kinds(fast) == kinds(plain) and fast.ends == plain.ends
-        for name in fast.ranges:
-            assert np.array_equal(fast[name], plain[name])
 
 
 def test_watching_the_progress_changes_no_step():

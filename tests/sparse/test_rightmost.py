@@ -8,8 +8,8 @@ from scipy import sparse
 from sparse_models import cubic, laplacian, wave_number
 
 from continuation import HopfoldWarning, continue_equilibria
-from continuation.sparse.enclosure import Enclosure
-from continuation.sparse.rightmost import Eigensolver
+from continuation.linalg.enclosure import Enclosure
+from continuation.linalg.rightmost import Eigensolver
 
 
 def reaction_diffusion(seed, m=40):

@@ -1,0 +1,115 @@
+"""Test functions along curves of folds, Hopf points and branch points.
+
+A curve has some of its own, which come first. The rest are the real parts of the eigenvalues that are not critical.
+
+    fold curve    w . v              BT       for the null vectors v and w, of unit length in fixed scales
+                  w . B(v, v)        CP
+    Hopf curve    l1 omega^3         GH       which stays finite towards a BT point
+"""
+
+from libc.math cimport INFINITY, hypot, sqrt
+
+from continuation.equilibria.augmented cimport CriticalNode
+from continuation.linalg.dense cimport make_unit, new_complex_vector, new_matrix, new_vector
+from continuation.linalg.eigen cimport Eigenproblem
+from continuation.model.compiled cimport CompiledField
+from continuation.solver.node cimport Node
+from continuation.solver.segment cimport Segment
+
+
+cdef class CurveNode(CriticalNode):
+    cdef public list tests, noise  # the test functions' values, and their rounding
+    cdef public list others  # the eigenvalues that are not critical, rightmost first
+
+    cpdef Node clone(self):
+        cdef CurveNode node = <CurveNode> CriticalNode.clone(self)
+        node.tests, node.noise, node.others = self.tests, self.noise, self.others
+        return node
+
+    @property
+    def null(self):
+        return self._null.base
+
+    def reborder(self, CurveNode solved not None):
+        """Border with the null vectors that were found at a node with other weights."""
+        cdef Py_ssize_t blocks = len(solved.null) // 2, n = solved._null.shape[1]
+        self._borders = new_matrix(2, n)
+        for i in range(n):
+            ratio = self._weights[i] / solved._weights[i]
+            self._borders[0, i], self._borders[1, i] = solved._null[blocks, i] / ratio, solved._null[0, i] * ratio
+        make_unit(self._borders[0])
+        make_unit(self._borders[1])
+
+
+cdef class Tests:
+    cdef CompiledField field
+    cdef Eigenproblem problem
+    cdef double[::1] scales, v, w
+
+    def __init__(self, CompiledField field not None, scales):
+        self.field, self.problem, self.scales = field, Eigenproblem(field.n), scales
+        self.v, self.w = new_vector(field.n), new_vector(field.n)
+
+    def of_fold(self, CurveNode node not None):
+        """The values and the noise of the two."""
+        cdef double[::1] v = self.v, w = self.w
+        cdef double overlap = 0, total = 0, size = 0, term
+        field = self.field
+        for i in range(field.n):
+            ratio = node._weights[i] * self.scales[i]
+            v[i], w[i] = node._null[0, i] / ratio, node._null[1, i] * ratio
+        make_unit(v)
+        make_unit(w)
+        for i in range(field.n):
+            overlap, v[i], w[i] = overlap + w[i] * v[i], v[i] * self.scales[i], w[i] / self.scales[i]
+        field.move_to(node._u)
+        field.differentiate_along(v)
+        for j in range(field.n):
+            term = 0
+            for i in range(field.n):
+                term += w[i] * field.f_zv[i, j] * v[j]
+            total, size = total + term, size + abs(term)
+        return [overlap, total], [1e3 * field.noise, 1e3 * field.noise * size]
+
+    def add_eigenvalues(self, CurveNode node not None, bint pair):
+        """Append the tests of all but the critical ones: zero, or the `pair` of roots of -kappa."""
+        cdef double radius = 0, kappa = node._u[self.field.n] if pair else 0.0, lowest
+        cdef Py_ssize_t best
+        self.problem.solve(node._jacobian, 0)
+        cdef double complex[::1] values = self.problem.rightmost_first()
+        cdef double complex[::1] critical = new_complex_vector(1 + pair)
+        critical[0].real, critical[0].imag = sqrt(max(-kappa, 0.0)), sqrt(max(kappa, 0.0))
+        if pair:
+            critical[1] = -critical[0]
+        for k in range(values.shape[0]):
+            radius = max(radius, hypot(values[k].real, values[k].imag))
+        node.others = values.base.tolist()
+        for rank in range(critical.shape[0]):
+            best, lowest = 0, INFINITY
+            for k in range(len(node.others)):
+                gap = abs(<double complex> node.others[k] - critical[rank])
+                if gap < lowest:
+                    best, lowest = k, gap
+            del node.others[best]
+        node.tests += [value.real for value in node.others]
+        node.noise += [100 * self.field.noise * radius] * len(node.others)
+
+
+def crossing(CurveNode a not None, CurveNode b not None):
+    """The tests that cross zero between two nodes by more than their noise."""
+    cdef double start, stop
+    found = []
+    for k in range(len(b.tests)):
+        start, stop = a.tests[k], b.tests[k]
+        if start != 0 and start * stop <= 0 and max(abs(start), abs(stop)) > <double> b.noise[k]:
+            found.append(k)
+    return found
+
+
+def may_dip(Segment segment not None):
+    """Whether any test may cross zero and return within the step."""
+    cdef CurveNode before = segment.before, a = segment.a, b = segment.b
+    for k in range(0 if before is None else len(b.tests)):
+        if segment.may_dip(before.tests[k], a.tests[k], b.tests[k], b.noise[k]):
+            return True
+    return False

@@ -1,0 +1,111 @@
+"""An orbit on its mesh. The unknowns are u = (U, log T, p): the node values of n states, then s scalars."""
+
+from libc.math cimport INFINITY, sqrt
+
+from continuation.linalg.dense cimport copied, new_matrix
+
+import numpy as np
+
+
+cdef class Extent:
+    def __init__(self, Py_ssize_t n):
+        cdef double[:, ::1] rows = new_matrix(6, n)
+        self.low, self.high, self.mean, self.spread = rows[0], rows[1], rows[2], rows[3]
+        self.step_scale, self.error_scale = rows[4], rows[5]
+
+
+cdef class OrbitNode(Node):
+    def __init__(self, u, mesh, signs, scale, bint damped=False):
+        zeros = np.zeros(len(u))
+        Node.__init__(self, u, zeros, zeros)
+        self._mesh, self._signs, self._scale, self.damped = copied(mesh), copied(signs), copied(scale), damped
+        self.transfers, self._growth, self._edge_rates, self._demand, self._stiffness = None, None, None, None, None
+        self.extent = Extent(len(signs))
+
+    cpdef Node clone(self):
+        cdef OrbitNode node = <OrbitNode> Node.clone(self)
+        node._mesh, node._signs, node._scale, node.damped = self._mesh, self._signs, self._scale, self.damped
+        node.transfers, node._growth, node.last_correction = self.transfers, self._growth, self.last_correction
+        node.extent, node._edge_rates, node._demand = self.extent, self._edge_rates, self._demand
+        node._stiffness, node.stiffest, node.mesh_error = self._stiffness, self.stiffest, self.mesh_error
+        return node
+
+    def distance_to_rest(self):
+        """The arclength after which the amplitude would be zero at its present rate; negative if it grows."""
+        cdef double square = 0, shrinking = 0
+        n = self._signs.shape[0]
+        for first in range(0, self._u.shape[0] - self._scale.shape[0] + n, n):
+            for i in range(n):
+                deviation = self._weights[first + i] * (self._u[first + i] - self.extent.mean[i])
+                square += deviation * deviation
+                shrinking -= deviation * self._weights[first + i] * self._tangent[first + i]
+        return square * self._speed() / shrinking
+
+    def slowest_point(self):
+        """The mesh point at which the orbit is slowest, and that speed over the fastest."""
+        cdef double least = INFINITY, most = 0, square
+        cdef Py_ssize_t slowest = 0, n = len(self._signs), last = len(self._scale)
+        for point in range(len(self.edge_rates)):
+            square = 0
+            for i in range(n):
+                square += (self._edge_rates[point, i, last] / self._scale[i]) ** 2
+            if square < least:
+                slowest, least = point, square
+            most = max(most, square)
+        return slowest, sqrt(least / most)
+
+    @property
+    def mesh(self):
+        return self._mesh.base
+
+    @property
+    def signs(self):
+        return self._signs.base
+
+    @property
+    def scale(self):
+        return self._scale.base
+
+    @scale.setter
+    def scale(self, values):
+        self._scale = copied(values)
+
+    @property
+    def growth(self):
+        return self._growth.base
+
+    @property
+    def edge_rates(self):
+        return self._edge_rates.base
+
+    @property
+    def demand(self):
+        return self._demand.base
+
+    @property
+    def stiffness(self):
+        return self._stiffness.base
+
+    @stiffness.setter
+    def stiffness(self, values):
+        self._stiffness = copied(values)
+
+    @property
+    def amplitude(self):
+        return self.extent.amplitude
+
+    @property
+    def low(self):
+        return copied(self.extent.low).base
+
+    @property
+    def high(self):
+        return copied(self.extent.high).base
+
+    @property
+    def mean(self):
+        return copied(self.extent.mean).base
+
+    @property
+    def spread(self):
+        return copied(self.extent.spread).base

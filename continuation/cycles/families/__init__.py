@@ -1,0 +1,1 @@
+"""One family of cycles: its first orbit, its steps and its ends."""

@@ -1,0 +1,136 @@
+"""One whole family of cycles from its origin."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from continuation.cycles.families import start
+from continuation.cycles.families.start import FIRST_STEP, FIRST_STEP_FROM_HOPF
+from continuation.cycles.families.system import CycleSystem
+from continuation.errors import HopfoldError
+from continuation.interruption import Halted, watching
+from continuation.kinds import End, Kind, Stop
+from continuation.model.field import Ranges
+from continuation.options import Options
+from continuation.solutions.point import Point
+from continuation.solver.limits import pin
+from continuation.solver.loop import BREAKDOWNS, Continuation
+from continuation.solver.node import Node
+from continuation.solver.path import Path
+
+Half = tuple[list[Node], End]  # what lies on one side of a family's origin
+
+
+def family_from(point: Point, ranges: Ranges, options: Options, *, width: float = math.inf) -> Path:
+    """`width` is the distance in the parameter within which the family may be over."""
+    field, scales = start.field_of(point, ranges)
+    system = CycleSystem(field, options, scales, width=width)
+    try:
+        with np.errstate(all="ignore"), watching(options):
+            return _family(system, point)
+    except Halted as halted:
+        end = halted.end
+    except HopfoldError:
+        raise
+    except BREAKDOWNS as error:
+        end = End(Stop.NO_START, f"{field.place(field.defaults)}, after {error!r}")
+    return Path(system, [], (end, end))
+
+
+def _family(system: CycleSystem, point: Point) -> Path:
+    if point.kind == Kind.H:
+        return _one_way(system, start.at_hopf(system, point), FIRST_STEP_FROM_HOPF)
+    assert point.orbit is not None
+    node = start.node_on(system, point.orbit)
+    if point.kind == Kind.PD:
+        return _one_way(system, start.doubled(system, node, point), FIRST_STEP)
+    if point.kind == Kind.BPC and point._tangent is not None:
+        return _crossing(system, node, point)
+    return _through(system, node, _beside_fold if point.kind == Kind.LPC else _beside)
+
+
+def _half(
+    system: CycleSystem, first: Node, step: float = FIRST_STEP, *, may_close: bool = False, backwards: bool = False
+) -> Half:
+    """The nodes after `first`."""
+    nodes, end = Continuation(system, first, step, may_close=may_close, backwards=backwards).run()
+    if len(nodes) > 1 and end.reason == Stop.SPECIAL_POINT and not system.field.model.positive:
+        faded = np.flatnonzero(nodes[-1].signs != nodes[-2].signs)
+        if len(faded) == 1:  # the family goes on through the invariant plane
+            beyond, end = _invasion(system, nodes[-1], int(faded[0]), -nodes[-2].signs[faded[0]])
+            nodes += beyond
+    return nodes, end
+
+
+def _joined(system: CycleSystem, behind: Half, middle: Node, ahead: Half) -> Path:
+    return Path(system, [*behind[0][::-1], middle, *ahead[0]], (behind[1], ahead[1]))
+
+
+def _one_way(system: CycleSystem, origin: Node, step: float) -> Path:
+    assert origin.point is not None
+    nodes, end = _half(system, origin, step)
+    if not nodes and end.reason == Stop.STALLED:
+        end = End(Stop.NO_START, end.detail)
+    behind = End(Stop.SPECIAL_POINT, f"{origin.point.kind} at {system.place(origin)}")
+    return _joined(system, ([], behind), origin, (nodes, end))
+
+
+def _crossing(system: CycleSystem, node: Node, point: Point) -> Path:
+    """The other family through a branch point of cycles, on both of its sides."""
+    assert point._tangent is not None
+    system.branch_point = node.point = point
+    node.tangent, absent = start.null_vector(system, node, point._tangent), start.invader(system, node)
+
+    def side(sign: int) -> Half:
+        if absent is not None:
+            return _invasion(system, node, absent, sign)
+        return _half(system, start.gently(node.copy(tangent=sign * node.tangent)))
+
+    ahead = side(1)
+    return _joined(system, ([], ahead[1]) if ahead[1].reason == Stop.CLOSED_LOOP else side(-1), node, ahead)
+
+
+def _invasion(system: CycleSystem, node: Node, state: int, sign: float) -> Half:
+    """From a cycle within an invariant plane to one side of that plane."""
+    if sign < 0 and system.field.model.positive:
+        return [], End(Stop.DOMAIN_EDGE, f"{system.field.model.states[system.field.kept[state]]} = 0")
+    try:
+        first = start.invaded(system, node, state, sign)
+    except Halted as halted:  # the other side is not to be lost
+        return [], halted.end
+    if first is None:
+        return [], End(Stop.NO_START, system.place(node))
+    nodes, end = _half(system, first)
+    return [first, *nodes], end
+
+
+def _beside(system: CycleSystem, guess: Node, distance: float) -> Node | None:
+    """The cycle this far away in the scaled parameter."""
+    u = guess.u.copy()
+    u[-1] += distance / guess.weights[-1]
+    node = pin(system, guess, u, -1)
+    if node is not None:
+        node.tangent = guess.tangent
+    return node
+
+
+def _beside_fold(system: CycleSystem, guess: Node, distance: float) -> Node | None:
+    """At a fold the parameter stands still, so move along the null vector instead."""
+    null = start.null_vector(system, guess, guess.tangent)
+    null /= np.linalg.norm(null * guess.weights)
+    return system.correct(guess, guess.u + 10 * distance * null, null * guess.weights**2)
+
+
+def _through(system: CycleSystem, guess: Node, beside: Callable[[CycleSystem, Node, float], Node | None]) -> Path:
+    """Both ways from a cycle. The start is moved aside if it is itself a bifurcation."""
+    for nudge in (0.0, 1e-4, -1e-4):
+        rough = beside(system, guess, nudge)
+        inside = rough is not None and system.in_range(rough)
+        node = system.settle(rough) if rough and inside else None
+        if node is not None and min(abs(z.real) for z in node.exponents) > (0 if nudge else 1e-5):
+            ahead = _half(system, node, may_close=True)
+            closed = ahead[1].reason == Stop.CLOSED_LOOP
+            return _joined(system, ([], ahead[1]) if closed else _half(system, node, backwards=True), node, ahead)
+    end = End(Stop.NO_START, system.place(guess))
+    return Path(system, [], (end, end))

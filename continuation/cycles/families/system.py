@@ -1,0 +1,122 @@
+"""The defining system of a family of cycles, and the ways in which a family ends."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles.families.step_control import prepared
+from continuation.cycles.limits import doubling, long_period
+from continuation.cycles.stability.crossings import parity
+from continuation.cycles.stability.detection import Detector
+from continuation.cycles.stability.periodic import PeriodicSystem
+from continuation.equilibria.expansion import DenseExpansion
+from continuation.equilibria.nearby import solve_critical
+from continuation.equilibria.normal_forms import exact_hopf_facts
+from continuation.kinds import End, Kind, Stop
+from continuation.linalg.eigen import eigenvalues
+from continuation.model.field import Field
+from continuation.options import Options
+from continuation.solutions.identity import same_point
+from continuation.solutions.point import Point
+from continuation.solver.node import Node
+from continuation.solver.segment import Segment
+from continuation.solver.system import Arrival
+
+VANISHING = 1e-2  # relative amplitude at which a shrinking family is handed over to its Hopf point
+INTERVALS_PER_STEP = 100  # a step on a larger mesh counts as several towards max_steps
+
+
+class CycleSystem(PeriodicSystem):
+    kind = "cycles"
+
+    def __init__(self, field: Field, options: Options, scales: Array, *, width: float = math.inf) -> None:
+        """`width` is that of the whole family in the parameter, if it ends at the next Hopf point."""
+        super().__init__(field, options, scales)
+        self.origin, self.width = field.defaults.item(0), width
+        self.branch_point: Point | None = None  # from which the family was started
+
+    def next_mesh(self, node: Node) -> Node:
+        return prepared(self, node)
+
+    def cost(self, node: Node) -> float:
+        return len(node.mesh) / INTERVALS_PER_STEP
+
+    def special_points(self, segment: Segment) -> list[Node]:
+        """Nothing is sought in the first step off a bifurcation. A flipped step may end the family, whatever else."""
+        self.require_resolution(segment)
+        if not segment.a.inspected:
+            if parity(segment.b.exponents, math.pi) < 0:  # at a Hopf point or a doubling, no multiplier is below -1
+                segment.doubt(3e-4)
+            return []
+        if segment.flipped and (end := doubling.within(self, segment)):
+            return [end]
+        found = Detector(self, segment).special_points()
+        for place, node in enumerate(found):
+            if node.point.kind in (Kind.LPC, Kind.BPC):
+                found[place] = doubling.instead_of(self, segment.a, node) or node
+        return found
+
+    def terminal(self, node: Node) -> End | None:
+        assert node.point is not None
+        if node.point.kind == Kind.PD and node.orientation == 0:
+            return End(Stop.SPECIAL_POINT, f"PD at {self.place(node)}")
+        if self.branch_point is not None and same_point(node.point, self.branch_point):
+            node.point = self.branch_point
+            return End(Stop.CLOSED_LOOP)
+        return None
+
+    def arrival(self, path: Sequence[Node]) -> Arrival | None:
+        return self._hopf(path) or self._plane(path) or long_period.limit(self, path) or super().arrival(path)
+
+    def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
+        if len(path) > 3 and (end := doubling.beside(self, path[len(path) // 2], path[-1])):
+            return Arrival(End(Stop.SPECIAL_POINT, f"PD at {self.place(end)}"), end)
+        return long_period.limit(self, path, last_chance=True)
+
+    def _hopf(self, path: Sequence[Node]) -> Arrival | None:
+        node = path[-1]
+        if node.amplitude > VANISHING or node.amplitude > 0.1 * max(each.amplitude for each in path if each.inspected):
+            return None
+        mean = self.unchart(node.signs, node.mean)
+        sizes = np.append(
+            np.where(node.signs != 0, abs(mean), np.maximum(self.scales, abs(mean))), 1 / node.weights[-1]
+        )
+        guess, frequency = np.append(mean, node.u[-1]), 2 * math.pi / self.period(node)
+        found = solve_critical(self.field, guess, sizes, frequency)
+        if found is None or abs((found.z - guess) / sizes).max() > VANISHING or abs(found.omega / frequency - 1) > 0.02:
+            return None
+        z, omega, hopf = found
+        if not self.field.lower[0] - 1e-9 * sizes[-1] <= z[-1] <= self.field.upper[0] + 1e-9 * sizes[-1]:
+            return None
+        centre = np.where(node.signs != 0, np.log(np.where(node.signs != 0, abs(z[:-1]), 1)), z[:-1])
+        u = np.append(np.tile(centre, len(self.values(node.u))), [math.log(2 * math.pi / omega), z[-1]])
+        end = node.as_limit(u=u, tangent=-self.deviation(node))
+        end.point = self.point(
+            z[:-1], end, kind=Kind.H, error=(1e-12 + self.field.noise) * sizes[-1],
+            eigenvalues=eigenvalues(hopf.jacobian),
+            **exact_hopf_facts(DenseExpansion(self.field, hopf), omega, sizes, self.field.noise),
+        )  # fmt: skip
+        return Arrival(End(Stop.SPECIAL_POINT, f"H at {self.place(end)}"), end)
+
+    def _plane(self, path: Sequence[Node]) -> Arrival | None:
+        """A state held as a logarithm fades away altogether: the family meets one within the invariant plane."""
+        node = path[-1]
+        if not (faded := self.faded(node)) or self.values(node.tangent)[:, faded].mean() > 0:
+            return None
+        signs, values = node.signs.copy(), self.values(node.u).copy()
+        signs[faded] = values[:, faded] = 0.0
+        guess = self.unsolved(node.mesh, signs, values, node.u[-2:])
+        end = self.correct(guess, guess.u, guess.across, iterate=False)
+        if end is None:
+            return None
+        self.inspect(end)
+        end.orientation = 0.0
+        error = abs(node.u[-1] - path[-2].u[-1]) + 1e-2 * self.options.mesh_tolerance / node.weights[-1]
+        self.mark(end, Kind.BPC, error)
+        return Arrival(self.terminal(end) or End(Stop.SPECIAL_POINT, f"BPC at {self.place(end)}"), end)
+
+    def connects(self, a: Node, b: Node) -> bool:
+        limit = any(node.point is not None and node.point.period == math.inf for node in (a, b))
+        return not limit and a.signs.tolist() == b.signs.tolist()

@@ -1,0 +1,1 @@
+"""Floquet multipliers, and the bifurcations at which they cross the unit circle."""

@@ -1,0 +1,135 @@
+"""Folds, period doublings, tori and branch points within one step along a family of cycles.
+
+Multipliers decide. On a canard or near a homoclinic limit the parameter turns at random within the discretisation
+error, but no multiplier crosses the unit circle there.
+"""
+
+import math
+
+from continuation.cycles.stability.crossings import SHORT, VERTICAL, clearance, crossing_test, crossings, log_distance
+from continuation.cycles.stability.floquet import Cycle
+from continuation.cycles.stability.periodic import PeriodicSystem
+from continuation.kinds import Kind
+from continuation.solver.segment import Reject, Segment
+from continuation.solver.zeros import Test, Zero, inspecting, parameter_error, regular_zero, singular_zero, solve_on
+
+
+class Detector:
+    def __init__(self, system: PeriodicSystem, segment: Segment) -> None:
+        self.system, self.segment, self.ends = system, segment, (segment.a, segment.b)
+
+    def special_points(self) -> list[Cycle]:
+        seen, found = crossings(self.segment), []
+        if seen.doubtful or (seen.slowing and self._is_slowest_inside()):
+            self.segment.doubt(SHORT)
+        if seen.flipped:
+            found += self._branch_point(None)
+        elif seen.through_one:
+            found += filter(self._is_fold, self._regular(Kind.LPC, self._real_test(0.0)))
+        if seen.through_minus_one:
+            found += self._regular(Kind.PD, self._real_test(math.pi))
+        if seen.pairs:
+            fewer, more = sorted(int((node.exponents.real > 0).sum()) for node in self.ends)
+            for rank in range(fewer, more - 1, 2):
+                found += self._pair(rank)
+        return found
+
+    def _is_fold(self, node: Cycle) -> bool:
+        """A multiplier that stays close to 1 needs a second witness: the parameter is at an extreme."""
+        if max(clearance(end.exponents, 0.0) for end in self.ends) > 1e-3:
+            return True
+        low, high = sorted(end.u[-1] for end in self.ends)
+        margin = 0.02 * (high - low)
+        return not low + margin < node.u[-1] < high - margin
+
+    def _is_slowest_inside(self) -> bool:
+        """There the parameter may turn twice."""
+        a, b = self.segment.leaving, self.segment.arriving
+        inside = solve_on(self.system, self.segment, 0.01 if abs(a) < abs(b) else 0.99)
+        return bool(inside.tangent[-1] * inside.weights[-1] / inside.speed / min(a, b, key=abs) < 1)
+
+    def _real_test(self, angle: float) -> Test:
+        low, high = sorted(log_distance(node.exponents, angle) for node in self.ends)
+        linear_below = max(low, high - 5) if high - low < 50 else low
+        return inspecting(self.system, lambda node: crossing_test(node.exponents, angle, linear_below))
+
+    def _pair(self, rank: int) -> list[Cycle]:
+        """Two multipliers cross together: a complex pair, or by symmetry two equal real ones."""
+        test = inspecting(self.system, lambda node: node.exponents.item(rank).real)
+        ends = [node.exponents[rank : rank + 2].tolist() for node in self.ends]
+        noise = max(node.exponent_noise for node in self.ends)
+        if all(abs(first - second) < 1e-4 * abs(first.real) + 10 * noise for first, second in ends):
+            return self._branch_point(test) if abs(ends[0][0].imag) < 1 else self._regular(Kind.PD, test)
+        if not all(0 < abs(first.imag) < math.pi for first, _ in ends):
+            self.segment.doubt(SHORT)
+        return self._regular(Kind.NS, test)
+
+    def _regular(self, kind: Kind, test: Test) -> list[Cycle]:
+        """Locate on this mesh, then on one twice as fine. A zero that the finer mesh does not confirm was noise."""
+        if (confirmed := self._confirm(regular_zero(self.system, self.segment, test, None, 1e-4), test)) is None:
+            return []
+        (fine, error), coefficients = confirmed, {}
+        if kind == Kind.NS:
+            angle = coefficients["angle"] = abs(min(fine.exponents.tolist(), key=lambda z: abs(z.real)).imag)
+            if not 0 < angle < math.pi:
+                self.segment.doubt(SHORT)
+                return []
+        error += (1e-13 + fine.exponent_noise * 1e-5) / fine.weights.item(-1)
+        return [self.system.mark(fine, kind, error, coefficients=coefficients)]
+
+    def _confirm(self, coarse: Zero, test: Test) -> tuple[Cycle, float] | None:
+        """The zero on a mesh twice as fine, and how far that moves the parameter.
+
+        By the secant method along the branch, whose last short move follows the tangent.
+        """
+        base, length = self.system.finer(coarse.node), self.segment.length
+        guess, normal = base.u + coarse.remainder * length * base.direction, base.across / base.speed
+        parameter, slope, place, shift, value = guess.item(-1), coarse.slope / length, 0.0, 0.0, 0.0
+        for _ in range(10):
+            if not abs(place) < 0.03 or (node := self.system.correct(base, guess, normal)) is None:
+                break
+            previous, value = value, test(node)
+            if (slope := (value - previous) / shift if shift else slope) == 0:
+                break
+            shift = -value / slope
+            place, guess = place + shift, node.u + shift * node.tangent
+            if abs(shift) < 1e-7:
+                node.u = guess
+                return node, abs(guess.item(-1) - parameter) + 0.1 * abs(shift * node.tangent.item(-1))
+        return None
+
+    def _branch_point(self, test: Test | None) -> list[Cycle]:
+        segment, system = self.segment, self.system
+        coarse = singular_zero(system, segment, test, 1e-8)
+        system.inspect(coarse.node)
+        if clearance(coarse.node.exponents, 0.0) > 0.05:
+            raise Reject
+        leaving, arriving, node = segment.leaving, segment.arriving, coarse.node
+        if leaving * arriving < 0 and min(abs(leaving), abs(arriving)) > 10 * VERTICAL:
+            slope = node.tangent.item(-1) * node.weights.item(-1) / node.speed
+            if abs(slope) > 10 * VERTICAL + 1e-3 * abs(leaving - arriving):
+                segment.doubt(SHORT)  # the parameter turns, but not here as at a pitchfork: a fold lies beside
+        sides = [solve_on(system, segment, coarse.position + offset) for offset in (-0.07, 0.08)]
+        base = system.finer(sides[1])
+        behind = system.transfer(sides[0], base).copy(weights=base.weights, scale=base.scale)
+        if (a := system.resolved(behind)) is None or (b := system.resolved(base)) is None:
+            raise Reject
+        piece = Segment(a, b)
+        fine = singular_zero(system, piece, test, 1e-10)
+        system.inspect(fine.node)
+        error = abs(fine.node.u[-1] - coarse.node.u[-1]) + parameter_error(system, piece, fine)
+        return [system.mark(fine.node, Kind.BPC, error, _tangent=fine.node.tangent.copy())]
+
+
+def nearest(system: PeriodicSystem, near: Cycle, kind: Kind) -> Cycle | None:
+    """The special point of this kind close to a node, which need not be solved, in ever wider brackets."""
+    for reach in (1e-4, 2e-3, 3e-2):
+        a, b = system.ahead(near, -reach), system.ahead(near, reach)
+        if a is None or b is None:
+            continue
+        system.inspect(a)
+        system.inspect(b)
+        for node in Detector(system, Segment(a, b)).special_points():
+            if node.point.kind == kind:
+                return node
+    return None

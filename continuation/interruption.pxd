@@ -1,0 +1,2 @@
+cpdef int checkpoint() except -1
+cdef int spend(double operations) except -1

@@ -1,0 +1,1 @@
+"""Linear algebra: small dense matrices in compiled code, large sparse ones through SciPy."""

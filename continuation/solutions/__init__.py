@@ -1,0 +1,1 @@
+"""Single solutions as plain values: points, and orbits on their meshes."""

@@ -1,0 +1,48 @@
+"""Whether two special points, found on different branches, are one."""
+
+import math
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.kinds import Kind
+from continuation.solutions.point import Point
+
+
+def same_point(a: Point, b: Point) -> bool:
+    """Mirror images under a symmetry share their parameters, but are different points."""
+    if a.kind != b.kind or (a.kind == Kind.EV and a.detail != b.detail):
+        return False
+    first = next(iter(a.ranges))
+    slack = 1e-7 + 10 * (a.error + b.error) / _reach(a, first)
+    if any(abs(a.parameters[name] - b.parameters[name]) > slack * _reach(a, name) for name in a.ranges):
+        return False
+    tolerance = max(1e-4, math.sqrt(slack))
+    if a.kind == Kind.H and a.omega and b.omega and abs(a.omega / b.omega - 1) > tolerance:
+        return False
+    if a.period and b.period and a.period < math.inf and abs(a.period / b.period - 1) > tolerance:
+        return False
+    assert a._scales is not None and b._scales is not None
+    (mean_a, size_a), (mean_b, size_b) = _centre(a), _centre(b)
+    if a.orbit is None:
+        size_a = np.maximum(size_a, np.minimum(a._scales, b._scales))
+        return bool((abs(mean_a - mean_b) <= 10 * slack * size_a).all())
+    floor, size = 1e-6 * a._scales, size_a + size_b
+    same_size = abs(size_a - size_b) <= (0.01 + tolerance) * size + floor  # concentric cycles share their mean
+    return bool((same_size & (abs(mean_a - mean_b) <= 10 * tolerance * size + floor)).all())
+
+
+def _reach(point: Point, name: str) -> float:
+    low, high = point.ranges[name]
+    return min(high - low, abs(point.parameters[name])) if low * high > 0 else high - low
+
+
+def _centre(point: Point) -> tuple[Array, Array]:
+    """A place that does not depend on an orbit's phase, and the size by which to judge it."""
+    if point.orbit is None:
+        state = np.array(list(point.state.values()))
+        return state, abs(state)
+    samples = point.orbit.samples
+    if point.period == math.inf:  # the time spent at the equilibrium is arbitrary
+        return (samples.min(axis=0) + samples.max(axis=0)) / 2, 10 * np.ptp(samples, axis=0)
+    return np.diff(point.orbit.t) @ (samples[1:] + samples[:-1]) / (2 * point.orbit.duration), np.ptp(samples, axis=0)

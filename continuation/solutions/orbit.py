@@ -1,0 +1,50 @@
+"""A periodic or homoclinic orbit as a piecewise polynomial in time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import InputError, unknown_name
+from continuation.solutions.mesh import interpolate
+from continuation.solutions.polynomials import node_times
+
+SAMPLED = np.linspace(0, 1, 13)  # the fractions of each interval at which an orbit is drawn
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orbit:
+    """`orbit.t` and `orbit["x"]` are samples for plotting; `orbit(t)` gives the states at any times."""
+
+    states: tuple[str, ...]
+    duration: float
+    mesh: Array  # (N + 1,), from 0 to 1
+    values: Array  # (N m + 1, n) at the polynomials' nodes; log|x| where `signs` is not zero
+    signs: Array  # (n,)
+
+    def __call__(self, t: float | Array) -> Array:
+        """(...) -> (..., n). Times outside the duration wrap around."""
+        phase = np.asarray(t, dtype=float) / self.duration
+        wrapped = np.where((phase < 0) | (phase > 1), phase % 1, phase)
+        values = interpolate(self.mesh, self.values, wrapped.ravel())
+        logarithmic = self.signs != 0
+        values[:, logarithmic] = self.signs[logarithmic] * np.exp(values[:, logarithmic])
+        return values.reshape(*phase.shape, -1)
+
+    @cached_property
+    def t(self) -> Array:
+        return self.duration * node_times(self.mesh, SAMPLED)
+
+    @cached_property
+    def samples(self) -> Array:
+        """(len(t), n)"""
+        return self(self.t)
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.states:
+            raise InputError(unknown_name("state", name, self.states))
+        return self.samples[:, self.states.index(name)]
+
+    def __repr__(self) -> str:
+        return f"<Orbit of {', '.join(self.states)}: duration {self.duration:.8g}, {len(self.mesh) - 1} intervals>"

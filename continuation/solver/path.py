@@ -1,0 +1,68 @@
+"""What one run of the loop passed through."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from continuation.arrays import Array
+from continuation.kinds import End, Kind, Stop, parse_kind
+from continuation.solutions.point import Point
+from continuation.solver.lookup import solve_at
+from continuation.solver.node import Node
+from continuation.solver.system import System
+
+
+class Path:
+    """Solutions in order along a branch; each special point is one of them. Users meet it as a `Branch`."""
+
+    def __init__(self, system: System, nodes: Sequence[Node], ends: tuple[End, End]) -> None:
+        self._system = system
+        self._nodes = list(nodes)
+        self.kind = system.kind
+        self.model = system.field.model
+        self.ranges = system.field.ranges
+        self.ends = ends
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    @property
+    def complete(self) -> bool:
+        return all(end.complete for end in self.ends)
+
+    @property
+    def special_rows(self) -> dict[int, Point]:
+        return {row: node.point for row, node in enumerate(self._nodes) if node.point is not None}
+
+    @property
+    def points(self) -> list[Point]:
+        return list(dict.fromkeys(self.special_rows.values()))
+
+    def find(self, kind: Kind | str) -> list[Point]:
+        wanted = parse_kind(kind)
+        return [point for point in self.points if point.kind == wanted]
+
+    @cached_property
+    def _added_columns(self) -> dict[str, Array]:
+        return self._system.columns(self._nodes)
+
+    def _described(self, node: Node) -> Point:
+        with self._system.field.lock:
+            return node.point or self._system.describe(self._system.restore(node))
+
+    def _nodes_at(self, name: str, value: float) -> list[Node]:
+        index, closed = list(self.ranges).index(name) - len(self.ranges), self.ends[1].reason == Stop.CLOSED_LOOP
+        with self._system.field.lock:
+            return solve_at(self._system, self._nodes, index, value, closed=closed)
+
+    def _at(self, name: str, value: float) -> list[Point]:
+        return list(map(self._described, self._nodes_at(name, value)))
+
+
+def early_ends(paths: Iterable[Path]) -> list[str]:
+    """A note for each end that is not a natural one."""
+    return [
+        f"a branch of {path.kind} stopped early: {end}"
+        for path in paths
+        for end in dict.fromkeys(path.ends)
+        if not end.complete
+    ]
