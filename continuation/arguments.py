@@ -48,7 +48,7 @@ def checked_start(model: Model, start: Any) -> dict[str, float]:
             raise InputError(unknown_name("state in start", name, model.states))
         if not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"the start of {name} must be a finite number, not {value!r}")
-        if model.positive and value < 0:
+        if model.positive and value < 0 and name not in model.angles:
             raise InputError(f"the start of {name} is {value:g}, but the model's states are positive")
     return {**model.state, **(start or {})}
 
@@ -65,4 +65,6 @@ def box(model: Model, bounds: Any) -> Array:
         if np.shape(bound) != (2,) or not all(isinstance(end, Real) for end in bound) or not bound[0] < bound[1]:
             raise InputError(f"the bounds of {name} must be (low, high) with low < high, not {bound!r}")
         walls[:, model.states.index(name)] = bound
-    return np.maximum(walls, 0) if model.positive else walls
+    if not model.positive:
+        return walls
+    return np.maximum(walls, [-np.inf if name in model.angles else 0 for name in model.states] if model.angles else 0)

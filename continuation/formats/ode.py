@@ -164,8 +164,22 @@ class _Reader(Expander):
             define=texts(file.derived | file.fixed),
             outputs=texts(outputs),
             state=self.start(trees),
+            angles=self.angles(),
             name=self.source.path.stem,
         )
+
+    def angles(self) -> list[str]:
+        """Those that `@ fold=` names, unless `@ tor_per=` gives them another period than 2 pi."""
+        folded = [(line, text) for line, option, text in self.file.options if option == "fold"]
+        for line, option, text in self.file.options if folded else ():
+            if option == "tor_per" and not re.fullmatch(r"6\.28\d*", text):
+                self.source.warn(f"angles have the period 2π, not {text:.20}, so `fold` is ignored", line)
+                return []
+        states = {key(name): name for name in self.file.rates}
+        for line, text in folded:
+            if key(text) not in states:
+                self.source.warn(f"`fold` is ignored for {text!r:.40}, which is not a state", line)
+        return [states[key(text)] for _, text in folded if key(text) in states]
 
     def check_order(self, trees: dict[str, Tree]) -> None:
         """XPPAUT computes fixed quantities in order, so one that is used too early has its value from the last step."""

@@ -63,6 +63,7 @@ class Declarations:
         self.starts: list[tuple[int, str, Tree]] = []
         self.tables: list[tuple[int, str]] = []
         self.specials: list[tuple[int, str]] = []
+        self.options: list[tuple[int, str, str]] = []  # of `@` lines: the name in lower case, and the value
         for line, text in statements(source):
             with source.blame(line):
                 self.read(line, text)
@@ -71,6 +72,7 @@ class Declarations:
         if text.startswith("@"):
             if re.search(r"\bmeth\w*\s*=\s*d", text, re.IGNORECASE):
                 raise refusal("maps (method=discrete)")
+            self.options += [(line, name.lower(), value) for name, value in re.findall(r"(\w+)\s*=\s*([^\s,]+)", text)]
         elif (directive := re.match(r"([A-Za-z]+)\s+(?![\s=('/])", text)) is not None:
             self.read_directive(line, directive[1].lower(), text[directive.end() :])
         elif "=" in text:

@@ -11,7 +11,12 @@ from continuation.model.formulas import canonical
 from continuation.model.model import Model
 from continuation.model.syntax import is_name, names_in, parse, plain_signs
 
-_SETTINGS = {"name": (str, "text in quotes"), "positive": (bool, "true or false"), "dynamic": (bool, "true or false")}
+_SETTINGS = {
+    "name": (str, "text in quotes"),
+    "positive": (bool, "true or false"),
+    "dynamic": (bool, "true or false"),
+    "angles": (list, 'a list of states, as in ["theta"]'),
+}
 _FORMULAS = ("equations", "define", "outputs")
 _NUMBERS = ("parameters", "state")
 _KEY = re.compile(r"""^([ \t]*)([^\s"'=#\[]+)(?=[ \t]*=(?!=))""", re.MULTILINE)
@@ -28,6 +33,9 @@ def read_toml(source: Source, freeze_time: float | None) -> Model:
             raise source.error(f"{key} must be {wanted}", lines.get(("", key)))
     if not data.get("equations"):
         raise source.error("there is no [equations] table, or it is empty")
+    for name in data.get("angles", ()):
+        if canonical(str(name)) not in map(canonical, data["equations"]):
+            raise source.error(unknown_name("state in angles", name, data["equations"]), lines.get(("", "angles")))
     names = {canonical(name) for table in (*_FORMULAS, "parameters") for name in data.get(table, ())}
     for table in (*_FORMULAS, *_NUMBERS):
         for name, value in list(data.get(table, {}).items()):
@@ -45,7 +53,7 @@ def read_toml(source: Source, freeze_time: float | None) -> Model:
 
 
 def _problem(table: str, name: str, value: Any, states: dict[str, Any]) -> str | None:
-    if name in _SETTINGS and isinstance(value, bool):
+    if name in _SETTINGS and isinstance(value, bool | list):
         return f"{name} must stand at the top of the file, before the first table"
     if not is_name(name):
         return f"{name!r:.60} is not a name: use a letter, then letters, digits or underscores"

@@ -25,7 +25,8 @@ class Model:
     parameters  name -> value
     define      name -> helper formula that the equations may use
     state       the default start, for some or all states
-    positive    whether the states are >= 0
+    positive    whether the states are >= 0, but for angles
+    angles      the states that are taken modulo 2 pi; a rotation is then a cycle
     outputs     name -> further formula to plot
     labels      name -> mathtext symbol for pictures
     dynamic     False for a plain f(x, p) = 0, whose solutions have no stability
@@ -39,6 +40,7 @@ class Model:
         define: Mapping[Any, Any] | None = None,
         state: Mapping[Any, float] | None = None,
         positive: bool = False,
+        angles: Iterable[str] = (),
         outputs: Mapping[Any, Any] | None = None,
         name: str | None = None,
         labels: Mapping[str, str] | None = None,
@@ -47,7 +49,7 @@ class Model:
         values = _named("parameters", parameters)
         rates, helpers, extras = _texts("equations", equations), _texts("define", define), _texts("outputs", outputs)
         definition = define_model(tuple(name for name, _ in rates), tuple(values), rates, helpers, extras)
-        self._set_up(definition, values, state, positive, name, labels, dynamic)
+        self._set_up(definition, values, state, positive, name, labels, dynamic, angles)
 
     @classmethod
     def from_function(
@@ -61,6 +63,7 @@ class Model:
         sparsity: Any = None,
         freeze_time: float | None = None,
         positive: bool = False,
+        angles: Iterable[str] = (),
         name: str | None = None,
         labels: Mapping[str, str] | None = None,
         dynamic: bool = True,
@@ -82,7 +85,7 @@ class Model:
         start = _checked("state", start | _named("state", by_name(state, names, ModelError)), names, ModelError)
         definition = define_by_function(function, names, values, start, jacobian, sparsity, checked_time(freeze_time))
         model = object.__new__(cls)
-        model._set_up(definition, values, start, positive, name, labels, dynamic)
+        model._set_up(definition, values, start, positive, name, labels, dynamic, angles)
         return model
 
     def _set_up(
@@ -94,12 +97,14 @@ class Model:
         name: str | None,
         labels: Mapping[str, str] | None,
         dynamic: bool,
+        angles: Iterable[str],
     ) -> None:
         self._definition = definition
         self._parameters = _checked("parameter", parameters, definition.parameters, ModelError)
         self._state = _checked("state", _named("state", state), definition.states, ModelError)
         self._labels = _named("labels", labels)
         self.positive, self.dynamic = bool(positive), bool(dynamic)
+        self.angles = _angles(angles, definition.states)
         self.name = None if name is None else str(name)
 
     @property
@@ -168,7 +173,7 @@ class Model:
             "positive": self.positive,
             "dynamic": self.dynamic,
             "labels": dict(self._labels),
-        }
+        } | ({"angles": list(self.angles)} if self.angles else {})
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -183,7 +188,7 @@ class Model:
         except (KeyError, TypeError) as error:
             raise ModelError(f"this is not a saved model: {type(error).__name__}: {error}") from None
         model = object.__new__(cls)
-        model._set_up(definition, values, *settings)
+        model._set_up(definition, values, *settings, data.get("angles", ()))
         return model
 
     def __repr__(self) -> str:
@@ -205,6 +210,14 @@ def _named(what: str, mapping: Mapping[Any, Any] | None) -> dict[str, Any]:
         hint = "; for a Python function use Model.from_function" if callable(mapping) else ""
         raise ModelError(f"{what} must be a dictionary by name, not {type(mapping).__name__}{hint}")
     return {str(getattr(key, "name", key)): value for key, value in mapping.items()}
+
+
+def _angles(names: Any, states: tuple[str, ...]) -> tuple[str, ...]:
+    if not isinstance(names, Iterable):
+        raise ModelError(f"angles must be a list of states, not {names!r:.60}")
+    listed = [str(getattr(name, "name", name)) for name in ([names] if isinstance(names, str) else names)]
+    angles = _checked("state in angles", dict.fromkeys(listed, 0), states, ModelError)
+    return tuple(state for state in states if state in angles)
 
 
 def _names_and_start(states: Any) -> tuple[tuple[str, ...], dict[str, Any]]:
