@@ -1,6 +1,7 @@
 """Numerical continuation and bifurcation analysis."""
 
 from continuation.api import (
+    attractors,
     continue_curve,
     continue_cycles,
     continue_equilibria,
@@ -15,12 +16,14 @@ from continuation.model.model import Model
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram, load
 from continuation.simulation import Trajectory, manifolds, simulate
+from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.orbit import Orbit
 from continuation.solutions.point import Point
 from continuation.sweeps.run import sweep
 from continuation.sweeps.table import Sweep
 
 __all__ = [
+    "Aperiodic",
     "Branch",
     "ConvergenceError",
     "Diagram",
@@ -36,6 +39,7 @@ __all__ = [
     "Stop",
     "Sweep",
     "Trajectory",
+    "attractors",
     "continue_curve",
     "continue_cycles",
     "continue_equilibria",

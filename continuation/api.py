@@ -9,7 +9,9 @@ from continuation.arguments import checked_range
 from continuation.curves.follow import CURVES_FROM, curve_from
 from continuation.cycles.families.follow import family_from
 from continuation.cycles.families.start import cycle_point
-from continuation.equilibria.start import prepare_start
+from continuation.equilibria.spectrum import Equilibrium
+from continuation.equilibria.start import no_equilibrium, prepare_start
+from continuation.equilibria.system import SolutionSystem
 from continuation.errors import HopfoldWarning, InputError
 from continuation.kinds import End, Kind, parse_kind
 from continuation.model.model import Model
@@ -17,12 +19,16 @@ from continuation.options import Keywords, Options
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.search.curves import all_curves
-from continuation.search.cycles import LARGEST, Families
-from continuation.search.equilibria import FIRST_STEP, Atlas, follow
+from continuation.search.cycles import LARGEST
+from continuation.search.diagram import everything
+from continuation.search.equilibria import FIRST_STEP, follow
+from continuation.search.portrait import Portrait
 from continuation.simulation import Trajectory
+from continuation.solutions.aperiodic import Aperiodic
+from continuation.solutions.check import Remark
 from continuation.solutions.point import Point
 from continuation.solver.loop import Continuation
-from continuation.solver.path import Path, early_ends
+from continuation.solver.path import caveats, early_ends
 
 Span = tuple[float, float]
 Start = Mapping[str, float] | None
@@ -32,8 +38,8 @@ def continue_equilibria(
     model: Model, name: str, span: Span, start: Start = None, **options: Unpack[Keywords]
 ) -> Branch:
     """The branch of equilibria through a rough guess, in both directions over the range of one parameter."""
-    branch = follow(*prepare_start(model, name, span, start, Options.from_keywords(options)))
-    _warn(early_ends([branch]) + _caveats([branch]))
+    branch = follow(*_first_equilibrium(model, name, span, start, options))
+    _warn(early_ends([branch]) + caveats([branch]))
     return Branch._of(branch)
 
 
@@ -43,7 +49,7 @@ def step_equilibria(
     """The same branch one solution at a time, setting out towards larger (1) or smaller (-1) parameter values."""
     if direction not in (1, -1):
         raise InputError(f"direction must be 1 or -1, not {direction!r}")
-    system, first = prepare_start(model, name, span, start, Options.from_keywords(options))
+    system, first = _first_equilibrium(model, name, span, start, options)
 
     def solutions() -> Iterator[Point]:
         end = first
@@ -73,24 +79,38 @@ def continue_cycles(
     if name is None or (span is None and name not in point.ranges):
         raise InputError("name the parameter to vary and its range, as in continue_cycles(trajectory, 'K', (1, 2))")
     branch = family_from(point, {name: _range_through(point, name, span)}, settings)
-    _warn(early_ends([branch]))
+    _warn(early_ends([branch]) + caveats([branch]))
     return Branch._of(branch)
 
 
 def explore(
-    model: Model, name: str, span: Span, start: Start = None, cycles: bool = True, **options: Unpack[Keywords]
+    model: Model,
+    name: str,
+    span: Span,
+    start: Start = None,
+    cycles: bool = True,
+    *,
+    search: bool = True,
+    **options: Unpack[Keywords],
 ) -> Diagram:
-    """The whole diagram: every branch of equilibria that is found, and the cycles that are born from them."""
+    """The whole diagram: its equilibria, its cycles, and whatever else a simulation settles on.
+
+    `search=False` leaves out the look beyond the range and the simulations.
+    """
     system, first = prepare_start(model, name, span, start, Options.from_keywords(options))
-    atlas = Atlas(system)
-    atlas.explore(first)
-    families = Families(atlas)
-    if cycles:
-        families.explore()
-    branches, notes = atlas.branches + families.branches, atlas.notes + families.notes
-    notes += early_ends(branches) + _caveats(atlas.branches)
-    _warn(notes)
-    return Diagram(model, system.field.ranges, list(map(Branch._of, branches)), notes)
+    found = everything(system, first, cycles=cycles, search=search)
+    if first is None and not (found.branches or found.aperiodic):
+        raise no_equilibrium(system)
+    _warn(found.notes)
+    branches = list(map(Branch._of, found.branches))
+    return Diagram(model, system.field.ranges, branches, found.notes, aperiodic=found.aperiodic, check=found.check)
+
+
+def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:
+    """The stable solutions at the model's parameter values: equilibria, then cycles, then tori and chaos."""
+    portrait = Portrait(model, start, Options.from_keywords(options))
+    _warn(portrait.notes)
+    return [solution for solution in portrait.solutions if solution.stable]
 
 
 def continue_curve(
@@ -131,6 +151,15 @@ def explore_curves(diagram: Diagram, second: str, span: Span, **options: Unpack[
     return Diagram(diagram.model, ranges, list(map(Branch._of, curves)), notes)
 
 
+def _first_equilibrium(
+    model: Model, name: str, span: Span, start: Start, options: Keywords
+) -> tuple[SolutionSystem, Equilibrium | End]:
+    system, first = prepare_start(model, name, span, start, Options.from_keywords(options))
+    if first is None:
+        raise no_equilibrium(system)
+    return system, first
+
+
 def _plane_through(point: Point, second: str | None, span: Span | None, first: Span | None) -> dict[str, Span]:
     names = list(point.ranges)
     if second is None and len(names) == 2:
@@ -153,10 +182,7 @@ def _range_through(point: Point, name: str, span: Span | None) -> Span:
     return low, high
 
 
-def _caveats(branches: Iterable[Path]) -> list[str]:
-    return list(dict.fromkeys(note for branch in branches for note in branch._system.caveats(branch._nodes)))
-
-
 def _warn(notes: Iterable[str]) -> None:
     for note in notes:
-        warnings.warn(note, HopfoldWarning, stacklevel=3)
+        if not isinstance(note, Remark):
+            warnings.warn(note, HopfoldWarning, stacklevel=3)

@@ -36,6 +36,7 @@ class ExploreKeywords(Keywords, total=False):
 
     start: Mapping[str, float] | None
     cycles: bool
+    search: bool
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ A curve has some of its own, which come first. The rest are the real parts of th
     Hopf curve    l1 omega^3         GH       which stays finite towards a BT point
 """
 
-from libc.math cimport INFINITY, hypot, sqrt
+from libc.math cimport INFINITY, acos, hypot, sqrt
 
 from continuation.equilibria.augmented cimport CriticalNode
 from continuation.linalg.dense cimport make_unit, new_complex_vector, new_matrix, new_vector
@@ -15,6 +15,8 @@ from continuation.linalg.eigen cimport Eigenproblem
 from continuation.model.compiled cimport CompiledField
 from continuation.solver.node cimport Node
 from continuation.solver.segment cimport Segment
+
+cdef int FEW = 6
 
 
 cdef class CurveNode(CriticalNode):
@@ -29,6 +31,14 @@ cdef class CurveNode(CriticalNode):
     @property
     def null(self):
         return self._null.base
+
+    @property
+    def swerve(self):
+        """The larger angle between a null vector of a fold and its border, onto which it projects to length 1."""
+        cdef double right = 0, left = 0
+        for i in range(self._null.shape[1]):
+            right, left = right + self._null[0, i] ** 2, left + self._null[1, i] ** 2
+        return acos(min(1 / sqrt(max(right, left)), 1.0))
 
     def reborder(self, CurveNode solved not None):
         """Border with the null vectors that were found at a node with other weights."""
@@ -106,10 +116,28 @@ def crossing(CurveNode a not None, CurveNode b not None):
     return found
 
 
+cdef (double, double) _leading_product(CurveNode node):
+    """Of the few rightmost of the other eigenvalues, and its noise. Unlike their real parts, it is smooth where two
+    of them collide."""
+    cdef double complex product = 1
+    cdef double noisy = 1
+    for value in node.others[:FEW]:
+        product, noisy = product * <double complex> value, noisy * (abs(value) + node.noise[len(node.noise) - 1])
+    return product.real, noisy - abs(product)
+
+
 def may_dip(Segment segment not None):
     """Whether any test may cross zero and return within the step."""
     cdef CurveNode before = segment.before, a = segment.a, b = segment.b
-    for k in range(0 if before is None else len(b.tests)):
-        if segment.may_dip(before.tests[k], a.tests[k], b.tests[k], b.noise[k]):
+    cdef double earlier, start, stop, noise
+    if before is None:
+        return False
+    for k in range(len(b.tests)):
+        earlier, start, stop, noise = before.tests[k], a.tests[k], b.tests[k], b.noise[k]
+        heads_through = start * (start + (start - earlier) * segment.length / a.length) < 0 and abs(start) > noise
+        if segment.may_dip(earlier, start, stop, noise) or (heads_through and stop / start > 1):
             return True
-    return False
+    if len(b.others) < 2:
+        return False
+    stop, noise = _leading_product(b)
+    return segment.may_dip(_leading_product(before)[0], _leading_product(a)[0], stop, noise)

@@ -8,9 +8,10 @@ from continuation.equilibria.expansion import DenseExpansion
 from continuation.equilibria.normal_forms import fold_coefficient
 from continuation.kinds import Kind
 from continuation.solutions.point import Point
-from continuation.solver.segment import Segment
+from continuation.solver.segment import Reject, Segment
 
 TAKENS, CUSP = range(2)  # its own tests
+MOST_SWERVE = 0.9  # radians by which the null vectors may turn within a step
 
 
 class FoldCurve(CriticalCurve):
@@ -23,6 +24,12 @@ class FoldCurve(CriticalCurve):
 
     def own_tests(self, node: CurveNode) -> tuple[list[float], list[float]]:
         return self._tests.of_fold(node)
+
+    def inspect(self, node: CurveNode) -> None:
+        """Once a null vector is at right angles to its border, it has a pole, through which all tests change sign."""
+        super().inspect(node)
+        if node.swerve > MOST_SWERVE:
+            raise Reject
 
     def own_points(self, segment: Segment, own: list[int], real_crossing: int | None) -> list[CurveNode]:
         found = []

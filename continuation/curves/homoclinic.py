@@ -9,6 +9,7 @@ from continuation.curves.shrinking import orbit_limit
 from continuation.cycles.limits.homoclinic import HomoclinicSystem, Loop
 from continuation.equilibria.nearby import solve_critical
 from continuation.kinds import End, Kind, Stop
+from continuation.solutions.orbit import unchart
 from continuation.solutions.point import Point
 from continuation.solver.system import Arrival
 
@@ -27,9 +28,9 @@ class HomoclinicCurve(HomoclinicSystem):
         if (rates[1] > 0.5 * rates[0]).all() and rates[1].min() > 0.05 * rates[1].max():
             return None
         signs = node.signs
-        sizes = np.maximum(abs(self.unchart(signs, node.high) - self.unchart(signs, node.low)), 1e-6 * self.scales)
+        sizes = np.maximum(abs(unchart(signs, node.high) - unchart(signs, node.low)), 1e-6 * self.scales)
         z, scales = (
-            np.append(self.unchart(signs, node.saddle), node.u[-2:]),
+            np.append(unchart(signs, node.saddle), node.u[-2:]),
             np.append(sizes, 1 / node.weights[-2:]),
         )
         fold = solve_critical(self.field, z, scales * np.append(np.ones(len(sizes)), [0.01, 0.01]))  # mostly in x

@@ -8,6 +8,7 @@ import numpy as np
 from continuation.curves.start import codimension_two_near
 from continuation.cycles.discretisation.system import BoundaryValueSystem
 from continuation.kinds import End, Kind, Stop
+from continuation.solutions.orbit import unchart
 from continuation.solver.node import Node
 from continuation.solver.system import Arrival
 
@@ -21,7 +22,7 @@ def orbit_limit(
     """
     node = path[-1]
     if kinds and node.amplitude < min(small, 0.5 * max(each.amplitude for each in path)):
-        z = np.append(system.unchart(node.signs, node.mean), node.u[-2:])
+        z = np.append(unchart(node.signs, node.mean), node.u[-2:])
         omega = None if Kind.BT in kinds else 2 * math.pi / system.period(node)
         point = codimension_two_near(system, z, omega, kinds)
         if point is not None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.algebraic import TURNS
+from continuation.errors import ModelError
 from continuation.model.field import Field
 
 MOST_STATES = 60  # larger systems are not examined
@@ -32,3 +33,17 @@ def nearest_image(z: Array, target: Array, periods: Array | None) -> Array:
     if periods is None:
         return z
     return z - periods * np.round((z - target) / np.where(periods > 0, periods, np.inf))
+
+
+def check_angles(field: Field) -> None:
+    """A state that is wrongly declared would make different equilibria one."""
+    model = field.model
+    states = field.anchor + 0.3 * np.sin(np.outer([1.0, 2.3], 1.7 * np.arange(len(field.anchor)) + 0.6)) ** 2
+    inputs = np.column_stack([states, np.tile(list(model.parameters.values()), (2, 1))]) if model.angles else states
+    for name in model.angles:
+        shift = np.eye(1, inputs.shape[1], model.states.index(name))
+        here, aside, turned = (model.equations.rates()(inputs + angle * shift) for angle in (0, 1, 2 * np.pi))
+        for _, i in np.argwhere(abs(turned - here) > 1e-8 * (abs(aside - here) + abs(here)) + 1e-300):
+            raise ModelError(
+                f"{name} is declared an angle, but the rate of {model.states[i]} changes with a whole turn"
+            )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import lru_cache
 from itertools import chain, takewhile
 
 import numpy as np
@@ -104,7 +104,7 @@ def true_roots(field: Field, points: Array, floors: Array) -> Array:
         return points[(np.isfinite(values[0]) & ~(change > 0.5 * size).any(axis=0) & (size > 0)).all(axis=1)]
 
 
-@cache
+@lru_cache(maxsize=256)
 def _spread(count: int, n: int, seed: int) -> Array:
     """(4, count, n + 1) numbers in (0, 1), the same in every run; the first layer is a Latin hypercube."""
     generator = np.random.default_rng(seed)
@@ -125,8 +125,8 @@ def scattered_guesses(field: Field, sizes: Array, count: int, decades: float, se
         states *= np.where((sign[:, :-1] < 0.5) & (sign[:, -1:] < 0.7), -1, 1)
     states[(zero[:, :-1] < 0.5) & (zero[:, -1:] < 0.35)] = 0
     parameter = lower + (upper - lower) * level[:, -1]
-    if lower * upper > 0:
-        by_decades = lower * (upper / lower) ** level[:, -1]
+    if not lower <= (pivot := field.pivots[0]) <= upper:
+        by_decades = pivot + (lower - pivot) * ((upper - pivot) / (lower - pivot)) ** level[:, -1]
     else:
         by_decades = parameter * 1e-5 ** (common[:, 0] ** 2)
     parameter = np.where(common[:, -1] < 0.5, parameter, by_decades)

@@ -10,6 +10,8 @@ import numpy as np
 from continuation.arguments import checked_range, checked_start, require_model
 from continuation.arrays import Array
 from continuation.equilibria.algebra import Algebra, DenseAlgebra
+from continuation.equilibria.angles import check_angles
+from continuation.equilibria.scales import state_scales
 from continuation.equilibria.sparse.algebra import SparseAlgebra
 from continuation.equilibria.sparse.field import sparse_field
 from continuation.equilibria.spectrum import REAL, SLOPE, Equilibrium
@@ -27,10 +29,10 @@ NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
 
 def prepare_start(
     model: Model, name: str, span: Any, start: Mapping[str, float] | None, options: Options
-) -> tuple[SolutionSystem, Equilibrium | End]:
+) -> tuple[SolutionSystem, Equilibrium | End | None]:
     """Without a start, a parameter outside the range moves to its nearer end. States with no guess begin at 1.
 
-    If the options halt the search, the reason takes the node's place.
+    If the options halt the search, the reason takes the node's place; if it finds nothing, None does.
     """
     require_model(model)
     low, high = checked_range(model, name, span)
@@ -50,7 +52,8 @@ def prepare_start(
     field = algebra.field
     if field.dependent and len(given) < len(guess):
         message = "the model conserves totals of its states, and states with no start were counted as 1 in them"
-        warnings.warn(message, HopfoldWarning, stacklevel=3)
+        warnings.warn(message, HopfoldWarning, stacklevel=4)
+    check_angles(field)
     z = field.origin
     z[-1] = min(max(value, low), high)
     try:
@@ -61,8 +64,13 @@ def prepare_start(
                     return system, node
     except Halted as halted:
         return make_system(algebra, options, np.ones(field.n)), halted.end
-    where = " within the bounds" if options.bounds else " with positive states" if model.positive else ""
-    raise ConvergenceError(
+    return make_system(algebra, options, state_scales(field, z)), None
+
+
+def no_equilibrium(system: SolutionSystem) -> ConvergenceError:
+    ((name, (low, high)),), model = system.field.ranges.items(), system.field.model
+    where = " within the bounds" if system.options.bounds else " with positive states" if model.positive else ""
+    return ConvergenceError(
         f"no isolated equilibrium{where} was found for {name} in ({low:g}, {high:g}): "
         f"give a closer start, or check the equations"
     )

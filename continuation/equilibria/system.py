@@ -46,6 +46,8 @@ class SolutionSystem(AlgebraicSystem):
     def periods(self) -> Array | None:
         """Of the states that are angles, unless the user has bounded them."""
         periods = find_periods(self.field, self.first_scales)
+        if self.field.model.angles:
+            periods = np.append(np.where(self.field.turns, self.field.turns, 0 if periods is None else periods[:-1]), 0)
         if periods is not None:
             periods[:-1] *= (np.isinf(self.floors) & np.isinf(self.ceilings))[self.field.kept]
         return periods

@@ -10,6 +10,7 @@ cdef class CompiledField:
     cdef readonly Py_ssize_t n, k  # independent states, and free parameters
     cdef readonly double noise  # the relative error of a first derivative
     cdef double[::1] _lower, _upper  # (k,) the ranges
+    cdef double[::1] _pivots  # (k,) from where decades are counted; zero for the user's ranges
     cdef double[:, ::1] _laws  # (m, n): the dependent states are totals - laws @ x
     cdef double[::1] _totals  # (m,)
     cdef Py_ssize_t[::1] _places  # (n + m,) of the independent, then the dependent states among the user's

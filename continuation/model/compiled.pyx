@@ -61,13 +61,15 @@ cdef class PythonFunction(Function):
 cdef class CompiledField:
     """The part of a `Field` that hot loops use. Each derivative is compiled when it is first needed."""
 
-    def __init__(self, equations, tuple free, inputs, lower, upper, laws, totals, places):
+    def __init__(self, equations, tuple free):
+        """The subclass has set the arrays of the same names."""
         self.equations, self.free, self.noise = equations, free, equations.noise
-        self.n, self.k, self._fixed = equations.size, len(free), len(inputs)
-        self._lower, self._upper, self._laws, self._totals, self._places = lower, upper, laws, totals, places
+        self.n, self.k, self._fixed = equations.size, len(free), len(self.inputs)
+        self._lower, self._upper, self._pivots = self.lower, self.upper, self.pivots
+        self._laws, self._totals, self._places = self.laws, self.totals, self.places
         self._slots = np.array([self.n + i for i in free], np.intp)
         self._inputs = new_vector(self._fixed + HIGHEST_ORDER * self.n + self.k)
-        self._inputs.base[:self._fixed] = inputs
+        self._inputs.base[:self._fixed] = self.inputs
 
     cdef void move_to(self, double[::1] u):
         """Take the states from the start of u, and the free parameters from its end."""
@@ -128,9 +130,9 @@ cdef class CompiledField:
         return total
 
     cpdef double parameter_scale(self, Py_ssize_t j, double value):
-        """Half the range of free parameter j; less towards the small end of a range that spans decades."""
-        half = 0.5 * (self._upper[j] - self._lower[j])
-        return min(half, 4 * abs(value)) if self._lower[j] > 0 or self._upper[j] < 0 else half
+        """Half the range of free parameter j; less near its pivot, as at the small end of a range of decades."""
+        half, pivot = 0.5 * (self._upper[j] - self._lower[j]), self._pivots[j]
+        return half if self._lower[j] <= pivot <= self._upper[j] else min(half, 4 * abs(value - pivot))
 
 
 cdef class Formula:

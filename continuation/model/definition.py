@@ -93,7 +93,7 @@ class _AbsentEquations(Equations):
             "to compute more, build it again and pass it as load(path, model=...)"
         )
 
-    _jet = _curvature = _form = _refuse
+    with_spare_parameter = _jet = _curvature = _form = _refuse
 
     def _reduced(self, dependent: tuple[int, ...], laws: Array) -> Equations:
         return _AbsentEquations(self.size - len(dependent), self.parameter_count + len(dependent))

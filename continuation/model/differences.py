@@ -155,6 +155,10 @@ class DifferenceEquations(Equations):
 
         return self._wrapped(form, order * self.size, self.size)
 
+    def with_spare_parameter(self) -> Equations:
+        function, jacobian = (each and partial(_without_last, each) for each in (self.function, self.jacobian))
+        return DifferenceEquations(function, self.size, np.append(self.typical, 1.0), self.noise, jacobian)
+
     def _reduced(self, dependent: tuple[int, ...], laws: Array) -> Equations:
         kept = [i for i in range(self.size) if i not in dependent]
         order = [*kept, *range(self.size, len(self.typical)), *dependent]
@@ -163,6 +167,10 @@ class DifferenceEquations(Equations):
         function = partial(_restricted, self.function, embedding, kept)
         jacobian = None if self.jacobian is None else partial(_restricted, self.jacobian, embedding, kept)
         return DifferenceEquations(function, len(kept), self.typical[order], self.noise, jacobian)
+
+
+def _without_last(function: Function, point: Array) -> Array:
+    return function(point[:-1])
 
 
 def _restricted(function: Function, embedding: Array, kept: list[int], point: Array) -> Array:

@@ -53,6 +53,10 @@ class Equations(ABC):
         """The equations of the states y, given x[dependent] = totals - laws @ y. Totals are new last parameters."""
         return self.once(("reduced", dependent, laws.tobytes()), lambda: self._reduced(dependent, laws))
 
+    def with_spare_parameter(self) -> "Equations":
+        """For equations that have no text."""
+        raise NotImplementedError
+
     @abstractmethod
     def _jet(self, free: tuple[int, ...]) -> Function: ...
 

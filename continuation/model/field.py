@@ -1,10 +1,11 @@
 """A model prepared for one run: free parameters chosen, the others fixed, conservation laws removed."""
 
+import math
 import threading
 
 import numpy as np
 
-from continuation.arrays import Array
+from continuation.arrays import EPS, Array
 from continuation.errors import InputError
 from continuation.model.compiled import CompiledField, Formula
 from continuation.model.conservation import find_laws
@@ -13,6 +14,17 @@ from continuation.model.model import Model
 Ranges = dict[str, tuple[float, float]]
 Laws = tuple[tuple[int, ...], Array]  # see `find_laws`
 LARGEST_DENSE = 2000  # states
+
+
+class Outskirts(tuple[float, float]):
+    """A range beside the user's, in which the parameter's scale grows with the distance from their common bound."""
+
+    pivot: float  # see `parameter_scale`
+
+    def __new__(cls, bound: float, far: float, scale: float) -> "Outskirts":
+        span = super().__new__(cls, (min(bound, far), max(bound, far)))
+        span.pivot = bound - math.copysign(scale / 4, far - bound)
+        return span
 
 
 class Field(CompiledField):
@@ -33,11 +45,19 @@ class Field(CompiledField):
         self.kept = self.places[:n]
         self.totals = anchor[list(self.dependent)] + self.laws @ anchor[kept] if self.dependent else np.empty(0)
         equations = model.equations.reduced(self.dependent, self.laws) if self.dependent else model.equations
-        table = np.array([*zip(*ranges.values(), strict=True), [values[i] for i in free]], float)
-        self.lower, self.upper, self.defaults = table[0], table[1], table[2]
+        rows = [(*span, values[i], getattr(span, "pivot", 0.0)) for i, span in zip(free, ranges.values(), strict=True)]
+        self.lower, self.upper, self.defaults, self.pivots = np.array(rows, float).reshape(-1, 4).T.copy()
+        self.turns = np.zeros(n)  # the period of each independent state that is an angle
+        if model.angles:
+            self.turns[[place for place, i in enumerate(kept) if model.states[i] in model.angles]] = 2 * math.pi
         self.inputs = np.array([0.0] * n + values + self.totals.tolist())  # of the equations' functions
         self.slots = np.array([*range(n), *[n + i for i in free]])  # where z goes in `inputs`
-        super().__init__(equations, free, self.inputs, self.lower, self.upper, self.laws, self.totals, self.places)
+        super().__init__(equations, free)
+
+    @property
+    def is_compiled(self) -> bool:
+        """False for a Python function that could not be traced."""
+        return self.noise <= EPS
 
     def _find_laws(self, free: tuple[int, ...], values: Array) -> Laws:
         if len(self.anchor) > LARGEST_DENSE:
@@ -87,6 +107,10 @@ class Field(CompiledField):
         full[..., self.kept] = x
         full[..., list(self.dependent)] = (0 if direction else self.totals) - x @ self.laws.T
         return full
+
+    def wrapped(self, x: Array) -> Array:
+        """States or their differences (..., n), with each angle brought within half a turn of zero."""
+        return x - self.turns * np.rint(x / (2 * math.pi)) if self.model.angles else x
 
     @property
     def origin(self) -> Array:

@@ -15,7 +15,7 @@ from continuation.model.equations import Equations
 from continuation.model.formulas import canonical
 from continuation.model.from_function import define_by_function
 from continuation.model.from_sympy import is_sympy, sympy_tree
-from continuation.model.syntax import to_text
+from continuation.model.syntax import to_text, unused_name
 
 
 class Model:
@@ -140,6 +140,14 @@ class Model:
     def with_state(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
         changed = _checked("state", {**(mapping or {}), **values}, self.states, InputError)
         return self._copy(_state=self._state | changed)
+
+    def _with_spare_parameter(self) -> tuple[Self, str]:
+        """The same model with one more parameter, on which nothing depends; and its name."""
+        old = self._definition
+        name = unused_name("spare", {*old.states, *old.parameters, *dict(old.helpers + old.outputs)})
+        text = old.states, (*old.parameters, name), old.rates, old.helpers, old.outputs
+        new = Definition(*text, old.equations.with_spare_parameter()) if old.rates is None else define_model(*text)
+        return self._copy(_definition=new, _parameters=self._parameters | {name: 0.0}), name
 
     def _copy(self, **changes: Any) -> Self:
         copy = object.__new__(type(self))

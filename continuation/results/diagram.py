@@ -1,6 +1,7 @@
 """A diagram: branches over the same free parameters, with each special point once."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from continuation.kinds import Kind, parse_kind
@@ -11,11 +12,16 @@ from continuation.reports.tables import Tabular
 from continuation.reports.text import Block, as_html, as_text
 from continuation.results.branch import Branch, branch_grid, branch_outline, branches_table
 from continuation.saving.diagrams import Contents, read_diagram, write_diagram
+from continuation.solutions.aperiodic import Aperiodic, aperiodic_grid
+from continuation.solutions.check import Check, Remark
 from continuation.solutions.point import Point, point_block, points_table
 
 
 class Diagram(Tabular):
-    """`ranges` has one entry, or two for a diagram of curves. `notes` says what was skipped or stopped early."""
+    """`ranges` has one entry, or two for a diagram of curves. `notes` says what was skipped or stopped early.
+
+    `aperiodic` lists the tori and the chaos that simulations settled on, and `check` counts those simulations.
+    """
 
     def __init__(
         self,
@@ -23,11 +29,16 @@ class Diagram(Tabular):
         ranges: dict[str, tuple[float, float]],
         branches: Sequence[Branch],
         notes: Sequence[str] = (),
+        *,
+        aperiodic: Sequence[Aperiodic] = (),
+        check: Check | None = None,
     ) -> None:
         self.model = model
         self.ranges = ranges
         self.branches = list(branches)
         self.notes = list(notes)
+        self.aperiodic = list(aperiodic)
+        self.check = check
 
     @property
     def points(self) -> list[Point]:
@@ -38,7 +49,7 @@ class Diagram(Tabular):
 
     @property
     def complete(self) -> bool:
-        return not self.notes and all(branch.complete for branch in self.branches)
+        return all(isinstance(note, Remark) for note in self.notes) and all(branch.complete for branch in self.branches)
 
     def find(self, kind: Kind | str) -> list[Point]:
         wanted = parse_kind(kind)
@@ -50,7 +61,7 @@ class Diagram(Tabular):
 
     def save(self, path: PathLike) -> None:
         """Write everything to one file, which `load` reads back."""
-        write_diagram(Contents(self.model, self.ranges, self.branches, self.notes), path)
+        write_diagram(Contents(self.model, self.ranges, self.branches, self.notes, self.aperiodic, self.check), path)
 
     def to_dict(self) -> dict[str, Any]:
         """A summary for JSON. Each branch gives its special points as positions in the list "points"."""
@@ -66,7 +77,9 @@ class Diagram(Tabular):
             "complete": self.complete,
             "points": [point.to_dict() for point in positions],
             "branches": plain(branches),
-            "notes": list(self.notes),
+            "aperiodic": [attractor.to_dict() for attractor in self.aperiodic],
+            "notes": plain(self.notes),
+            "check": self.check and asdict(self.check),
         }
 
     def _tables(self) -> Mapping[str, Any]:
@@ -80,7 +93,9 @@ class Diagram(Tabular):
         title = f"{self.model.name or 'Diagram'}: {ranges}"
         free = list(self.ranges)
         branches = [branch_grid(self.branches, free)] if self.branches else []
-        return [title, point_block(self.points, free), *branches, *(f"Note: {note}" for note in self.notes)]
+        others = [aperiodic_grid(self.aperiodic, free[0])] if self.aperiodic else []
+        lines = [f"Note: {note}" for note in self.notes] + ([str(self.check)] if self.check else [])
+        return [title, point_block(self.points, free), *branches, *others, *lines]
 
     def __repr__(self) -> str:
         return as_text(self._blocks())
@@ -95,4 +110,5 @@ def load(path: PathLike, *, model: Model | None = None) -> Diagram:
     `model` supplies the equations if they were a Python function that a file cannot hold; the file's values apply.
     """
     saved = read_diagram(path, model)
-    return Diagram(saved.model, saved.ranges, list(map(Branch._of, saved.branches)), saved.notes)
+    branches = list(map(Branch._of, saved.branches))
+    return Diagram(saved.model, saved.ranges, branches, saved.notes, aperiodic=saved.aperiodic, check=saved.check)

@@ -1,6 +1,7 @@
 """Saving and loading a whole diagram."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import NamedTuple
 
 from continuation.errors import InputError
@@ -9,7 +10,16 @@ from continuation.model.model import Model
 from continuation.reports.files import PathLike
 from continuation.saving.archive import reading_archive, write_archive
 from continuation.saving.branches import branch_record, read_branch
-from continuation.saving.points import point_record, ranges_record, read_point, read_ranges
+from continuation.saving.points import (
+    aperiodic_record,
+    point_record,
+    ranges_record,
+    read_aperiodic,
+    read_point,
+    read_ranges,
+)
+from continuation.solutions.aperiodic import Aperiodic
+from continuation.solutions.check import Check, Remark
 from continuation.solver.path import Path
 
 
@@ -18,6 +28,8 @@ class Contents(NamedTuple):
     ranges: Ranges
     branches: Sequence[Path]
     notes: Sequence[str]
+    aperiodic: Sequence[Aperiodic]
+    check: Check | None
 
 
 def write_diagram(diagram: Contents, path: PathLike) -> None:
@@ -28,6 +40,9 @@ def write_diagram(diagram: Contents, path: PathLike) -> None:
         "model": model.to_dict(),
         "ranges": ranges_record(diagram.ranges),
         "notes": diagram.notes,
+        "remarks": [position for position, note in enumerate(diagram.notes) if isinstance(note, Remark)],
+        "aperiodic": [aperiodic_record(attractor) for attractor in diagram.aperiodic],
+        "check": diagram.check and asdict(diagram.check),
         "points": [point_record(point, model) for point in positions],
         "branches": [branch_record(branch, model, positions) for branch in diagram.branches],
     }
@@ -39,7 +54,13 @@ def read_diagram(path: PathLike, model: Model | None) -> Contents:
         base = _with_equations(Model.from_dict(content["model"]), model)
         points = [read_point(record, base) for record in content["points"]]
         branches = [read_branch(record, base, points) for record in content["branches"]]
-        return Contents(base, read_ranges(content["ranges"], base), branches, [*map(str, content["notes"])])
+        # Version 1 has none of these three.
+        remarks, check = content.get("remarks", ()), content.get("check")
+        aperiodic = [read_aperiodic(record, base) for record in content.get("aperiodic", ())]
+        notes = [Remark(note) if position in remarks else str(note) for position, note in enumerate(content["notes"])]
+        return Contents(
+            base, read_ranges(content["ranges"], base), branches, notes, aperiodic, check and Check(**check)
+        )
 
 
 def _with_equations(saved: Model, given: Model | None) -> Model:

@@ -1,4 +1,4 @@
-"""Special points to and from their records in a file."""
+"""Special points, tori and chaos to and from their records in a file."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +9,7 @@ from continuation.arrays import Array, sized
 from continuation.kinds import Kind
 from continuation.model.field import Ranges
 from continuation.model.model import Model
+from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.orbit import Orbit
 from continuation.solutions.point import Point
 
@@ -79,3 +80,16 @@ def _read_orbit(record: Record, model: Model) -> Orbit:
     return Orbit(
         model.states, record["duration"], sized(record["mesh"], max(intervals, 1) + 1), values, record["signs"]
     )
+
+
+def aperiodic_record(attractor: Aperiodic) -> Record:
+    return {name: getattr(attractor, name) for name in ("kind", "parameters", "exponents", "t", "samples")}
+
+
+def read_aperiodic(record: Record, base: Model) -> Aperiodic:
+    if record["parameters"].keys() != base.parameters.keys() or record["kind"] not in ("torus", "chaos"):
+        raise ValueError("an attractor is not one of this model")
+    rows = max(len(record["t"]), 1)
+    arrays = {"t": sized(record["t"], rows), "samples": sized(record["samples"], rows, len(base.states))}
+    exponents = sized(record["exponents"], max(len(record["exponents"]), 1))
+    return Aperiodic(kind=record["kind"], model=base, parameters=record["parameters"], exponents=exponents, **arrays)

@@ -4,6 +4,8 @@ import math
 from collections import deque
 from dataclasses import replace
 
+import numpy as np
+
 from continuation.cycles.families.follow import family_from
 from continuation.cycles.families.system import INTERVALS_PER_STEP
 from continuation.kinds import Kind
@@ -20,46 +22,61 @@ LARGEST = 100  # states; the work in each interval grows with their cube
 class Families:
     """Grows an atlas of equilibria too: a family may end on a branch that the atlas had not found."""
 
-    def __init__(self, atlas: Atlas) -> None:
-        self.atlas, self.options = atlas, atlas.options
+    def __init__(self, atlas: Atlas, budget: float | None = None) -> None:
+        """No family is started once the `work` exceeds the budget."""
+        self.atlas, self.options, self._budget = atlas, atlas.options, budget or math.inf
         self.branches: list[Path] = []
-        self.notes: list[str] = []
+        self.doublings: dict[Path, int] = {}  # that led to each
+        # What an interval costs beside one of a small model in machine code; and so weighed, those of all steps
+        self.weight, self.work = (1 + (atlas.field.n / 5) ** 3) * (1 if atlas.field.is_compiled else 300), 0.0
         self._points: list[Point] = []
         self._unresolved = 0  # period doublings too close to a fold to start from
         self._crowded = 0  # doublings and branch points in the endless sequence towards a saddle-focus
+        self._unaffordable = 0
         self._doubled_effort = 0  # all doubled families together get the effort of one family
         self._waiting: deque[tuple[Point, int]] = deque()  # with the doublings that led to each
+        self._obstacle = ""  # why those are still waiting
+
+    @property
+    def notes(self) -> list[str]:
+        counted = {
+            self._obstacle: len(self._waiting),
+            "{} doubled families were not started; raise `max_steps`": self._unaffordable,
+            "no doubled family was started from {} period doublings that lie too close to a fold of cycles to tell the "
+            "two apart": self._unresolved,
+            "no family was started from {} of the bifurcations that accumulate on a saddle-focus loop": self._crowded,
+        }
+        return [note.format(count) for note, count in counted.items() if count]
 
     def explore(self) -> None:
+        """Follow whatever the atlas and the known families lead to."""
         self._collect_hopf_points()
-        if self._waiting and self.atlas.field.n > LARGEST:
-            self.notes.append(f"cycles were skipped: they are followed in systems of up to {LARGEST} states")
-            return
-        unaffordable = 0
-        while self._waiting:
-            if halted := self.options.halted():
-                self.notes.append(f"{len(self._waiting)} families of cycles were not started: {halted.cause}")
-                return
-            if len(self.branches) >= self.options.max_branches:
-                self.notes.append(f"{len(self._waiting)} families of cycles were not started; raise `max_branches`")
-                return
+        while self._waiting and self._has_room():
             origin, doublings = self._waiting.popleft()
             if doublings and self._doubled_effort > INTERVALS_PER_STEP * self.options.max_steps:
-                unaffordable += 1
+                self._unaffordable += 1
             else:
                 self._follow(origin, doublings)
-        if unaffordable:
-            self.notes.append(f"{unaffordable} doubled families were not started; raise `max_steps`")
-        if self._unresolved:
-            self.notes.append(
-                f"no doubled family was started from {self._unresolved} period doublings that lie too close to a fold "
-                f"of cycles to tell the two apart"
-            )
 
-        if self._crowded:
-            self.notes.append(
-                f"no family was started from {self._crowded} of the bifurcations that accumulate on a saddle-focus loop"
-            )
+    def include(self, cycle: Point, doublings: int = 0) -> bool:
+        """Follow the family through a cycle that was found by other means. False if it is known."""
+        if any(_lies_on(cycle, branch) for branch in self.branches):
+            return False
+        self._waiting.appendleft((replace(cycle, ranges=self.atlas.field.ranges), doublings))
+        if self._has_room():
+            self._follow(*self._waiting.popleft())
+        return True
+
+    def _has_room(self) -> bool:
+        if self.atlas.field.n > LARGEST:
+            self._obstacle = f"cycles were skipped: they are followed in systems of up to {LARGEST} states"
+        elif halted := self.options.halted():
+            self._obstacle = f"{{}} families of cycles were not started: {halted.cause}"
+        elif len(self.branches) >= self.options.max_branches or self.work > self._budget:
+            self._obstacle = "{} families of cycles were not started; raise `max_branches`"
+        else:
+            return True
+        return False
 
     def _collect_hopf_points(self) -> None:
         for branch in self.atlas.branches:
@@ -71,15 +88,20 @@ class Families:
     def _follow(self, origin: Point, doublings: int) -> None:
         options = self.options.with_share_of_time(0.5 if self._waiting else 1.0)
         branch = family_from(origin, origin.ranges, options, width=self._width(origin))
+        effort, field = sum(len(node.mesh) for node in branch._nodes), self.atlas.field
+        self._doubled_effort += effort if doublings else 0
+        self.work += effort * self.weight
+        if origin.kind is None and (not len(branch) or self._repeats(branch)):
+            return
         self._drop_fragments_of(branch)
-        self._doubled_effort += sum(len(node.mesh) for node in branch._nodes) if doublings else 0
         self.branches.append(branch)
+        self.doublings[branch] = doublings = self._depth(branch, doublings) if origin.kind is None else doublings
         earlier = len(self._points)
         for row, point in branch.special_rows.items():
             at_end = row in (0, len(branch) - 1)
             if at_end and point is not origin and point.kind in (Kind.H, Kind.HOM, Kind.HET, Kind.SNIC):
                 for state in point.saddles or [point.state]:
-                    self.atlas.include(state, point.parameters)
+                    self.atlas.include(np.append(np.array([*state.values()])[field.kept], branch._nodes[row].u[-1]))
                 self._collect_hopf_points()
             # A family meets itself only in branch points; its other points are distinct however close they lie.
             others = self._points[: None if at_end or point.kind == Kind.BPC else earlier]
@@ -92,13 +114,27 @@ class Families:
             if twin in self._points[:earlier]:  # two families meet here, and both are now known
                 self._waiting = deque(entry for entry in self._waiting if entry[0] is not twin)
 
+    def _repeats(self, branch: Path) -> bool:
+        return any(_covers(other, branch) for other in self.branches if other.complete)
+
     def _drop_fragments_of(self, branch: Path) -> None:
-        """A family that stopped early may since have been followed in full from its other end."""
-        last = branch.special_rows.get(len(branch) - 1)
-        if last is not None and last.kind == Kind.H and len(branch) > 1:
-            for other in [other for other in self.branches if not other.complete]:
-                if (first := other.special_rows.get(0)) and same_point(first, last):
-                    self.branches.remove(other)
+        """A family that stopped early may since have been followed in full from elsewhere."""
+        ends = [point for row, point in branch.special_rows.items() if row in (0, len(branch) - 1) and len(branch) > 1]
+        for other in [other for other in self.branches if not other.complete]:
+            first = other.special_rows.get(0)
+            same_hopf = first and first.kind == Kind.H and any(same_point(first, end) for end in ends)
+            if same_hopf or _covers(branch, other):
+                self.branches.remove(other)
+
+    def _depth(self, branch: Path, doublings: int) -> int:
+        """A family that was found by its cycle is a doubled one if it ends in a known family's period doubling."""
+        ends = [point for row, point in branch.special_rows.items() if row in (0, len(branch) - 1)]
+        parents = [
+            self.doublings[other]
+            for other in self.branches[:-1]
+            if any(same_point(end, point) for end in ends for point in other.find(Kind.PD))
+        ]
+        return max(doublings, 1 + min(parents, default=-1))
 
     def _width(self, origin: Point) -> float:
         """The distance from a Hopf point to the nearest other in which its family could end."""
@@ -134,3 +170,24 @@ def _indistinguishable(doubling: Point, fold: Point) -> bool:
     return gap < 1e-8 * (high - low) + doubling.error + fold.error and math.isclose(
         doubling.period or 0, fold.period or 0, rel_tol=1e-2
     )
+
+
+def _lies_on(cycle: Point, branch: Path) -> bool:
+    (name,), system = branch.ranges, branch._system
+    if not len(branch) or cycle.period is None:
+        return False
+    # Solving is costly, so first ask whether the period is possible there.
+    gaps, periods = np.array([node.u[-2:] for node in branch._nodes]).T[::-1]
+    gaps, periods = gaps - cycle.parameters[name], periods - math.log(cycle.period)
+    low, high = np.minimum(periods[:-1], periods[1:]), np.maximum(periods[:-1], periods[1:])
+    if not ((gaps[:-1] * gaps[1:] <= 0) & (low < 0.1) & (high > -0.1)).any():
+        return False
+    sought = replace(cycle, ranges=branch.ranges)
+    return any(same_point(sought, system.sketch(node)) for node in branch._nodes_at_quietly(cycle.parameters[name]))
+
+
+def _covers(branch: Path, other: Path) -> bool:
+    """Whether the other family is a part of this one."""
+    rows = [node for node in other._nodes if node.point is None and node.inspected]
+    probes = [rows[share * (len(rows) - 1) // 10] for share in (5, 1, 9)] if rows else []
+    return bool(probes) and all(_lies_on(other._system.sketch(node), branch) for node in probes)

@@ -1,7 +1,7 @@
 """Every branch of equilibria once: switching at branch points, and the search for disconnected branches."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -53,7 +53,7 @@ class Atlas:
         self._special: list[Node] = []
         self._junctions: deque[tuple[SolutionSystem, Node]] = deque()
 
-    def explore(self, start: Node | End) -> None:
+    def explore(self, start: Node | End | None) -> None:
         if isinstance(start, End):
             self._note(f"no equilibrium was found yet: {start.cause}")
             return
@@ -67,24 +67,32 @@ class Atlas:
         if note not in self.notes:
             self.notes.append(note)
 
-    def _explore(self, start: Node) -> None:
-        self._add(self.first, start, FIRST_STEP)
-        self._switch()
+    def _explore(self, start: Node | None) -> None:
+        if start is not None:
+            self._add(self.first, start, FIRST_STEP)
+            self._switch()
+            self.search(SEARCHES)
+
+    def search(self, attempts: int) -> None:
+        """For disconnected branches."""
         if self.field.n > SEARCHED_STATES:
             self.notes.append(f"disconnected branches are sought only in systems of up to {SEARCHED_STATES} states")
             return
-        for attempt in range(SEARCHES):  # until one finds nothing new
+        for attempt in range(attempts):  # until one finds nothing new
             known = len(self.branches)
             if self._has_room():
                 self._search(attempt)
             if len(self.branches) == known:
                 break
 
-    def include(self, state: Mapping[str, float], parameters: Mapping[str, float]) -> None:
+    def include(self, z: Array) -> None:
         """Follow the branch through an equilibrium that was found by other means, unless it is known."""
-        field = self.field
-        z = np.append(np.array(list(state.values()))[field.kept], [parameters[name] for name in field.ranges])
+        z = nearest_image(z, np.zeros(len(z)), self.first.periods)
         self._follow_each(self._unknown(z[None], 1e-4))
+
+    def typical_sizes(self) -> Array:
+        known = [node.u[:-1] for branch in self.branches for node in branch._nodes]
+        return np.maximum(np.median(np.abs(known), axis=0) if known else 0, self.first.first_scales)
 
     def _has_room(self) -> bool:
         note = None
@@ -145,9 +153,7 @@ class Atlas:
                     self._add(self._new_system(system.first_scales), seed, step)
 
     def _search(self, seed: int) -> None:
-        known = np.array([node.u[:-1] for branch in self.branches for node in branch._nodes])
-        sizes = np.maximum(np.median(abs(known), axis=0), self.first.first_scales)
-        field, floors = self.field, 0.1 * self.first.first_scales
+        field, sizes, floors = self.field, self.typical_sizes(), 0.1 * self.first.first_scales
         found = descend(
             field, scattered_guesses(field, sizes, STARTS, DECADES, seed), floors, np.arange(STARTS) % 3 > 0
         )

@@ -23,11 +23,12 @@ def same_point(a: Point, b: Point) -> bool:
     if a.period and b.period and a.period < math.inf and abs(a.period / b.period - 1) > tolerance:
         return False
     assert a._scales is not None and b._scales is not None
+    scales_a, scales_b = (np.append(each._scales, [1.0] * len(each.model.angles)) for each in (a, b))
     (mean_a, size_a), (mean_b, size_b) = _centre(a), _centre(b)
     if a.orbit is None:
-        size_a = np.maximum(size_a, np.minimum(a._scales, b._scales))
+        size_a = np.maximum(size_a, np.minimum(scales_a, scales_b))
         return bool((abs(mean_a - mean_b) <= 10 * slack * size_a).all())
-    floor, size = 1e-6 * a._scales, size_a + size_b
+    floor, size = 1e-6 * scales_a, size_a + size_b
     same_size = abs(size_a - size_b) <= (0.01 + tolerance) * size + floor  # concentric cycles share their mean
     return bool((same_size & (abs(mean_a - mean_b) <= 10 * tolerance * size + floor)).all())
 
@@ -40,9 +41,18 @@ def _reach(point: Point, name: str) -> float:
 def _centre(point: Point) -> tuple[Array, Array]:
     """A place that does not depend on an orbit's phase, and the size by which to judge it."""
     if point.orbit is None:
-        state = np.array(list(point.state.values()))
+        state = _on_circles(point, np.array(list(point.state.values())))
         return state, abs(state)
-    samples = point.orbit.samples
+    samples = _on_circles(point, point.orbit.samples)
     if point.period == math.inf:  # the time spent at the equilibrium is arbitrary
         return (samples.min(axis=0) + samples.max(axis=0)) / 2, 10 * np.ptp(samples, axis=0)
     return np.diff(point.orbit.t) @ (samples[1:] + samples[:-1]) / (2 * point.orbit.duration), np.ptp(samples, axis=0)
+
+
+def _on_circles(point: Point, states: Array) -> Array:
+    """Each angle gives way to its cosine, and its sine is appended."""
+    if not (columns := [point.model.states.index(name) for name in point.model.angles]):
+        return states
+    circles = np.concatenate([states, np.sin(states[..., columns])], axis=-1)
+    circles[..., columns] = np.cos(states[..., columns])
+    return circles

@@ -7,6 +7,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
+from continuation.model.field import Field
 from continuation.solutions.mesh import interpolate
 from continuation.solutions.polynomials import node_times
 
@@ -27,10 +28,7 @@ class Orbit:
         """(...) -> (..., n). Times outside the duration wrap around."""
         phase = np.asarray(t, dtype=float) / self.duration
         wrapped = np.where((phase < 0) | (phase > 1), phase % 1, phase)
-        values = interpolate(self.mesh, self.values, wrapped.ravel())
-        logarithmic = self.signs != 0
-        values[:, logarithmic] = self.signs[logarithmic] * np.exp(values[:, logarithmic])
-        return values.reshape(*phase.shape, -1)
+        return unchart(self.signs, interpolate(self.mesh, self.values, wrapped.ravel())).reshape(*phase.shape, -1)
 
     @cached_property
     def t(self) -> Array:
@@ -48,3 +46,19 @@ class Orbit:
 
     def __repr__(self) -> str:
         return f"<Orbit of {', '.join(self.states)}: duration {self.duration:.8g}, {len(self.mesh) - 1} intervals>"
+
+
+def unchart(signs: Array, values: Array) -> Array:
+    """The states from values (..., n), which are logarithms where there is a sign."""
+    if not any(signs.tolist()):
+        return values.copy()
+    return np.where(signs, signs * np.exp(np.minimum(values, 700)), values)
+
+
+def full_orbit(field: Field, duration: float, mesh: Array, values: Array, signs: Array) -> Orbit:
+    """From the values of a field's independent states."""
+    if field.dependent:
+        full, all_signs = field.lift(unchart(signs, values)), np.zeros(len(field.anchor))
+        full[:, field.kept], all_signs[field.kept] = values, signs
+        values, signs = full, all_signs
+    return Orbit(field.model.states, duration, mesh, np.ascontiguousarray(values), signs)

@@ -16,7 +16,9 @@ from continuation.solver.zeros import Pair, regular_zero
 SCAN = 16  # parts of a step within which a parameter may turn
 
 
-def solve_at(system: System, nodes: Sequence[Node], index: int, value: float, *, closed: bool) -> list[Node]:
+def solve_at(
+    system: System, nodes: Sequence[Node], index: int, value: float, *, closed: bool, quiet: bool
+) -> list[Node]:
     """The nodes with u[index] = value, in order along the branch. The index counts from the end."""
     gaps = [(node.u.item(index) - value) * node.weights.item(index) for node in nodes]
     gaps = [gap if abs(gap) > 1e-13 else 0.0 for gap in gaps]  # less is only rounding
@@ -30,7 +32,8 @@ def solve_at(system: System, nodes: Sequence[Node], index: int, value: float, *,
                 found += _within(system, a, b, index, value, (before, after))
             except Reject:
                 message = f"no solution converged between {system.place(a)} and {system.place(b)}, though one exists"
-                warnings.warn(message, HopfoldWarning, stacklevel=5)
+                if not quiet:
+                    warnings.warn(message, HopfoldWarning, stacklevel=5)
         if after == 0:
             found.append(nodes[row + 1])
     if closed and len(found) > 1 and found[0] is nodes[0]:

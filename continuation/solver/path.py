@@ -49,10 +49,14 @@ class Path:
         with self._system.field.lock:
             return node.point or self._system.describe(self._system.restore(node))
 
-    def _nodes_at(self, name: str, value: float) -> list[Node]:
+    def _nodes_at(self, name: str, value: float, *, quiet: bool = False) -> list[Node]:
         index, closed = list(self.ranges).index(name) - len(self.ranges), self.ends[1].reason == Stop.CLOSED_LOOP
         with self._system.field.lock:
-            return solve_at(self._system, self._nodes, index, value, closed=closed)
+            return solve_at(self._system, self._nodes, index, value, closed=closed, quiet=quiet)
+
+    def _nodes_at_quietly(self, value: float) -> list[Node]:
+        """Of the first parameter, and without a warning where no solution converges."""
+        return self._nodes_at(next(iter(self.ranges)), value, quiet=True)
 
     def _at(self, name: str, value: float) -> list[Point]:
         return list(map(self._described, self._nodes_at(name, value)))
@@ -66,3 +70,7 @@ def early_ends(paths: Iterable[Path]) -> list[str]:
         for end in dict.fromkeys(path.ends)
         if not end.complete
     ]
+
+
+def caveats(paths: Iterable[Path]) -> list[str]:
+    return list(dict.fromkeys(note for path in paths for note in path._system.caveats(path._nodes)))

@@ -25,7 +25,8 @@ def read(path):
 
 
 def test_the_printed_table_aligns_ten_decimals_and_names_every_branch(diagram):
-    _, points, branches = str(diagram).split("\n\n")
+    _, points, branches, check = str(diagram).split("\n\n")
+    assert check.startswith("Checked by") and "\n" not in check
     _, invasion, hopf = points.splitlines()
     assert invasion.split()[:4] == ["BP", "0.5000000000", "0.5", "0"]
     assert hopf.split()[:4] == ["H", "2.0000000000", "0.5", "1.125"]

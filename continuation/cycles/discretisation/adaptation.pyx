@@ -33,13 +33,14 @@ cdef class AdaptiveSystem(CollocationSystem):
     strictness = 1.0  # divides the mesh tolerance
 
     cdef public double origin, width  # the branch may be over within this distance of this value of the last parameter
+    cdef double[::1] turns
     cdef LU response
     cdef RouthTable routh
     cdef Eigenproblem problem
 
     def __init__(self, field, options, scales):
         CollocationSystem.__init__(self, field, options, scales)
-        self.width, self.response = INFINITY, LU(self.n)
+        self.width, self.turns, self.response = INFINITY, field.turns, LU(self.n)
         self.routh, self.problem = RouthTable(self.n), Eigenproblem(self.n)
 
     cdef Extent _extent(self, OrbitNode node):
@@ -56,7 +57,7 @@ cdef class AdaptiveSystem(CollocationSystem):
                     first, second = first + weight * (value - u[i]), second + weight * (value - u[i]) ** 2
             extent.low[i], extent.high[i], extent.mean[i] = low, high, u[i] + first
             extent.spread[i] = sqrt(max(second - first * first, 0.0))
-            step[i] = 1.0 if signs[i] else max(self._scales[i], abs(extent.mean[i]))
+            step[i] = 1.0 if signs[i] or self.turns[i] else max(self._scales[i], abs(extent.mean[i]))
             extent.amplitude = max(extent.amplitude, (high - low) / step[i])
         for i in range(n):
             swing = extent.high[i] - extent.low[i]
@@ -104,7 +105,7 @@ cdef class AdaptiveSystem(CollocationSystem):
             self.response.solve(defect)
         for i in range(n):
             size = scale[i]
-            if node._signs[i] == 0 and node.extent.low[i] * node.extent.high[i] > 0:
+            if node._signs[i] == 0 and (node.extent.low[i] * node.extent.high[i] > 0 or self._walls[0, i] == 0):
                 size = min(size, 30 * abs(u[(k + end) * m * n + i]) + 1e-5 * size)
             error = max(error, abs(defect[i]) * scale[i] / size)
         return error

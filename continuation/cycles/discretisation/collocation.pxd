@@ -12,8 +12,8 @@ cdef class CollocationSystem(System):
     cdef readonly Py_ssize_t n, s  # states and scalars
     cdef Py_ssize_t m  # the degree
     cdef Tables gauss, radau
-    cdef readonly object periodic  # the seam x_N - x_0 = 0
-    cdef double[:, ::1] _periodic
+    cdef double[:, ::1] _periodic  # the seam x_N - x_0 = 0
+    cdef readonly bint rotates  # whether any state is an angle
 
     cdef Interval interval
     cdef Chain chain

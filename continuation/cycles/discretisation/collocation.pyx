@@ -45,7 +45,7 @@ cdef class CollocationSystem(System):
         System.__init__(self, field, options, scales)
         self.n, self.s = n, s = field.n, 1 + field.k
         self.degree, self.state, self.slope = DEGREES[n > 12], new_vector(n), new_vector(n)
-        self._periodic = self.periodic = _periodicity(n, s)
+        self._periodic, self.rotates = _periodicity(n, s), bool(field.model.angles)
         # Of the last correction: Newton's method leaves its square, and its matrix gives the multipliers.
         self.tolerance = max(0.1 * sqrt(options.tolerance), field.noise)
 
@@ -260,4 +260,17 @@ cdef class CollocationSystem(System):
     cpdef Node solve(self, Node base, double[::1] guess, double[::1] normal, double tolerance):
         """A periodic orbit. With two free parameters, `normal` holds two planes."""
         cdef OrbitNode node = <OrbitNode?> base.moved_to(guess)
-        return node if self.newton(node, self._periodic, normal, tolerance) else None
+        cdef double[:, ::1] seam = self.seam(node) if self.rotates else self._periodic
+        return node if self.newton(node, seam, normal, tolerance) else None
+
+    def winding(self, OrbitNode node not None):
+        """(n,) the whole turns by which each angle advances along the orbit, in radians."""
+        last = len(node._u) - self.s - self.n
+        advance = node.u[last:last + self.n] - node.u[:self.n]
+        return advance - self.field.wrapped(advance)
+
+    def seam(self, OrbitNode node not None):
+        """x_N - x_0 = winding"""
+        seam = self._periodic.base.copy()
+        seam[:, 2 * self.n + self.s] = self.winding(node)
+        return seam

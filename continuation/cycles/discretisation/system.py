@@ -13,7 +13,7 @@ from continuation.cycles.discretisation.node import OrbitNode
 from continuation.kinds import End, Stop
 from continuation.model.compiled import Formula
 from continuation.solutions.mesh import Scheme, interpolate, scheme
-from continuation.solutions.orbit import SAMPLED, Orbit
+from continuation.solutions.orbit import SAMPLED, Orbit, full_orbit, unchart
 from continuation.solutions.polynomials import node_times, subdivide
 from continuation.solver.limits import pin
 from continuation.solver.segment import Segment
@@ -38,12 +38,6 @@ class BoundaryValueSystem(AdaptiveSystem):
 
     def period(self, node: OrbitNode) -> float:
         return math.exp(node.u.item(-self.s))
-
-    def unchart(self, signs: Array, values: Array) -> Array:
-        """The independent states from values (..., n) that may be logarithms."""
-        if not any(signs.tolist()):
-            return values.copy()
-        return np.where(signs, signs * np.exp(np.minimum(values, 700)), values)
 
     def unsolved(self, mesh: Array, signs: Array, values: Array, scalars: Sequence[float] | Array) -> OrbitNode:
         """A node to start Newton's method from, heading along the last parameter."""
@@ -129,6 +123,8 @@ class BoundaryValueSystem(AdaptiveSystem):
         """What tells orbits apart whatever their phase: each state's mean and spread, log T, and the parameters."""
         units, field = np.where(node.signs, 1.0, self.scales), self.field
         parameters = node.u[-field.k :] / (field.upper - field.lower)
+        if self.rotates:  # an angle's moments depend on where the orbit is cut
+            units[field.turns > 0] = math.inf
         return np.concatenate([node.mean / units, node.spread / units, node.u[-self.s : -field.k], parameters])
 
     def closure(self, segment: Segment, start: OrbitNode) -> OrbitNode | None:
@@ -144,26 +140,33 @@ class BoundaryValueSystem(AdaptiveSystem):
         return node if abs(self.invariants(node) - target).max() < 1e-5 else None
 
     def margins(self, node: OrbitNode) -> Array:
-        states = self.field.lift(self.unchart(node.signs, self.values(node.u)))
-        return np.concatenate([states.min(axis=0) - self.floors, self.ceilings - states.max(axis=0)])
+        """An orbit cannot cross a floor at which the flow points inwards, so a dip below one is only its error."""
+        states = self.field.lift(unchart(node.signs, self.values(node.u)))
+        above = states.min(axis=0) - self.floors
+        for i in np.flatnonzero((above < 0) & (states.max(axis=0) > self.floors)):
+            below = states[:, i] < self.floors[i]
+            on_floor = np.maximum(states[below | np.roll(below, 1) | np.roll(below, -1)], self.floors)
+            on_floor[:, i] = self.floors[i]
+            parameters = np.tile([*self.field.named_parameters(node.u[-self.field.k :]).values()], (len(on_floor), 1))
+            if (self.field.model.equations.rates()(np.column_stack([on_floor, parameters]))[:, i] >= 0).all():
+                above[i] = -above[i]
+        return np.concatenate([above, self.ceilings - states.max(axis=0)])
 
     def orbit(self, node: OrbitNode) -> Orbit:
-        field, values, signs = self.field, self.values(node.u).copy(), node.signs.copy()
-        if field.dependent:
-            full, all_signs = field.lift(self.unchart(signs, values)), np.zeros(len(field.anchor))
-            full[:, field.kept], all_signs[field.kept] = values, signs
-            values, signs = full, all_signs
-        return Orbit(field.model.states, self.period(node), node.mesh.copy(), values, signs)
+        return full_orbit(
+            self.field, self.period(node), node.mesh.copy(), self.values(node.u).copy(), node.signs.copy()
+        )
 
     def samples(self, node: OrbitNode) -> Array:
-        return self.orbit(node).samples
+        samples = self.orbit(node).samples
+        return np.maximum(samples, self.floors) if self.field.model.positive else samples  # see `margins`
 
     def peak(self, node: OrbitNode, formula: Formula) -> tuple[float, float]:
         """The largest sample is refined by sampling twice more around it."""
         mesh, nodal = node.mesh, self.values(node.u)
 
         def sampled(times: Array) -> Array:
-            return formula.over(self.unchart(node.signs, interpolate(mesh, nodal, times % 1)), node.u)
+            return formula.over(unchart(node.signs, interpolate(mesh, nodal, times % 1)), node.u)
 
         values = sampled(times := node_times(mesh, SAMPLED))
         noise = self.options.mesh_tolerance * max(node.mesh_error, 0.1) * float(values.max() - values.min())

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from continuation.cycles.families import start
 from continuation.cycles.families.start import FIRST_STEP, FIRST_STEP_FROM_HOPF
 from continuation.cycles.families.system import CycleSystem
+from continuation.cycles.limits.doubling import repeats_itself
+from continuation.cycles.stability.changes import mark_canard_folds
 from continuation.errors import HopfoldError
 from continuation.interruption import Halted, watching
 from continuation.kinds import End, Kind, Stop
@@ -38,6 +41,26 @@ def family_from(point: Point, ranges: Ranges, options: Options, *, width: float 
     return Path(system, [], (end, end))
 
 
+def polished(guess: Point, options: Options) -> Point | None:
+    """The cycle near a rough one at the same parameter values, if there is an isolated one. It has no multipliers."""
+    assert guess.orbit is not None
+    field, scales = start.field_of(guess, guess.ranges)
+    system = CycleSystem(field, options, scales)
+    try:
+        rough = _beside(system, start.node_on(system, guess.orbit), 0.0)
+        node = rough and system.settle(rough)
+    except BREAKDOWNS:
+        return None
+    if (
+        node is None
+        or node.mesh_error > 10
+        or node.amplitude < 1e-6
+        or abs(node.exponents).min(initial=1) < 10 * node.exponent_noise
+    ):
+        return None
+    return None if repeats_itself(system, node) else system.sketch(node)
+
+
 def _family(system: CycleSystem, point: Point) -> Path:
     if point.kind == Kind.H:
         return _one_way(system, start.at_hopf(system, point), FIRST_STEP_FROM_HOPF)
@@ -64,7 +87,10 @@ def _half(
 
 
 def _joined(system: CycleSystem, behind: Half, middle: Node, ahead: Half) -> Path:
-    return Path(system, [*behind[0][::-1], middle, *ahead[0]], (behind[1], ahead[1]))
+    nodes = [*behind[0][::-1], middle, *ahead[0]]
+    with suppress(Halted):
+        mark_canard_folds(system, nodes)
+    return Path(system, nodes, (behind[1], ahead[1]))
 
 
 def _one_way(system: CycleSystem, origin: Node, step: float) -> Path:
@@ -128,7 +154,11 @@ def _through(system: CycleSystem, guess: Node, beside: Callable[[CycleSystem, No
         rough = beside(system, guess, nudge)
         inside = rough is not None and system.in_range(rough)
         node = system.settle(rough) if rough and inside else None
-        if node is not None and min(abs(z.real) for z in node.exponents) > (0 if nudge else 1e-5):
+        if node is not None and nudge == 0 and beside is _beside:  # on a bound, the start must stay on it
+            u = np.append(node.u[:-1], guess.u[-1])
+            if node := pin(system, node, u, -1):
+                system.inspect(node)
+        if node is not None and abs(node.exponents.real).min(initial=1) > (0 if nudge else 1e-5):
             ahead = _half(system, node, may_close=True)
             closed = ahead[1].reason == Stop.CLOSED_LOOP
             return _joined(system, ([], ahead[1]) if closed else _half(system, node, backwards=True), node, ahead)

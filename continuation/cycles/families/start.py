@@ -15,7 +15,7 @@ from continuation.equilibria.scales import invariant_planes
 from continuation.model.field import Field, Ranges
 from continuation.simulation import Trajectory
 from continuation.solutions.mesh import interpolate
-from continuation.solutions.orbit import Orbit
+from continuation.solutions.orbit import Orbit, unchart
 from continuation.solutions.point import Point
 from continuation.solutions.polynomials import node_times
 from continuation.solver.node import Node
@@ -38,7 +38,7 @@ def node_on(system: BoundaryValueSystem, orbit: Orbit) -> Node:
     field = system.field
     values = interpolate(orbit.mesh, orbit.values, node_times(orbit.mesh, system.scheme.nodes))[:, field.kept]
     signs = orbit.signs[field.kept]
-    states = system.unchart(signs, values)
+    states = unchart(signs, values)
     planes = invariant_planes(field, np.append(abs(states).max(axis=0), field.defaults), system.scales)
     one_signed = np.sign(states[0]) * (states * np.sign(states[0]) > 0).all(axis=0)
     wanted = np.where(planes, np.where(signs != 0, signs, one_signed), 0.0)
@@ -89,7 +89,7 @@ def at_hopf(system: CycleSystem, point: Point) -> Node:
 def _antiperiodic_mode(system: CycleSystem, node: Node) -> Array:
     """(nodes, n): the solution of the variational equation with v(1) = -v(0), by inverse iteration."""
     held = np.eye(system.s, len(node.u), len(node.u) - system.s)  # the period and the parameter stay
-    mode = system.values(_inverse_iteration(system, node, abs(system.periodic), held))
+    mode = system.values(_inverse_iteration(system, node, abs(system.seam(node)), held))
     return mode / abs(mode / node.scale[: system.n]).max()
 
 
@@ -98,7 +98,10 @@ def doubled(system: CycleSystem, single: Node, point: Point) -> Node:
     values, mode = system.values(single.u), _antiperiodic_mode(system, single)
     mesh = np.concatenate([single.mesh[:-1], 1 + single.mesh]) / 2
     node = system.unsolved(
-        mesh, single.signs, np.concatenate([values[:-1], values]), [single.u[-2] + math.log(2), single.u[-1]]
+        mesh,
+        single.signs,
+        np.concatenate([values[:-1], values + system.winding(single)]),
+        [single.u[-2] + math.log(2), single.u[-1]],
     )
     node.tangent, node.point = np.append(np.concatenate([mode[:-1], -mode]), [0, 0]), point
     return gently(node)
@@ -112,7 +115,7 @@ def gently(node: Node) -> Node:
 
 def null_vector(system: CycleSystem, node: Node, known: Array) -> Array:
     """At a fold or a branch point, the null vector at right angles to a known direction."""
-    return _inverse_iteration(system, node, system.periodic.copy(), (known * node.weights**2)[None])
+    return _inverse_iteration(system, node, system.seam(node), (known * node.weights**2)[None])
 
 
 def _inverse_iteration(system: CycleSystem, node: Node, seam: Array, planes: Array) -> Array:
@@ -129,7 +132,7 @@ def _inverse_iteration(system: CycleSystem, node: Node, seam: Array, planes: Arr
 
 def invader(system: CycleSystem, node: Node) -> int | None:
     """A state that is absent from the cycle, and would neither grow nor decay over one period."""
-    z = np.append(system.unchart(node.signs, node.u[: system.n]), node.u[-1])
+    z = np.append(unchart(node.signs, node.u[: system.n]), node.u[-1])
     absent = ~system.values(node.u).any(axis=0) & invariant_planes(system.field, z, system.scales)
     system.renew_transfers(node)
     neutral = np.flatnonzero(absent & (abs(node.growth) < 1e-4))

@@ -8,6 +8,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles.families.step_control import prepared
 from continuation.cycles.limits import doubling, long_period
+from continuation.cycles.stability.changes import unexplained
 from continuation.cycles.stability.crossings import parity
 from continuation.cycles.stability.detection import Detector
 from continuation.cycles.stability.periodic import PeriodicSystem
@@ -19,6 +20,7 @@ from continuation.linalg.eigen import eigenvalues
 from continuation.model.field import Field
 from continuation.options import Options
 from continuation.solutions.identity import same_point
+from continuation.solutions.orbit import unchart
 from continuation.solutions.point import Point
 from continuation.solver.node import Node
 from continuation.solver.segment import Segment
@@ -44,13 +46,13 @@ class CycleSystem(PeriodicSystem):
         return len(node.mesh) / INTERVALS_PER_STEP
 
     def special_points(self, segment: Segment) -> list[Node]:
-        """Nothing is sought in the first step off a bifurcation. A flipped step may end the family, whatever else."""
+        """Nothing is sought in the first step off a bifurcation."""
         self.require_resolution(segment)
         if not segment.a.inspected:
             if parity(segment.b.exponents, math.pi) < 0:  # at a Hopf point or a doubling, no multiplier is below -1
                 segment.doubt(3e-4)
             return []
-        if segment.flipped and (end := doubling.within(self, segment)):
+        if end := doubling.within(self, segment):
             return [end]
         found = Detector(self, segment).special_points()
         for place, node in enumerate(found):
@@ -79,7 +81,7 @@ class CycleSystem(PeriodicSystem):
         node = path[-1]
         if node.amplitude > VANISHING or node.amplitude > 0.1 * max(each.amplitude for each in path if each.inspected):
             return None
-        mean = self.unchart(node.signs, node.mean)
+        mean = unchart(node.signs, node.mean)
         sizes = np.append(
             np.where(node.signs != 0, abs(mean), np.maximum(self.scales, abs(mean))), 1 / node.weights[-1]
         )
@@ -116,6 +118,12 @@ class CycleSystem(PeriodicSystem):
         error = abs(node.u[-1] - path[-2].u[-1]) + 1e-2 * self.options.mesh_tolerance / node.weights[-1]
         self.mark(end, Kind.BPC, error)
         return Arrival(self.terminal(end) or End(Stop.SPECIAL_POINT, f"BPC at {self.place(end)}"), end)
+
+    def caveats(self, nodes: Sequence[Node]) -> list[str]:
+        return [
+            f"cycles change stability near {self.place(nodes[row])}, where no bifurcation could be located"
+            for row in unexplained(nodes)
+        ]
 
     def connects(self, a: Node, b: Node) -> bool:
         limit = any(node.point is not None and node.point.period == math.inf for node in (a, b))

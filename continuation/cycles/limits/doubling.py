@@ -16,13 +16,14 @@ from continuation.solver.segment import Reject, Segment
 from continuation.solver.zeros import solve_on
 
 TIMES = np.arange(400) / 400
+FEW_TIMES = np.arange(4) / 4
 ALIKE = 1e-2  # scaled distance between the halves within which the end is sought
 
 
 def _gap(system: PeriodicSystem, node: Node, times: Array = TIMES) -> Array:
     """The first half of the orbit less the second, scaled."""
-    lap = interpolate(node.mesh, system.values(node.u), times) / node.scale[: system.n]
-    return (lap[: len(times) // 2] - lap[len(times) // 2 :]).ravel()
+    lap = interpolate(node.mesh, system.values(node.u), times)
+    return (system.field.wrapped(lap[: len(times) // 2] - lap[len(times) // 2 :]) / node.scale[: system.n]).ravel()
 
 
 def _end_at(system: PeriodicSystem, near: Node) -> Node | None:
@@ -31,7 +32,10 @@ def _end_at(system: PeriodicSystem, near: Node) -> Node | None:
     half = interpolate(near.mesh, system.values(near.u), node_times(mesh, system.scheme.nodes) / 2)
     guess = system.unsolved(mesh, near.signs, half, [near.u[-2] - math.log(2), near.u[-1]])
     single = system.correct(guess, guess.u, guess.across, iterate=False)
-    doubling = single and nearest(system, single, Kind.PD)
+    try:
+        doubling = single and nearest(system, single, Kind.PD)
+    except Reject:
+        return None
     if doubling is None:
         return None
     end = near.as_limit(point=doubling.point)
@@ -39,19 +43,35 @@ def _end_at(system: PeriodicSystem, near: Node) -> Node | None:
     return end
 
 
+def repeats_itself(system: PeriodicSystem, node: Node) -> bool:
+    """Whether the orbit goes round a shorter cycle several times."""
+    values, sizes = system.values(node.u), node.high - node.low + 1e-3 * node.scale[: system.n]
+    shifted = (interpolate(node.mesh, values, (TIMES[::10] + shift) % 1) for shift in (0, 1 / 2, 1 / 3, 1 / 5, 1 / 7))
+    first = next(shifted)
+    return any((abs(system.field.wrapped(other - first)) < 1e-3 * sizes).all() for other in shifted)
+
+
 def within(system: PeriodicSystem, segment: Segment) -> Node | None:
-    """The end, if the halves pass through each other within a step whose orientation flips."""
-    before, after = _gap(system, segment.a), _gap(system, segment.b)
-    if before @ after > -0.9 * np.linalg.norm(before) * np.linalg.norm(after):
+    """The end, if the halves meet within a step.
+
+    They may pass through each other, which flips the orientation. Or the corrector may fall onto the parent family,
+    gone round twice, with no sign of it but that the gap has closed.
+    """
+    if system.n < 3 or (not segment.flipped and max(map(abs, _gap(system, segment.b, FEW_TIMES).tolist())) > 0.1):
         return None
-    if max(abs(before).max(), abs(after).max()) > 0.1:
-        raise Reject
+    before, after = _gap(system, segment.a), _gap(system, segment.b)
+    if before @ after > 0.2 * (before @ before):
+        return None
+    passed = segment.flipped and before @ after < -0.9 * np.linalg.norm(before) * np.linalg.norm(after)
+    if max(abs(before).max(), abs(after).max()) > (0.1 if passed else ALIKE):
+        segment.doubt(3e-4)
+        return None
     # The multipliers there are squares, and one is 1. Any other crossing must be met in a step of its own.
     exponents = segment.a.exponents
-    if segment.length > 3e-4 and (clearance(exponents, 0.0) > 1 or parity(exponents, math.pi) < 0):
-        raise Reject
-    near = solve_on(system, segment, float(np.linalg.norm(before) / np.linalg.norm(before - after)), iterate=False)
-    if (end := _end_at(system, near)) is None:
+    if clearance(exponents, 0.0) > 1 or parity(exponents, math.pi) < 0:
+        segment.doubt(3e-4)
+    place = float(np.linalg.norm(before) / np.linalg.norm(before - after))
+    if (end := _end_at(system, solve_on(system, segment, place, iterate=False) if passed else segment.a)) is None:
         raise Reject
     end.tangent = segment.b.u - segment.a.u
     return end
@@ -59,7 +79,7 @@ def within(system: PeriodicSystem, segment: Segment) -> Node | None:
 
 def beside(system: PeriodicSystem, earlier: Node, node: Node) -> Node | None:
     """The end, if the halves all but coincide at the node, and did less so earlier."""
-    if system.n < 3 or max(map(abs, _gap(system, node, TIMES[::100].copy()).tolist())) > ALIKE:
+    if system.n < 3 or max(map(abs, _gap(system, node, FEW_TIMES).tolist())) > ALIKE:
         return None
     return (
         _end_at(system, node) if abs(_gap(system, node)).max() < min(ALIKE, abs(_gap(system, earlier)).max()) else None

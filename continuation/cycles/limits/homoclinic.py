@@ -17,6 +17,7 @@ from continuation.cycles.limits.projection import find_saddle
 from continuation.kinds import Kind
 from continuation.linalg.eigen import eigenvalues
 from continuation.solutions.mesh import interpolate
+from continuation.solutions.orbit import unchart
 from continuation.solutions.point import Point
 from continuation.solutions.polynomials import node_times, subdivide
 from continuation.solver.segment import Reject, Segment
@@ -57,7 +58,11 @@ class HomoclinicSystem(BoundaryValueSystem):
         for _ in range(RENEWALS):
             before, saddle = node.u[-k:].copy(), find_saddle(self, node)
             seam = saddle and saddle.seam(node)
-            if seam is None or not self.newton(node, seam, planes.ravel(), tolerance):
+            if seam is None:
+                break
+            if self.rotates:  # the orbit returns to the saddle whole turns later
+                seam[:, -1] += seam[:, : self.n] @ self.winding(node)
+            if not self.newton(node, seam, planes.ravel(), tolerance):
                 break
             moved = math.hypot(*((node.u[-k:] - before) * node.weights[-k:]).tolist())
             if moved > 0.9 * previous:
@@ -89,7 +94,8 @@ class HomoclinicSystem(BoundaryValueSystem):
     def _remoteness(self, node: Loop) -> Array:
         """Of each of the orbit's nodes from the saddle, relative to the orbit's size."""
         sizes = np.minimum(node.high - node.low, np.where(node.signs, 1.0, math.inf))
-        return (abs(self.values(node.u) - node.saddle) / np.maximum(sizes, 1e-3 * node.scale[: self.n])).max(axis=1)
+        offsets = self.field.wrapped(self.values(node.u) - node.saddle)
+        return (abs(offsets) / np.maximum(sizes, 1e-3 * node.scale[: self.n])).max(axis=1)
 
     def recut(self, node: OrbitNode, edges: Array, rates: Array | None = None) -> Loop:
         """A guess on the mesh points `edges`, given in the node's own time.
@@ -101,9 +107,11 @@ class HomoclinicSystem(BoundaryValueSystem):
         times = edges[0] + length * node_times(mesh, self.scheme.nodes)
         inside = times - (times > 1) if rates is None else times.clip(0, 1)
         values = interpolate(node.mesh, self.values(node.u), inside)
-        if rates is not None:
+        if rates is None:
+            values[times > 1] += self.winding(node)
+        else:
             decay = np.exp(-np.where(times > 1, rates[1], rates[0]) * abs(times - inside))
-            values = node.saddle + decay[:, None] * (values - node.saddle)
+            values -= (1 - decay[:, None]) * self.field.wrapped(values - node.saddle)
         loop = self.unsolved(mesh, node.signs, values, [node.u[-self.s] + math.log(length), *node.u[1 - self.s :]])
         loop.tangent[1 - self.s :] = node.tangent[1 - self.s :]
         return loop
@@ -152,7 +160,7 @@ class HomoclinicSystem(BoundaryValueSystem):
         return float(lengths @ (times[1:] + times[:-1]) / (2 * lengths.sum()))
 
     def describe(self, node: Loop) -> Point:
-        saddle, nearest = self.unchart(node.signs, node.saddle), node.leading
+        saddle, nearest = self.field.wrapped(unchart(node.signs, node.saddle)), node.leading
         spiralling = any(value.imag != 0 for value in nearest)
         return self.point(
             saddle,

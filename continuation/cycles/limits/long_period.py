@@ -10,12 +10,13 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.limits.homoclinic import HomoclinicSystem
-from continuation.cycles.limits.near_saddle import NEAR, distance, dwell, one_loop, slow_places
+from continuation.cycles.limits.near_saddle import NEAR, dwell, one_loop, slow_places
 from continuation.cycles.stability.periodic import PeriodicSystem
 from continuation.equilibria.descent import descend
 from continuation.equilibria.nearby import solve_critical
 from continuation.kinds import End, Kind, Stop
 from continuation.linalg.eigen import eigenvalues
+from continuation.solutions.orbit import unchart
 from continuation.solutions.polynomials import node_times
 from continuation.solver.node import Node
 from continuation.solver.system import Arrival
@@ -70,30 +71,33 @@ class Approach:
         z[:, :-1], z[:, -1] = self.states, node.u[-1]
         self.speeds = abs(self.field.jet(z)[0] / self.sizes).max(axis=1)
 
+    def distance(self, states: Array, x: Array) -> Array:
+        return abs(self.field.wrapped(states - x) / self.sizes).max(axis=-1)
+
     def _trace(self, node: Node) -> tuple[Array, Array]:
         """The times and the states at a cycle's nodes."""
         system = self.system
-        return node_times(node.mesh, system.scheme.nodes), system.unchart(node.signs, system.values(node.u))
+        return node_times(node.mesh, system.scheme.nodes), unchart(node.signs, system.values(node.u))
 
     def _holds_back(self, x: Array) -> bool:
         """Whether the later cycle comes closer to x, and spends some of its added time there."""
         early, late = (self.system.period(node) for node in (self.earlier, self.node))
         times, states = self._trace(self.earlier)
-        far, close = distance(states, x, self.sizes), distance(self.states, x, self.sizes)
+        far, close = self.distance(states, x), self.distance(self.states, x)
         added = late * dwell(self.times, close) - early * dwell(times, far)
         return added > 0.02 * (late - early) and close.min() < max(0.9 * far.min(), CLOSE)
 
     def touches(self, x: Array) -> bool:
-        return distance(self.states, x, self.sizes).min() < CLOSE
+        return self.distance(self.states, x).min() < CLOSE
 
     def saddles(self) -> list[Array]:
         """The equilibria that hold the later cycle back, in order along it."""
         found: dict[int, Array] = {}
-        for row in slow_places(self.states, self.sizes, self.speeds):
+        for row in slow_places(self.states, self.distance, self.speeds):
             for z in descend(self.field, np.concatenate([self.states[row], self.node.u[-1:]])[None], self.sizes):
                 x = z[:-1]
-                known = any(distance(other, x, self.sizes) < 1e-6 for other in found.values())
-                if not known and distance(self.states[row], x, self.sizes) < NEAR and self._holds_back(x):
+                known = any(self.distance(other, x) < 1e-6 for other in found.values())
+                if not known and self.distance(self.states[row], x) < NEAR and self._holds_back(x):
                     found[row] = x
         return [found[row] for row in sorted(found)]
 
@@ -102,7 +106,7 @@ class Approach:
 
     def _ending(self, kind: Kind, reason: Stop, x: Array, parameter: float, error: float, **facts: object) -> Arrival:
         """The last cycle stands in for the limiting loop."""
-        system, end = self.system, self.node.as_limit()
+        system, end, x = self.system, self.node.as_limit(), self.field.wrapped(x)
         end.u[-1] = parameter
         end.point = system.point(
             x, end, kind=kind, error=error, period=math.inf, orbit=system.orbit(end), stable=self.node.stable,
@@ -112,7 +116,7 @@ class Approach:
 
     def heteroclinic(self, saddles: list[Array]) -> Arrival:
         """The drift left is at most that of a parameter converging as 1 / T."""
-        names = tuple(self.field.named_state(x) for x in saddles)
+        names = tuple(self.field.named_state(self.field.wrapped(x)) for x in saddles)
         error = (self.drift / (GROWTH - 1) + 1e-3 * self.system.options.mesh_tolerance) / self.node.weights[-1]
         return self._ending(Kind.HET, Stop.HETEROCLINIC, saddles[0], self.node.u[-1], error, saddles=names)
 
@@ -121,7 +125,7 @@ class Approach:
         node, scale = self.node, 1 / self.node.weights[-1]
         guess = np.append(self.states[self.speeds.argmin()], node.u[-1])
         fold = solve_critical(self.field, guess, np.append(self.sizes, scale))
-        if fold is None or distance(guess[:-1], fold.z[:-1], self.sizes) > NEAR:
+        if fold is None or self.distance(guess[:-1], fold.z[:-1]) > NEAR:
             return None
         x, parameter = fold.z[:-1], float(fold.z[-1])
         late, early = ((each.u[-1] - parameter) * self.system.period(each) ** 2 for each in (node, self.earlier))
@@ -133,7 +137,7 @@ class Approach:
     def homoclinic(self, saddle: Array, last_chance: bool) -> Arrival | None:
         """Cut the cycle open at the saddle and solve. Of a cycle that passes the saddle twice, take one loop."""
         system, node = self.system, self.node
-        distances = distance(self.states, saddle, self.sizes)
+        distances = self.distance(self.states, saddle)
         if distances.min() > (NEAR if last_chance else CLOSE):
             return None
         first, last = one_loop(distances)

@@ -1,9 +1,6 @@
-"""Where a cycle passes close by an equilibrium: how close, for how long, and where to cut it open.
+"""Where a cycle passes close by an equilibrium: how close, for how long, and where to cut it open."""
 
-`states` (rows, n) are those at the cycle's nodes, and `sizes` their ranges.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,18 +9,17 @@ from continuation.arrays import Array
 NEAR = 0.03  # radius of a saddle's neighbourhood, relative to the orbit's size
 
 
-def distance(states: Array, x: Array, sizes: Array) -> Array:
-    return abs((states - x) / sizes).max(axis=-1)
+Distance = Callable[[Array, Array], Array]  # of rows of states from one state, relative to the orbit's size
 
 
-def slow_places(states: Array, sizes: Array, speeds: Array) -> Iterator[int]:
+def slow_places(states: Array, distance: Distance, speeds: Array) -> Iterator[int]:
     """The rows at which the speed has a low minimum, slowest first and one in each neighbourhood."""
     around = np.concatenate([speeds[-1:], speeds, speeds[:1]])
     rows = np.flatnonzero((speeds <= np.minimum(around[:-2], around[2:])) & (speeds <= 0.1 * speeds.max()))
     rows = rows[speeds[rows].argsort(kind="stable")]
     while len(rows):
         yield rows.item(0)
-        rows = rows[distance(states[rows], states[rows[0]], sizes) >= NEAR]
+        rows = rows[distance(states[rows], states[rows[0]]) >= NEAR]
 
 
 def dwell(times: Array, distances: Array) -> float:

@@ -10,6 +10,7 @@ from continuation.cycles.stability.crossings import is_centre
 from continuation.cycles.stability.floquet import NEGLIGIBLE, Cycle, Floquet
 from continuation.model.field import Field
 from continuation.options import Options
+from continuation.solutions.orbit import unchart
 from continuation.solutions.point import Point
 
 ACCURATE = 3.0  # interval length times rate up to which collocation gets a mode's decay right to six digits
@@ -32,11 +33,11 @@ class PeriodicSystem(BoundaryValueSystem):
             if lag <= self.tolerance:
                 self.renew_transfers(node)
             else:  # after a step with slack, the tangent and the orientation are renewed too
-                self.newton(node, self.periodic, node.across / node.speed**2, math.inf)
+                self.newton(node, self.seam(node), node.across / node.speed**2, math.inf)
             self._fill_exponents(node)
         discretised = self.options.mesh_tolerance * min(node.amplitude, 1.0) ** 2 * max(1.0, 0.1 * node.mesh_error)
         node.exponent_noise = 1e-11 + 0.1 * discretised + 100 * self.field.noise
-        node.stable = node.exponents.item(0).real < -10 * node.exponent_noise and not is_centre(node)
+        node.stable = (self.n == 1 or node.exponents.item(0).real < -10 * node.exponent_noise) and not is_centre(node)
         node.inspected = True
 
     def _fill_exponents(self, node: Cycle) -> None:
@@ -75,9 +76,15 @@ class PeriodicSystem(BoundaryValueSystem):
                 self.inspect(node := solved)
         return _multipliers(node)
 
+    def sketch(self, node: Cycle) -> Point:
+        """The point without its multipliers, which can be costly."""
+        start, orbit = unchart(node.signs, node.u[: self.n]), self.orbit(node)
+        return self.point(start, node, stable=node.stable, period=orbit.duration, orbit=orbit)
+
     def describe(self, node: Cycle) -> Point:
-        start, orbit, multipliers = self.unchart(node.signs, node.u[: self.n]), self.orbit(node), self.multipliers(node)
-        return self.point(start, node, stable=node.stable, period=orbit.duration, orbit=orbit, multipliers=multipliers)
+        point = self.sketch(node)
+        point.multipliers = self.multipliers(node)
+        return point
 
 
 def _has_lone_fast_mode(node: Cycle) -> bool:

@@ -1,0 +1,49 @@
+"""All that is known within one range of the parameter: its equilibria and its cycles."""
+
+from collections.abc import Iterator
+
+from continuation.equilibria.system import SolutionSystem
+from continuation.kinds import Stop
+from continuation.search.cycles import Families
+from continuation.search.equilibria import Atlas
+from continuation.solver.node import Node
+from continuation.solver.path import Path
+
+
+class Region:
+    def __init__(self, system: SolutionSystem, *, cycles: bool, budget: float | None = None) -> None:
+        """`budget` limits the work on cycles; see `Families`."""
+        self.field, self.options, self.has_cycles = system.field, system.options, cycles
+        self.atlas = Atlas(system)
+        self.families = Families(self.atlas, budget)
+        self.is_chaotic = False  # anywhere; each cycle in a window of chaos has a cascade, of which one step will do
+        self._adopted: set[Node] = set()
+
+    @property
+    def branches(self) -> list[Path]:
+        return self.atlas.branches + self.families.branches
+
+    def follow_leads(self) -> None:
+        """The families of cycles that what is known so far leads to."""
+        if self.has_cycles:
+            self.families.explore()
+
+    def _ends_at(self, bound: float) -> Iterator[tuple[Path, Node]]:
+        for path in self.branches:
+            for row, end in zip((0, -1), path.ends, strict=True):
+                if end.reason == Stop.BOUND and path._nodes[row].u[-1] == bound:
+                    yield path, path._nodes[row]
+
+    def adopt(self, neighbour: "Region", bound: float) -> bool:
+        """Carry on the branches that a neighbour has followed to the bound between the two. True if any was new."""
+        known = len(self.branches)
+        for path, node in list(neighbour._ends_at(bound)):
+            if node in self._adopted:
+                continue
+            self._adopted.add(node)
+            if path.kind == "equilibria":
+                self.atlas.include(node.u)
+            else:
+                self.families.include(path._system.sketch(node), neighbour.families.doublings[path])
+        self.follow_leads()
+        return len(self.branches) > known

@@ -1,0 +1,102 @@
+"""Where the search by simulation looks: at which values of the parameter, and from which states."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.equilibria.guesses import scattered_guesses
+from continuation.kinds import Kind
+from continuation.model.field import Field
+from continuation.search.fates import Solution
+from continuation.solutions.orbit import unchart
+from continuation.solver.path import Path
+
+WIDEST_GAP = 0.13  # between two values, as a share of the range
+EDGE = 2e-3  # how far inside the range, or beside a fold, a value lies; the places themselves are often singular
+NARROWEST = 1e-4  # interval that is looked into
+ASIDE = 1e-2  # relative distance of a start from an unstable solution
+DECADES = 3.0, 10.0  # either side of the states' sizes, over which starts are spread
+
+
+class Ruler:
+    """The range as [0, 1]; by logarithms if it spans decades."""
+
+    def __init__(self, field: Field) -> None:
+        self.low, self.high = field.lower.item(0), field.upper.item(0)
+        self.geometric = self.low * self.high > 0 and not 0.05 < self.high / self.low < 20
+
+    def share(self, value: float) -> float:
+        if self.geometric:
+            return float(np.log(value / self.low) / np.log(self.high / self.low))
+        return (value - self.low) / (self.high - self.low)
+
+    def value(self, share: float) -> float:
+        return (
+            self.low * (self.high / self.low) ** share if self.geometric else self.low + share * (self.high - self.low)
+        )
+
+
+def _cuts(branches: Iterable[Path], ruler: Ruler) -> Iterator[tuple[float, bool]]:
+    """The special points that bear on what is stable, and whether each is a fold of equilibria."""
+    for path in branches:
+        nodes = path._nodes
+        for row, point in path.special_rows.items():
+            among_stable = any(node.stable for node in nodes[max(row - 1, 0) : row + 2])
+            if point.kind != Kind.EV and (path.kind == "equilibria" or among_stable or point.period == np.inf):
+                yield min(max(ruler.share(nodes[row].u.item(-1)), 0.0), 1.0), point.kind == Kind.LP
+
+
+def unvisited(branches: Sequence[Path], ruler: Ruler, visited: Sequence[float]) -> list[tuple[float, float]]:
+    """The shares of the range at which to simulate next, widest interval first, each with its interval's width."""
+    cuts = sorted([(0.0, False), *_cuts(branches, ruler), (1.0, False)])
+    wanted = []
+    for (low, after_fold), (high, before_fold) in pairwise(cuts):
+        width = high - low
+        if width < NARROWEST:
+            continue
+        pieces = np.linspace(low, high, 2 + int(width / WIDEST_GAP)).tolist()
+        places = [(0.6 * a + 0.4 * b, a, b) for a, b in pairwise(pieces)]
+        if width > 10 * EDGE:
+            places += [(low + EDGE, low, low + 2 * EDGE)] * (after_fold or low == 0)
+            places += [(high - EDGE, high - 2 * EDGE, high)] * (before_fold or high == 1)
+        wanted += [(share, width) for share, a, b in places if not any(a < other < b for other in visited)]
+    return sorted(wanted, key=lambda pair: -pair[1])
+
+
+def beside(solution: Solution, scales: Array) -> list[Array]:
+    """Either side of an equilibrium along its least stable directions, or either side of a cycle."""
+    path, node = solution
+    system, n = path._system, len(scales)
+    if path.kind == "cycles":
+        values = system.values(node.u)
+        away = ASIDE * (values[0] - node.mean + 0.3 * (node.high - node.low) * np.cos(1 + 2.4 * np.arange(n)))
+        lifted = np.where(values.any(axis=0), 0, 1e-3 * ASIDE * scales)  # off an invariant plane
+        return [unchart(node.signs, values[0] + side * away) + side * lifted for side in (1, -1)]
+    x, sizes = node.u[:n], system.sizes_at(node)
+    if not np.isfinite(node.jacobian).all():
+        return []
+    rates, vectors = np.linalg.eig(node.jacobian[:, :n] * sizes / sizes[:, None])
+    order = [k for k in np.argsort(-rates.real, kind="stable").tolist() if rates[k].imag >= 0]
+    starts = []
+    for k in [order[0], *(k for k in order[1:3] if rates[k].real > 0)]:
+        direction = vectors[:, k].real + 1e-3 * abs(np.cos(1 + 2.4 * np.arange(n)))
+        starts += [x + side * ASIDE * sizes * direction for side in (1, -1)]
+    return starts
+
+
+def spread(field: Field, box: Array, scales: Array, count: int, seed: int) -> Array:
+    """Half lie in and around a box (2, n), the others over many orders of magnitude; the same on every run."""
+    random, reach = np.random.default_rng(seed), np.maximum(box[1] - box[0], scales)
+    low, high = box[0] - 0.7 * reach, box[1] + 0.7 * reach
+    near = random.uniform(np.maximum(low, 0) if field.model.positive else low, high, (count // 2, field.n))
+    far = [scattered_guesses(field, scales, count // 4, decades, seed)[:, :-1] for decades in DECADES]
+    starts = np.concatenate([near, *far])
+    starts[:, field.turns > 0] = random.uniform(-np.pi, np.pi, (len(starts), np.count_nonzero(field.turns)))
+    if field.dependent and field.model.positive:  # shrink each start until what depends on it is positive too
+        used = starts @ field.laws.T
+        with np.errstate(all="ignore"):
+            room = np.where((used > field.totals) & (field.totals > 0), field.totals / used, np.inf).min(axis=1)
+        starts *= np.minimum(1, room * random.uniform(0.3, 1, len(room)))[:, None]
+    return starts

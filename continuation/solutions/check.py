@@ -1,0 +1,29 @@
+"""What the search by simulation did, and the notes that leave a diagram complete."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """The runs that tested a diagram. All but those that escaped or did not settle came to what it shows."""
+
+    values: int = 0  # of the parameter
+    runs: int = 0
+    escaped: int = 0  # to infinity, or out of the model's domain or the bounds
+    unsettled: int = 0
+    skipped: str = ""  # why there were none
+
+    def __str__(self) -> str:
+        if not self.runs:
+            return f"Not checked by simulation: {self.skipped or 'no run could start'}."
+        others = {"escaped": self.escaped, "did not settle": self.unsettled}
+        settled = self.runs - sum(others.values())
+        outcomes = [f"{'all' if settled == self.runs else settled} settled on what is shown"]
+        outcomes += [f"{count} {outcome}" for outcome, count in others.items() if count]
+        return f"Checked by {self.runs} simulations at {self.values} parameter values: {', '.join(outcomes)}."
+
+
+class Remark(str):
+    """A note that informs. Any other says that something may be missing."""
+
+    __slots__ = ()
