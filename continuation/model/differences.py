@@ -156,7 +156,8 @@ class DifferenceEquations(Equations):
         return self._wrapped(form, order * self.size, self.size)
 
     def with_spare_parameter(self) -> Equations:
-        function, jacobian = (each and partial(_without_last, each) for each in (self.function, self.jacobian))
+        function = partial(_without_last, self.function)
+        jacobian = self.jacobian and partial(_without_last, self.jacobian)
         return DifferenceEquations(function, self.size, np.append(self.typical, 1.0), self.noise, jacobian)
 
     def _reduced(self, dependent: tuple[int, ...], laws: Array) -> Equations:

@@ -192,7 +192,7 @@ class Model:
                 rates = _texts("equations", {state: data["equations"][state] for state in states})
             helpers, outputs = _texts("define", data["define"]), _texts("outputs", data["outputs"])
             definition = define_model(states, tuple(values), rates, helpers, outputs)
-            settings = [data[key] for key in ("state", "positive", "name", "labels", "dynamic")]
+            settings = data["state"], data["positive"], data["name"], data["labels"], data["dynamic"]
         except (KeyError, TypeError) as error:
             raise ModelError(f"this is not a saved model: {type(error).__name__}: {error}") from None
         model = object.__new__(cls)

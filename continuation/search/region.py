@@ -43,7 +43,7 @@ class Region:
             self._adopted.add(node)
             if path.kind == "equilibria":
                 self.atlas.include(node.u)
-            else:
+            elif self.has_cycles:
                 self.families.include(path._system.sketch(node), neighbour.families.doublings[path])
         self.follow_leads()
         return len(self.branches) > known

@@ -27,6 +27,8 @@ class Flow:
         crossovers = {i: level for i in examined if (level := self._crossover(i)) is not None}
         self.logs = np.array(list(crossovers), dtype=int)
         self._fragile = [(i, level) for i, level in crossovers.items() if level]
+        self.turns = 2 * np.pi * np.isin(model.states, model.angles)
+        self.turns[self.logs] = 0  # an angle that cannot pass zero does not rotate
         self.origin = start.copy()
         self.origin[self.logs] = 0
 
@@ -76,6 +78,10 @@ class Flow:
             np.minimum(np.maximum(u[..., self.logs], floor), 2 * LOG_LIMIT)
         )
         return x
+
+    def wrapped(self, differences: Array) -> Array:
+        """With those of angles brought within half a turn of zero."""
+        return differences - self.turns * np.rint(differences / (2 * np.pi))
 
     def velocity(self, _: float, u: Array) -> Array:
         x = self.states(u, -LOG_LIMIT)

@@ -23,7 +23,7 @@ MOST_RETURNS = 200  # in one period
 def settled_cycle(flow: Flow, times: Array, steps: Array, solution: Solution, tolerance: float) -> Orbit:
     noise = 30 * tolerance * (abs(steps[-200:]).max(axis=0) + 1e-3 * abs(steps).max(axis=0)) + 1e-300
     noise[flow.logs] += 30 * tolerance
-    scales = np.ptp(steps, axis=0) + 1e4 * noise
+    scales = np.minimum(np.ptp(steps, axis=0), np.where(flow.turns, flow.turns, np.inf)) + 1e4 * noise
     # A population that dies out beside the cycle never returns in its logarithm: try again without it.
     late = steps[max(np.searchsorted(abs(times), 0.75 * abs(times[-1])) - 1, 0) :, flow.logs]
     fading = (late.max(axis=0) < steps[:, flow.logs].max(axis=0) + np.log(1e-6)) & (late[-1] < late[0])
@@ -45,13 +45,15 @@ def settled_cycle(flow: Flow, times: Array, steps: Array, solution: Solution, to
 def _returns(flow: Flow, times: Array, steps: Array, solution: Solution, weights: Array) -> Array:
     """The times, latest first, at which the trajectory crosses the plane normal to it at its end, the same way."""
     normal = np.sign(times[-1]) * flow.velocity(0, steps[-1]) * weights**2
-    heights = (steps[:-1] - steps[-1]) @ normal
+    offsets = flow.wrapped(steps[:-1] - steps[-1])
+    heights = offsets @ normal
+    unbroken = (abs(np.diff(offsets, axis=0))[:, flow.turns > 0] < np.pi).all(axis=1)  # not half a turn away
     found = [times[-1]]
-    for i in np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))[::-1][: 3 * MOST_RETURNS]:
+    for i in np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0) & unbroken)[::-1][: 3 * MOST_RETURNS]:
 
         def height(t: float, i: int = i) -> float:
             known = {times[i]: heights[i], times[i + 1]: heights[i + 1]}
-            return known[t] if t in known else (solution(np.array([t]))[0] - steps[-1]) @ normal
+            return known[t] if t in known else flow.wrapped(solution(np.array([t]))[0] - steps[-1]) @ normal
 
         found.append(scipy.optimize.brentq(height, times[i], times[i + 1], xtol=EPS * abs(times[i + 1])))
     return np.array(found)
@@ -65,7 +67,7 @@ def _minimal_period(
     points = solution(returns)
 
     def gap(i: int, j: int) -> float:
-        return float((np.maximum(abs(points[i] - points[j]) - noise, 0) * weights).max())
+        return float((np.maximum(abs(flow.wrapped(points[i] - points[j])) - noise, 0) * weights).max())
 
     for k in range(1, (len(returns) + 1) // 2):
         period, previous = returns[0] - returns[k], returns[k] - returns[2 * k]
@@ -90,7 +92,8 @@ def _minimal_period(
 def _orbit(flow: Flow, times: Array, solution: Solution, period: float, extinct: Array, noise: Array) -> Orbit:
     """The last period, forwards in time, with its small gap spread evenly along it."""
     first, duration = min(times[-1], times[-1] - period), abs(period)
-    gap = np.diff(solution(np.array([first, first + duration])), axis=0)
+    begin, end = solution(np.array([first, first + duration]))
+    gap = flow.wrapped(end - begin)
 
     def sample(phases: Array) -> Array:
         return solution(np.clip(first + duration * phases, times.min(), times.max())) - phases[:, None] * gap
@@ -108,7 +111,8 @@ def _orbit(flow: Flow, times: Array, solution: Solution, period: float, extinct:
             break
         mesh = subdivide(mesh, 1 + coarse.any(axis=1))
         values = sample(node_times(mesh, nodes))
-    values[-1] = values[0]
+    values -= begin - flow.wrapped(begin)
+    values[-1] = values[0] + flow.turns * np.rint((end - begin) / (2 * np.pi))
     values[:, flow.logs] += np.log(abs(flow.start[flow.logs]))
     signs = np.zeros(len(flow.start))
     signs[flow.logs] = np.sign(flow.start[flow.logs])

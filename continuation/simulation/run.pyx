@@ -40,7 +40,8 @@ cdef class Run(Rosenbrock):
     def __init__(self, field, scales, planes, walls, Py_ssize_t capacity):
         Rosenbrock.__init__(self, field)
         n = self.n
-        self.scales, self.turns, self.ceilings, self.planes, self.walls = scales, field.turns, new_vector(n), planes, walls
+        self.scales, self.turns, self.planes, self.walls = scales, field.turns, planes, walls
+        self.ceilings = new_vector(n)
         self.t, self.u = new_vector(capacity), new_matrix(capacity, n)
         self.g, self.x = new_vector(n), new_matrix(capacity, n)
         self.aim_at(np.empty((0, n)), np.empty((0, n)))

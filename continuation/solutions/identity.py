@@ -23,7 +23,7 @@ def same_point(a: Point, b: Point) -> bool:
     if a.period and b.period and a.period < math.inf and abs(a.period / b.period - 1) > tolerance:
         return False
     assert a._scales is not None and b._scales is not None
-    scales_a, scales_b = (np.append(each._scales, [1.0] * len(each.model.angles)) for each in (a, b))
+    scales_a, scales_b = (np.append(each, [1.0] * len(a.model.angles)) for each in (a._scales, b._scales))
     (mean_a, size_a), (mean_b, size_b) = _centre(a), _centre(b)
     if a.orbit is None:
         size_a = np.maximum(size_a, np.minimum(scales_a, scales_b))

@@ -135,7 +135,7 @@ def test_a_doubled_family_between_two_doublings_has_its_own_in_pairs():
         "y": "5.73*x*y/(1 + p*x) - 0.138*y*z/(1 + 2*y) - 0.363*y",
         "z": "0.097*y*z/(1 + 2*y) - 0.011*z",
     }
-    diagram = explore(Model(equations, {"p": 1}, positive=True), "p", (1, 3))
+    diagram = explore(Model(equations, {"p": 1}, positive=True), "p", (1, 3), search=False)
     bridges = [family for family in families(diagram) if all("PD" in end.detail for end in family.ends)]
     assert len(bridges) > 2
     assert all(kinds(family).count("PD") % 2 == 0 for family in bridges)

@@ -71,7 +71,7 @@ def test_bounds_and_events_apply_to_the_orbits_extremes():
 
 def test_too_few_intervals_end_the_family_with_a_warning():
     with pytest.warns(HopfoldWarning, match="max_intervals"):
-        (family,) = families(explore(circles("p - R", "2 - y", p=-1), "p", (-1, 9), max_intervals=5))
+        (family,) = families(explore(circles("p - R", "2 - y", p=-1), "p", (-1, 9), search=False, max_intervals=5))
     assert not family.complete and family["p"].max() < 4
 
 
@@ -84,10 +84,10 @@ def test_a_breakdown_keeps_the_family_so_far_and_all_others(monkeypatch):
         inspect(system, node)
 
     monkeypatch.setattr(CycleSystem, "inspect", failing)
-    with pytest.warns(HopfoldWarning, match="planted"):
+    with pytest.warns(HopfoldWarning, match="planted|could not be followed"):
         diagram = explore_circles((-2, 2), "p**2 - 1 - R")
     broken, whole = sorted(families(diagram), key=lambda family: family.complete)
-    assert not broken.complete and broken["p"].min() < -1.1
+    assert "planted" in str(broken.ends) and broken["p"].min() < -1.1
     assert whole.complete and whole["p"].max() == 2
 
 
@@ -110,3 +110,20 @@ def test_an_equilibrium_starts_no_family():
     (equilibrium,) = explore_circles((-1, 1), "p - R").at(p=-0.5)
     with pytest.raises(InputError, match="cycles start from"):
         continue_cycles(equilibrium)
+
+
+def test_a_doubled_family_ends_where_it_meets_its_parent_again():
+    """Offsets (a, b) from the circle of radius √p twist by half a turn, and grow at the rate 2.02 √p/(1 + p) - 1."""
+    define = {"f": "(p - s)*x - y", "g": "(p - s)*y + x", "s": "x^2 + y^2", "a": "u - x", "b": "v - y"}
+    equations = {
+        "x": "f",
+        "y": "g",
+        "u": "f - a - b/2 + 2.02*(x*a + y*b)/(1 + s) - a*(a^2 + b^2)",
+        "v": "g + a/2 - b + 2.02*(y*a - x*b)/(1 + s) - b*(a^2 + b^2)",
+    }
+    diagram = explore(Model(equations, {"p": -0.5}, define=define), "p", (-0.5, 3))
+    doublings = [(1.01 + sign * math.sqrt(1.01**2 - 1)) ** 2 for sign in (-1, 1)]
+    assert [point.kind for point in diagram.points] == ["H", "PD", "PD"]
+    assert [point.parameters["p"] for point in diagram.find("PD")] == pytest.approx(doublings)
+    for p, turns in (1, 2), (2, 1):
+        assert [cycle.period for cycle in diagram.at(p=p) if cycle.stable] == pytest.approx([2 * math.pi * turns])

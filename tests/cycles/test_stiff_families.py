@@ -51,3 +51,16 @@ def test_a_cycle_asked_for_beside_a_canard_is_accurate(lowest):
     model = Model({"x": "100*(y - x^3/3 + x)", "y": "a - x"}, {"a": 1.1})
     (cycle,) = continue_cycles(continue_equilibria(model, "a", (lowest, 1.2)).find("H")[0]).at(a=0.9987)
     assert cycle.period == pytest.approx(3.666302, rel=5e-6)
+
+
+def test_a_cycle_that_grazes_an_axis_is_no_domain_edge():
+    """Goldbeter's mitotic oscillator, whose switches hold two states close to zero. The period is from simulation."""
+    equations = {
+        "c": "0.02 - 0.01*c - 0.2*x*c/(0.02 + c)",
+        "m": "3*c/(0.5 + c)*(1 - m)/(1.002 - m) - v*m/(0.002 + m)",
+        "x": "m*(1 - x)/(1.002 - x) - 0.5*x/(0.002 + x)",
+    }
+    model = Model(equations, {"v": 2.24}, state={"c": 1.48, "m": 0.466, "x": 0.0263}, positive=True)
+    family = continue_cycles(continue_equilibria(model, "v", (0.5, 4)).find("H")[0])
+    assert family.ends[1].reason == "bound"
+    assert family.at(v=0.6)[0].period == pytest.approx(15.59599, rel=1e-6)

@@ -16,7 +16,8 @@ STANDING = 1e-6  # scaled change of the parameter within which rows are at one p
 
 def unexplained(nodes: Sequence[Cycle]) -> Iterator[int]:
     """The rows, one for each place, at which the cycles have gained or lost stability with no special point there."""
-    changes, last = [], None
+    changes: list[int] = []
+    last = None
     for row, node in enumerate(nodes):
         if node.point is not None and node.point.kind != Kind.EV:
             last = None

@@ -1,0 +1,25 @@
+"""The integrator of the search has order four, and damps stiff modes."""
+
+import math
+
+import numpy as np
+import pytest
+from continuation.simulation.rosenbrock import Rosenbrock
+
+from continuation import Model
+from continuation.model.field import Field
+
+LOGISTIC = Model({"x": "r*x*(1 - x)"}, {"r": 1})
+
+
+def step(x, rate, h):
+    return Rosenbrock(Field(LOGISTIC, {"r": (0, 1)}, np.array([x]))).step(np.array([x, rate]), h)[0]
+
+
+def test_the_error_of_a_step_falls_with_its_fifth_power():
+    coarse, fine = (step(0.2, 1, h) - 1 / (1 + 4 * math.exp(-h)) for h in (0.02, 0.01))
+    assert math.log2(coarse / fine) == pytest.approx(5, abs=0.2)
+
+
+def test_one_long_step_removes_a_stiff_mode():
+    assert abs(step(1 + 1e-4, 1e9, 1) - 1) < 1e-10
