@@ -74,6 +74,16 @@ def enrichment() -> Figure:
     return figure
 
 
+def basins() -> Figure:
+    figure, axes = panels(1, 3, 3.9, sharey=True)
+    for ax, capacity in zip(axes, (1.8, 1.9, 2.15), strict=True):
+        diagrams.plot_phase(Wolkowicz().model(K=capacity), xlim=(0, 2.4), ylim=(0, 4.8), basins=True, ax=ax)
+        ax.set_title(f"$K$ = {capacity:g}")
+        shaded = [line for line in ax.lines if str(line.get_label()).startswith("basin")]
+        ax.legend(handles=shaded, loc="upper right", fontsize="small")
+    return figure
+
+
 def wolkowicz_plane() -> Figure:
     figure, (whole, detail) = panels(1, 2, 3.8)
     system = Wolkowicz("hopf-at-minimum")
@@ -161,6 +171,7 @@ FIGURES: dict[str, Callable[[], Figure]] = {
     "wolkowicz-isoclines": isocline_shapes,
     "wolkowicz-manifolds": saddle_manifolds,
     "wolkowicz-enrichment": enrichment,
+    "wolkowicz-basins": basins,
     "wolkowicz-plane": wolkowicz_plane,
     "khan-switching": lambda: preset_diagrams("khan-switching", list(systems.get("khan-switching").presets), "log"),
     "khan-general": lambda: preset_diagrams("khan-general", ["switch", "small-habitats"]),

@@ -1,8 +1,7 @@
 """The entry points. Each takes the same `Keywords`."""
 
 import math
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Unpack
 
 from continuation.arguments import checked_range
@@ -12,7 +11,7 @@ from continuation.cycles.families.start import cycle_point
 from continuation.equilibria.spectrum import Equilibrium
 from continuation.equilibria.start import no_equilibrium, prepare_start
 from continuation.equilibria.system import SolutionSystem
-from continuation.errors import HopfoldWarning, InputError
+from continuation.errors import InputError
 from continuation.kinds import End, Kind, parse_kind
 from continuation.model.model import Model
 from continuation.options import Keywords, Options
@@ -25,7 +24,7 @@ from continuation.search.equilibria import FIRST_STEP, follow
 from continuation.search.portrait import Portrait
 from continuation.simulation import Trajectory
 from continuation.solutions.aperiodic import Aperiodic
-from continuation.solutions.check import Remark
+from continuation.solutions.check import warn_of
 from continuation.solutions.point import Point
 from continuation.solver.loop import Continuation
 from continuation.solver.path import caveats, early_ends
@@ -39,7 +38,7 @@ def continue_equilibria(
 ) -> Branch:
     """The branch of equilibria through a rough guess, in both directions over the range of one parameter."""
     branch = follow(*_first_equilibrium(model, name, span, start, options))
-    _warn(early_ends([branch]) + caveats([branch]))
+    warn_of(early_ends([branch]) + caveats([branch]))
     return Branch._of(branch)
 
 
@@ -58,7 +57,7 @@ def step_equilibria(
             steps = Continuation(system, first, FIRST_STEP, backwards=direction == -1)
             yield from (node.point or system.describe(node) for node in steps)
             end = steps.end
-        _warn([] if end.complete else [f"the branch stopped early: {end}"])
+        warn_of([] if end.complete else [f"the branch stopped early: {end}"])
 
     return solutions()
 
@@ -79,7 +78,7 @@ def continue_cycles(
     if name is None or (span is None and name not in point.ranges):
         raise InputError("name the parameter to vary and its range, as in continue_cycles(trajectory, 'K', (1, 2))")
     branch = family_from(point, {name: _range_through(point, name, span)}, settings)
-    _warn(early_ends([branch]) + caveats([branch]))
+    warn_of(early_ends([branch]) + caveats([branch]))
     return Branch._of(branch)
 
 
@@ -101,7 +100,7 @@ def explore(
     found = everything(system, first, cycles=cycles, search=search)
     if first is None and not (found.branches or found.aperiodic):
         raise no_equilibrium(system)
-    _warn(found.notes)
+    warn_of(found.notes)
     branches = list(map(Branch._of, found.branches))
     return Diagram(model, system.field.ranges, branches, found.notes, aperiodic=found.aperiodic, check=found.check)
 
@@ -109,7 +108,7 @@ def explore(
 def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:
     """The stable solutions at the model's parameter values: equilibria, then cycles, then tori and chaos."""
     portrait = Portrait(model, start, Options.from_keywords(options))
-    _warn(portrait.notes)
+    warn_of(portrait.notes)
     return [solution for solution in portrait.solutions if solution.stable]
 
 
@@ -135,7 +134,7 @@ def continue_curve(
     if wanted not in choices:
         raise InputError(f"no {wanted} curve starts from {point.kind}; choose from {', '.join(choices)}")
     branch = curve_from(point, wanted, _plane_through(point, second, span, first), settings)
-    _warn(early_ends([branch]))
+    warn_of(early_ends([branch]))
     return Branch._of(branch)
 
 
@@ -147,7 +146,7 @@ def explore_curves(diagram: Diagram, second: str, span: Span, **options: Unpack[
     ranges = _plane_through(diagram.branches[0].solution(0), second, span, None)
     curves, notes = all_curves(diagram.points, ranges, settings)
     notes += early_ends(curves)
-    _warn(notes)
+    warn_of(notes)
     return Diagram(diagram.model, ranges, list(map(Branch._of, curves)), notes)
 
 
@@ -180,9 +179,3 @@ def _range_through(point: Point, name: str, span: Span | None) -> Span:
     if not low - slack <= value <= high + slack:
         raise InputError(f"the start lies at {name} = {value:.10g}, outside the range ({low:g}, {high:g})")
     return low, high
-
-
-def _warn(notes: Iterable[str]) -> None:
-    for note in notes:
-        if not isinstance(note, Remark):
-            warnings.warn(note, HopfoldWarning, stacklevel=3)

@@ -26,16 +26,17 @@ def plot(
 ) -> Axes:
     """Draw a diagram or one branch: stable solid, unstable dashed, cycles by their minimum and maximum.
 
+    A torus or chaos is drawn by its peaks.
+
     `x` and `y` are names or expressions of states and parameters, or "period", "omega", "l1", "saddle_quantity".
     By default they are the free parameter and a state, or the two free parameters. Scales are "linear" or "log".
     """
     if not isinstance(diagram, Diagram | Branch):
         raise InputError(f"plot draws a Diagram or a Branch, not {type(diagram).__name__}; see plot_series, plot_orbit")
-    branches = diagram.branches if isinstance(diagram, Diagram) else [diagram]
     x, y = default_axes(diagram, x, y)
     xscale = xscale or default_scale(diagram, x)
     log = is_logarithmic(xscale), is_logarithmic(yscale)
-    scene = Projector(branches).scene(x, y, log)
+    scene = Projector(diagram).scene(x, y, log)
 
     own = ax is None
     ax = ax or new_axes()
@@ -43,6 +44,8 @@ def plot(
     before = ax.dataLim.frozen()
     for stroke in scene.strokes:
         ax.plot(*stroke.xy.T, zorder=2.1 if stroke.pen.pattern == "solid" else 2, **line_style(stroke.pen))
+    for pen, xy in scene.peaks.items():
+        ax.plot(*xy.T, "o", color=pen.colour, markersize=pen.width, markeredgewidth=0, zorder=1.9, label=pen.label)
     for mark in scene.marks:
         _draw_mark(ax, mark, labelled=labels)
     if scene.early_ends:

@@ -1,6 +1,6 @@
 """The vector field of a model with two states: streamlines and nullclines."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 from contourpy import contour_generator
@@ -16,10 +16,10 @@ GRID = 300  # points along each axis; even, so that the middle of a symmetric wi
 Rates = Callable[[Array], Array]
 
 
-def draw_flow(ax: Axes, model: Model, parameters: Mapping[str, float], names: list[str], window: Array) -> None:
+def draw_flow(ax: Axes, model: Model, names: list[str], window: Array) -> None:
     """`names` are the two states in the order of the axes; `window` is [[left, bottom], [right, top]]."""
     order = [model.states.index(name) for name in names]
-    values = np.array([parameters[name] for name in model.parameters])
+    values = np.array(list(model.parameters.values()))
 
     def rates(xy: Array) -> Array:
         inputs = np.concatenate([xy[..., order], np.broadcast_to(values, (*xy.shape[:-1], len(values)))], axis=-1)
@@ -32,7 +32,7 @@ def draw_flow(ax: Axes, model: Model, parameters: Mapping[str, float], names: li
     if model.positive:  # one cell of slack keeps the nullclines that lie on the axes
         field[(grid < -cell).any(axis=-1)] = np.ma.masked
     ax.streamplot(
-        x, y, field[..., 0], field[..., 1], color="#d4d4d4", linewidth=0.6, arrowsize=0.7, density=0.9, zorder=0
+        x, y, field[..., 0], field[..., 1], color="#0000002b", linewidth=0.6, arrowsize=0.7, density=0.9, zorder=0
     )
     for index, (name, colour) in enumerate(zip(names, (GREEN, ORANGE), strict=True)):
         for line in contour_generator(x, y, field[..., index]).lines(0.0):

@@ -1,7 +1,8 @@
-"""The phase portrait at one value of a diagram's parameter."""
+"""The phase portrait of a model, or at one value of a diagram's parameter."""
 
 from collections.abc import Iterator
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,14 +11,21 @@ from continuation import manifolds
 from continuation.arrays import Array
 from continuation.errors import InputError
 from continuation.kinds import Kind
+from continuation.model.model import Model
+from continuation.options import Options
+from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
+from continuation.search.portrait import Portrait
+from continuation.solutions.aperiodic import Aperiodic
+from continuation.solutions.check import warn_of
 from continuation.solutions.point import Point
+from diagrams.basins import draw_basins
 from diagrams.canvas import add_legend, line_style, marker_style, new_axes, symbol
 from diagrams.flow import draw_flow
-from diagrams.polylines import Ink, arclength
+from diagrams.polylines import Ink, arclength, around_angles
 from diagrams.quantities import along, at_state, on_branch, plane
 from diagrams.smoothing import spread
-from diagrams.style import BLACK, GREY, ORANGE, PENS, PURPLE, SADDLE, SKY, Marker, Pen
+from diagrams.style import BLACK, BLUE, GREY, ORANGE, PENS, PURPLE, SADDLE, SKY, Marker, Pen
 
 MARGIN = 0.18  # around the equilibria and cycles, as a share of their extent
 LONGEST_SEPARATRIX = 8  # in sizes of the window; a slow spiral would paint over everything
@@ -29,32 +37,41 @@ _SEPARATRICES = {
 
 
 def plot_phase(
-    diagram: Diagram,
-    at: float | Point,
+    diagram: Diagram | Model,
+    at: float | Point | None = None,
     *,
     x: str | None = None,
     y: str | None = None,
     xlim: tuple[float, float] | None = None,
     ylim: tuple[float, float] | None = None,
+    basins: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """The diagram's equilibria and cycles at a parameter value, or at a special point, with the saddles' separatrices.
+    """The solutions of a model, or of a diagram `at` a value or a special point, with the saddles' separatrices.
 
     In the plane of a model's two states there are nullclines and streamlines too; any other view is a projection.
+    `basins` shades each start by the attractor that it leads to.
     """
-    if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1 or not diagram.model.dynamic:
-        raise InputError("a phase portrait needs a diagram of a dynamical system in one parameter")
-    ((name, (low, high)),) = diagram.ranges.items()
-    if not isinstance(at, Point | Real):
-        raise InputError(f"give a value of {name}, or a point such as diagram.find('H')[0], not {at!r}")
-    value = at.parameters[name] if isinstance(at, Point) else float(at)
-    if not low <= value <= high:
-        raise InputError(f"{name} = {value:g} lies outside the diagram, which runs from {low:g} to {high:g}")
-    model = diagram.model
-    names = plane(model, x, y)
-    solutions = diagram.at(**{name: value})
-    places = [_places(point, names) for point in solutions]
-    window = _window(diagram, names, places)
+    portrait: Portrait | None
+    if isinstance(diagram, Model):
+        if at is not None:
+            raise InputError("`at` is for a diagram; move a model with model.with_parameters(...)")
+        model, names, branches, title = diagram, plane(diagram, x, y), [], ""
+        portrait = Portrait(model, None, Options())
+        solutions = portrait.solutions
+    else:
+        name, value = _place_in(diagram, at)
+        model, names, branches = (
+            diagram.model.with_parameters({name: value}),
+            plane(diagram.model, x, y),
+            diagram.branches,
+        )
+        title = f"{symbol(model, name)} = {value:.7g}" + (f" ({at.kind})" if isinstance(at, Point) and at.kind else "")
+        solutions = [*diagram.at(**{name: value}), *(a for a in diagram.aperiodic if a.parameters[name] == value)]
+        portrait = Portrait(model, None, Options()) if basins else None
+    warn_of(portrait.notes if portrait else ())
+    places = [_places(solution, names) for solution in solutions]
+    window = _window(model, branches, names, places)
     for axis, limits in enumerate((xlim, ylim)):
         if limits is not None:
             if not -np.inf < limits[0] < limits[1] < np.inf:
@@ -64,45 +81,70 @@ def plot_phase(
     own = ax is None
     ax = ax or new_axes()
     if len(model.states) == 2 and set(names) == set(model.states):
-        draw_flow(ax, model, {**model.parameters, name: value}, names, window)
-    size = window[1] - window[0]
-    loops = [Ink(xy / size) for point, xy in zip(solutions, places, strict=True) if point.kind in _LOOPS]
-    for point, xy in zip(solutions, places, strict=True):
-        if point.orbit is not None:
-            if point.kind or not any(loop.covers(xy / size) for loop in loops):
-                ax.plot(*xy.T, zorder=3, **line_style(_pen(point)))
-            continue
-        label, marker = _equilibrium(point)
-        ax.plot(*xy.T, label=label, **marker_style(marker))
-        if label == "saddle":
-            for kind, line in _separatrices(point, names, window, loops):
-                ax.plot(*line.T, **line_style(_SEPARATRICES[kind]))
+        draw_flow(ax, model, names, window)
+    angles = [axis for axis, name in enumerate(names) if name in model.angles]
+    for xy, style in _lines(solutions, places, names, window):
+        ax.plot(*around_angles(xy, angles, window).T, **style)
+    if basins and portrait:
+        draw_basins(ax, portrait, names, window)
     ax.set(xlim=window[:, 0], ylim=window[:, 1], xlabel=symbol(model, names[0]), ylabel=symbol(model, names[1]))
-    special = f" ({at.kind})" if isinstance(at, Point) and at.kind else ""
-    ax.set_title(f"{symbol(model, name)} = {value:.7g}{special}", fontsize="medium")
+    ax.set_title(title, fontsize="medium")
     add_legend(ax, beside=own)
     return ax
 
 
-def _places(point: Point, names: list[str]) -> Array:
+def _place_in(diagram: Diagram, at: object) -> tuple[str, float]:
+    if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1 or not diagram.model.dynamic:
+        raise InputError("a phase portrait needs a model, or a diagram of a dynamical system in one parameter")
+    ((name, (low, high)),) = diagram.ranges.items()
+    if not isinstance(at, Point | Real):
+        raise InputError(f"give a value of {name}, or a point such as diagram.find('H')[0], not {at!r}")
+    value = at.parameters[name] if isinstance(at, Point) else float(at)
+    if not low <= value <= high:
+        raise InputError(f"{name} = {value:g} lies outside the diagram, which runs from {low:g} to {high:g}")
+    return name, value
+
+
+def _lines(
+    solutions: list[Point | Aperiodic], places: list[Array], names: list[str], window: Array
+) -> Iterator[tuple[Array, dict[str, Any]]]:
+    """What to draw of each solution, with matplotlib's keywords."""
+    size = window[1] - window[0]
+    loops = [Ink(xy / size) for point, xy in zip(solutions, places, strict=True) if point.kind in _LOOPS]
+    for point, xy in zip(solutions, places, strict=True):
+        if isinstance(point, Aperiodic):
+            yield xy, line_style(Pen(point.kind, BLUE, "solid", 0.5))
+        elif point.orbit is not None:
+            if point.kind or not any(loop.covers(xy / size) for loop in loops):
+                yield xy, {"zorder": 3, **line_style(_pen(point))}
+        else:
+            label, marker = _equilibrium(point)
+            yield xy, {"label": label, **marker_style(marker)}
+            for kind, line in _separatrices(point, names, window, loops) if label == "saddle" else ():
+                yield line, line_style(_SEPARATRICES[kind])
+
+
+def _places(solution: Point | Aperiodic, names: list[str]) -> Array:
     """(samples, 2)"""
-    if point.orbit is None:
-        return np.array([[at_state(point, point.state, name) for name in names]])
-    return np.column_stack([along(point, name) for name in names])
+    if isinstance(solution, Aperiodic):
+        return np.column_stack([solution[name] for name in names])
+    if solution.orbit is None:
+        return np.array([[at_state(solution, solution.state, name) for name in names]])
+    return np.column_stack([along(solution, name) for name in names])
 
 
-def _window(diagram: Diagram, names: list[str], places: list[Array]) -> Array:
+def _window(model: Model, branches: list[Branch], names: list[str], places: list[Array]) -> Array:
     """Around the solutions; along an axis where they have no extent, as wide as the whole diagram is."""
     window = np.empty((2, 2))
     for axis, name in enumerate(names):
-        overall = [np.ravel(sides) for branch in diagram.branches if (sides := on_branch(branch, name)) is not None]
+        overall = [np.ravel(sides) for branch in branches if (sides := on_branch(branch, name)) is not None]
         here = np.concatenate([xy[:, axis] for xy in places] or [*overall, np.empty(0)])
         here = here[np.isfinite(here)] if np.isfinite(here).any() else np.zeros(1)
         usual = float(spread(np.concatenate([here, *overall])[:, None])[0]) or float(abs(here).max()) or 1.0
         extent = np.ptp(here)
         margin = MARGIN * extent if extent > 1e-6 * usual else min(usual, abs(here).max() or usual) / 2
-        window[:, axis] = here.min() - margin, here.max() + margin
-        if diagram.model.positive and name in diagram.model.states:
+        window[:, axis] = (-np.pi, np.pi) if name in model.angles else (here.min() - margin, here.max() + margin)
+        if model.positive and name in model.states and name not in model.angles:
             window[0, axis] = max(window[0, axis], -0.03 * window[1, axis])
     return window
 

@@ -54,8 +54,8 @@ def default_scale(diagram: Diagram | Branch, name: str) -> str:
 
 
 def _telling_state(model: Model, branches: Sequence[Branch]) -> str:
-    """The first state that varies; in a large model, the sampled one that varies most."""
-    names = some_states(model)
+    """The first state that varies, angles last; in a large model, the sampled one that varies most."""
+    names = sorted(some_states(model), key=lambda name: name in model.angles)
     if not branches:
         return names[0]
     values = [np.concatenate([side for branch in branches for side in branch.envelope(name)]) for name in names]
@@ -92,7 +92,10 @@ def on_branch(branch: Branch, expression: str) -> Array | None:
     """(2, rows): the maximum, then the minimum, over each row's solution. None if this branch has no such column."""
     if expression in branch.ranges or is_column(branch.model, expression):
         return np.array([branch.columns[expression]] * 2, dtype=float) if expression in branch.columns else None
-    return np.array(branch.envelope(expression)[::-1])
+    sides = np.array(branch.envelope(expression)[::-1])
+    if expression in branch.model.angles:  # a rotation passes every angle, wherever its orbit begins
+        sides[:, sides[0] - sides[1] > 2 * np.pi - 1e-6] = [[np.pi], [-np.pi]]
+    return sides
 
 
 def times(solution: Solution) -> Array:

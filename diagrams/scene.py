@@ -9,12 +9,14 @@ from continuation.arrays import Array
 from continuation.errors import InputError
 from continuation.kinds import Kind, Stop
 from continuation.results.branch import Branch
+from continuation.results.diagram import Diagram
+from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point
 from diagrams.polylines import SAME_LINE, Ink
-from diagrams.quantities import on_branch, some_states
+from diagrams.quantities import is_column, on_branch, some_states
 from diagrams.smoothing import PIECES, smooth, spread
 from diagrams.stretches import stretches
-from diagrams.style import MARKERS, Marker, Pen
+from diagrams.style import MARKERS, PEAKS, Marker, Pen
 
 ASYMPTOTE = 0.03  # of the range: this close to where a branch diverges, its rows do not widen the window
 
@@ -45,6 +47,7 @@ class Mark:
 class Scene:
     strokes: list[Stroke] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
+    peaks: dict[Pen, Array] = field(default_factory=dict)  # (dots, 2) of tori and of chaos
     early_ends: list[Array] = field(default_factory=list)  # (2,) each
     window: Array = field(default_factory=lambda: np.empty((0, 2)))  # the least and greatest x and y worth showing
 
@@ -52,8 +55,10 @@ class Scene:
 class Projector:
     """Holds what is the same for every choice of axes."""
 
-    def __init__(self, branches: Sequence[Branch]) -> None:
-        self.branches = list(branches)
+    def __init__(self, diagram: Diagram | Branch) -> None:
+        whole = diagram if isinstance(diagram, Diagram) else Diagram(diagram.model, diagram.ranges, [diagram])
+        self.branches = branches = whole.branches
+        self._aperiodic, self._free = whole.aperiodic, list(whole.ranges)
         self._stretches = [stretches(branch) for branch in branches]
         self._guides = [_guide(branch) for branch in branches]
 
@@ -79,7 +84,8 @@ class Projector:
                 if not np.isnan(places[0]).any() and (point not in marks or len(places) > len(marks[point].xy)):
                     marks[point] = Mark(point, places)
         scene.marks = list(marks.values())
-        visible = np.concatenate(shown)
+        scene.peaks = {pen: _showable(xy, log) for pen, xy in _peaks(self._aperiodic, self._free, x, y).items()}
+        visible = np.concatenate([*shown, *scene.peaks.values()])
         visible = visible[np.isfinite(visible).all(axis=1)]
         if len(visible):
             scene.window = visible.min(axis=0) + np.outer([0, 1], spread(visible))  # no window on mere rounding
@@ -88,6 +94,18 @@ class Projector:
             remark = " that a logarithmic axis can show" if log.any() else ""
             raise InputError(f"no branch of this diagram has values of {y!r} against {x!r}{remark}")
         return scene
+
+
+def _peaks(attractors: Sequence[Aperiodic], free: list[str], x: str, y: str) -> dict[Pen, Array]:
+    """As in an orbit diagram, so only where one axis is the parameter."""
+    dots: dict[Pen, list[Array]] = {}
+    other, order = (y, 1) if x in free else (x, -1)
+    for attractor in attractors if (x in free) != (y in free) else ():
+        if not is_column(attractor.model, other):
+            peaks = attractor.peaks(other)
+            xy = np.column_stack([np.full(len(peaks), attractor.parameters[free[0]]), peaks])
+            dots.setdefault(PEAKS[attractor.kind], []).append(xy[:, ::order])
+    return {pen: np.concatenate(parts) for pen, parts in dots.items() if sum(map(len, parts))}
 
 
 def _guide(branch: Branch) -> Array:

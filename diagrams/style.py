@@ -35,6 +35,7 @@ PENS = {
     ("NS", ""): Pen("Neimark-Sacker", PURPLE, "solid", 1.4),
     ("HOM", ""): Pen("homoclinic", VERMILION, "solid", 1.4),
 }
+PEAKS = {"chaos": Pen("peaks of chaos", PURPLE, "dotted", 1.6), "torus": Pen("peaks of a torus", GREEN, "dotted", 1.6)}
 EARLY_END = "stopped early"
 
 

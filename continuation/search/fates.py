@@ -9,6 +9,7 @@ known cycles, and if it matches none, solved as a cycle. A run that does neither
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import TypeAlias
 
 import numpy as np
 
@@ -30,7 +31,7 @@ from continuation.solver.path import Path
 
 FIRST_LOOK, SHORT_RUN, LONG_RUN = 125, 2000, 16_000  # steps; a run is looked at whenever it has doubled in length
 RECORD = 12_000  # steps that a run remembers
-KEPT_SAMPLES = 2000  # of a torus or of chaos
+KEPT = slice(-8000, None, 4)  # the steps of a torus or of chaos that are kept
 CAPTURE = 2e-3  # relative distance within which a stable equilibrium is reached
 NEAR, CLOSE = 3e-2, 3e-3  # relative distances of a return: worth comparing with known cycles, and worth solving
 WAYPOINTS, MOST_WAYPOINTS = 32, 256  # that a long run leaves, and in all
@@ -50,7 +51,7 @@ class Miss(Enum):
     UNFOLLOWED = auto()  # it is on a stable equilibrium or cycle, which no branch could be started from
 
 
-Fate = Node | Aperiodic | Miss
+Fate: TypeAlias = Node | Aperiodic | Miss
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Fates:
         self.long_runs, self.found_cycles = 0, False
         self._boxes: list[Array] = []  # of the aperiodic attractors
         self._seen: set[Path] = set()
-        self._failures = 0
+        self._failures, self._most_waypoints = 0, MOST_WAYPOINTS
         self.update()
 
     def update(self) -> None:
@@ -82,6 +83,14 @@ class Fates:
             if path not in self._seen and (path.kind == "equilibria" or self._matters(path)):
                 self.solutions += [(path, node) for node in path._nodes_at_quietly(self.value)]
         self._seen.update(branches)
+        self._aim()
+
+    def forgo_waypoints(self) -> None:
+        """They save time where any attractor will do, but blur the boundary between two basins."""
+        self._most_waypoints = 0
+        self._aim()
+
+    def _aim(self) -> None:
         stable = [(path._system, node) for path, node in self.solutions if node.stable and path.kind == "equilibria"]
         self._sinks: list[Fate] = [node for _, node in stable]
         states = np.array([node.u[:-1] for _, node in stable]).reshape(-1, self.field.n)
@@ -124,7 +133,7 @@ class Fates:
             return Miss.ESCAPED
         fate, (states, radii) = fate or Miss.UNSETTLED, self._targets
         final = sense > 0 and fate != Miss.ESCAPED and not (patient and fate == Miss.UNSETTLED)
-        if final and self.run.rows > 2 * FIRST_LOOK and len(states) < MOST_WAYPOINTS:
+        if final and self.run.rows > 2 * FIRST_LOOK and len(states) < self._most_waypoints:
             more_states, more_radii = self.run.waypoints(WAYPOINTS, WAKE)
             self._targets = np.concatenate([states, more_states]), np.concatenate([radii, more_radii])
             self._sinks += [fate] * WAYPOINTS
@@ -267,7 +276,7 @@ class Fates:
                 return self._ended(status, 1)
             halves.append((time, growth))
             spreads.append(run.extremes(run.rows - RECORD // 2, run.rows - 1))
-        time, growth = sum(time for time, _ in halves), sum(growth for _, growth in halves)
+        time, growth = halves[0][0] + halves[1][0], halves[0][1] + halves[1][1]
         if fate := self._lapped(1):
             return fate
         kind = _kind(growth, [growth for _, growth in halves], spreads, field.turns)
@@ -276,7 +285,7 @@ class Fates:
             return Miss.UNFOLLOWED
         if kind not in ("chaos", "torus") or (kind == "torus" and not self._keeps_its_thickness()):
             return None
-        t, samples = run.times[-KEPT_SAMPLES:], field.lift(run.states[-KEPT_SAMPLES:].copy())
+        t, samples = run.times[KEPT], field.lift(run.states[KEPT].copy())
         parameters = field.named_parameters(np.array([self.value]))
         self.region.is_chaotic |= kind == "chaos"
         self._boxes.append(run.extremes(0, run.rows - 1))

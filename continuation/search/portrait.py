@@ -5,6 +5,7 @@ The search is that of a diagram, over a spare parameter on which nothing depends
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,9 @@ class Portrait:
         region.atlas.explore(first)
         simulations = Simulations(region)
         self._fates = fates = simulations.visit_only(0.0, STARTS)
-        self._own = {"model": model, "parameters": dict(model.parameters)}
+        fates.forgo_waypoints()
+        self.start, self.is_compiled = fates.field.anchor, fates.field.is_compiled
+        self._own: dict[str, Any] = {"model": model, "parameters": dict(model.parameters)}
         self._found: dict[Node | Aperiodic, Point | Aperiodic] = {}
         self._take_stock()
         self.check, notes = simulations.check, region.atlas.notes + simulations.notes

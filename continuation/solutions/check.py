@@ -1,6 +1,10 @@
 """What the search by simulation did, and the notes that leave a diagram complete."""
 
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+from continuation.errors import HopfoldWarning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,3 +31,10 @@ class Remark(str):
     """A note that informs. Any other says that something may be missing."""
 
     __slots__ = ()
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """On behalf of a public function, so that the warning names the line that called it."""
+    for note in notes:
+        if not isinstance(note, Remark):
+            warnings.warn(note, HopfoldWarning, stacklevel=3)

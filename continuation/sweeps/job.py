@@ -52,6 +52,8 @@ class Job:
         return {
             "status": "complete" if diagram.complete else "incomplete",
             "reason": "; ".join(diagram.notes) or None,
-            "oscillates": stable_cycle or (False if self.cycles and diagram.complete else None),
+            "oscillates": stable_cycle
+            or bool(diagram.aperiodic)
+            or (False if self.cycles and diagram.complete else None),
             "points": [plain(point_row(point, diagram.ranges, own)) for point in diagram.points],
         }

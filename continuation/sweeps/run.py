@@ -26,6 +26,7 @@ def sweep(
     *,
     start: Mapping[str, float] | None = None,
     cycles: bool = True,
+    search: bool = True,
     journal: PathLike | None = None,
     workers: int | None = None,
     executor: Any = None,
@@ -55,7 +56,8 @@ def sweep(
         model.evaluate(str(expression), dict.fromkeys(model.states, 1.0))
     start = None if start is None else dict(by_name(start, model.states, InputError))
     model.with_state(start)
-    job = Job(model, name, checked_range(model, name, span), start, cycles, dict(options))
+    chosen = dict(options) | ({} if search else {"search": False})  # a journal records only what is no default
+    job = Job(model, name, checked_range(model, name, span), start, cycles, chosen)
     listed = parameter_sets(model, name, sets)
     record, stop = Journal(journal, job), should_stop or (lambda: False)
     distinct = {key(values): values for values in listed}

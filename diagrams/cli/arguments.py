@@ -140,6 +140,8 @@ def _add_continuation(parser: argparse.ArgumentParser, about_vary: str) -> None:
     group = parser.add_argument_group("continuation")
     group.add_argument("--vary", **_RANGE, help=about_vary)
     group.add_argument("--no-cycles", dest="cycles", action="store_false", help="follow equilibria only")
+    about_search = "neither look beyond the range nor search by simulation: quicker, but attractors may be missing"
+    group.add_argument("--no-search", dest="search", action="store_false", help=about_search)
     group.add_argument("--bound", **_RANGE, help="stop where a state leaves this range; repeatable")
     group.add_argument("--event", **_repeated(_named_text, "NAME=EXPR"), help="locate the zeros of EXPR; repeatable")
     group = parser.add_argument_group("numerical limits, rarely needed")
@@ -159,6 +161,7 @@ def _add_picture(parser: argparse.ArgumentParser, pictures: Sequence[str]) -> No
     if "phase" in pictures:
         about = "for phase, orbit, series and spectrum: a value, K=1.9, or a special point: HOM, or H2 for the second H"
         group.add_argument("--at", type=_choice_of_solution, metavar="WHERE", help=about)
+        group.add_argument("--basins", action="store_true", help="for phase: shade the basins of attraction")
     group.add_argument("-x", metavar="EXPR", help="the horizontal axis: an expression of states and parameters")
     group.add_argument("-y", **_repeated(str, "EXPR"), help="the vertical axis; repeatable for series")
     group.add_argument("-z", metavar="EXPR", help="a third axis, for orbit")

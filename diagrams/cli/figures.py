@@ -49,7 +49,8 @@ def _draw_diagram(arguments: Namespace, diagram: Diagram, default_y: str | None)
     if arguments.plot == "phase":
         at = solutions[0] if isinstance(arguments.at, str) else arguments.at[1]
         x, y = arguments.x, next(iter(arguments.y), None)
-        return [diagrams.plot_phase(diagram, at, x=x, y=y, xlim=arguments.xlim, ylim=arguments.ylim)]
+        options = {name: getattr(arguments, name) for name in ("xlim", "ylim", "basins")}
+        return [diagrams.plot_phase(diagram, at, x=x, y=y, **options)]
     if arguments.plot == "spectrum":
         if not solutions:
             raise InputError(f"the diagram has no solution at {where}")

@@ -13,11 +13,11 @@ from continuation.kinds import parse_kind
 from diagrams.cli.outputs import IMAGES
 from diagrams.quantities import check_expression
 
-_FLAGS = {"at": "--at", "x": "-x", "y": "-y", "z": "-z", "logx": "--logx", "logy": "--logy"}
+_FLAGS = {"at": "--at", "basins": "--basins", "x": "-x", "y": "-y", "z": "-z", "logx": "--logx", "logy": "--logy"}
 _TAKES = {
     "diagram": ("x", "y", "logx", "logy"),
     "period": ("x", "logx", "logy"),
-    "phase": ("at", "x", "y"),
+    "phase": ("at", "basins", "x", "y"),
     "orbit": ("at", "x", "y", "z", "logx", "logy"),
     "series": ("at", "y", "logy"),
     "spectrum": ("at",),

@@ -24,7 +24,7 @@ def main(arguments: Namespace) -> None:
     with gentle_interrupt() as should_stop:
         with progress_line() as progress, warnings.catch_warnings(record=True) as caught:
             options |= {"should_stop": should_stop, "progress": progress}
-            diagram = _explore(problem, ranges[0], cycles=arguments.cycles, **options)
+            diagram = _explore(problem, ranges[0], cycles=arguments.cycles, search=arguments.search, **options)
             if len(ranges) == 2 and not should_stop():
                 try:
                     origin, diagram = diagram, _explore_curves(problem, diagram, ranges[1], **options)

@@ -32,10 +32,8 @@ def main(arguments: Namespace) -> None:
 
     with _executor(arguments.scheduler) as executor, gentle_interrupt() as should_stop:
         options |= {"workers": arguments.workers, "executor": executor, "should_stop": should_stop}
-        progress = sys.stderr.isatty()
-        result = sweep(
-            problem.model, name, span, sets, cycles=arguments.cycles, journal=journal, progress=progress, **options
-        )
+        options |= {"cycles": arguments.cycles, "search": arguments.search, "progress": sys.stderr.isatty()}
+        result = sweep(problem.model, name, span, sets, journal=journal, **options)
         deliver(arguments, lambda: print_json(result.rows) if arguments.json else print(result), paths, result.to_csv)
         if result.counts.keys() & {"not run", "lost"}:
             if journal:

@@ -32,7 +32,7 @@ def page_content(diagram: Diagram, x: str, y: str, log: tuple[bool, bool]) -> di
     model, branches = diagram.model, diagram.branches
     columns = [name for name in COLUMNS if is_column(model, name) and any(name in b.columns for b in branches)]
     others = [*diagram.ranges, *some_states(model, MOST_AXES), *model.outputs[:MOST_AXES], *columns]
-    projector = Projector(branches)
+    projector = Projector(diagram)
     places = {point: [index, row] for index, b in enumerate(branches) for row, point in b.special_rows.items()}
     views = [_view(y, projector.scene(x, y, log), places)]
     for name in others:
@@ -51,6 +51,7 @@ def page_content(diagram: Diagram, x: str, y: str, log: tuple[bool, bool]) -> di
             f"{name} = {value:g}" for name, value in model.parameters.items() if name not in diagram.ranges
         ),
         "notes": diagram.notes,
+        "check": str(diagram.check or ""),
         "table": _table(diagram.points, list(diagram.ranges)),
         "places": [places[point] for point in diagram.points],
         "solutions": [[_solution(branch.solution(row), places) for row in range(len(branch))] for branch in branches],
@@ -83,7 +84,11 @@ def _view(name: str, scene: Scene, places: dict[Point, list[int]]) -> dict[str, 
         for mark in scene.marks
     ]
     early = [_numbers(end) for end in scene.early_ends]
-    return {"y": name, "strokes": strokes, "marks": marks, "earlyEnds": early, "window": scene.window.T.tolist()}
+    peaks = [
+        {"pen": pen._asdict(), "x": _numbers(xy[:, 0]), "y": _numbers(xy[:, 1], 5)} for pen, xy in scene.peaks.items()
+    ]
+    window = scene.window.T.tolist()
+    return {"y": name, "strokes": strokes, "marks": marks, "peaks": peaks, "earlyEnds": early, "window": window}
 
 
 def _solution(point: Point, places: dict[Point, list[int]]) -> dict[str, Any]:

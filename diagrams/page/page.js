@@ -43,6 +43,10 @@ function drawDiagram() {
     customdata: x.map((_, index) => [place[0], place[1] + Math.round(index / content.pieces)]),
     hovertemplate: `${pen.label}<br>${values}<extra></extra>`,
   }));
+  for (const { pen, x, y } of view.peaks) {
+    const marker = { size: 2 * pen.width, color: pen.colour };
+    traces.push({ x, y, mode: "markers", hoverinfo: "skip", name: pen.label, marker });
+  }
   if (view.earlyEnds.length) {
     traces.push({
       x: view.earlyEnds.map((end) => end[0]), y: view.earlyEnds.map((end) => end[1]), mode: "markers",
@@ -169,6 +173,7 @@ function choose(place) {
 }
 
 element("fixed").textContent = content.fixed;
+element("check").textContent = content.check;
 for (const note of content.notes) element("notes").appendChild(document.createElement("li")).textContent = note;
 addRow(element("points").tHead, content.table.header, "th");
 const tableRows = content.places.map((place, index) => {

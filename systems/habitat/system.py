@@ -56,7 +56,7 @@ class Habitat(System):
 
     def _compute(self, model: Model, name: str, span: tuple[float, float], **options: Any) -> Diagram:
         """Only the branch that the paper studies; for α > 0 there are also solutions far from it, some negative."""
-        options.pop("cycles", None)
+        options = {key: value for key, value in options.items() if key not in ("cycles", "search")}
         options.setdefault("bounds", {"u0": (0, HIGHEST_DENSITY)})
         branch = continue_equilibria(model, name, span, **options)
         return Diagram(model, branch.ranges, [branch], early_ends([branch]))

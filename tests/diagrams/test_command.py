@@ -248,3 +248,14 @@ assert main(["run", "wolkowicz", "--json"]) == 0
 assert "matplotlib" not in sys.modules
 """)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_search_and_its_flags(hopfold):
+    """The Hopf point lies at K = 1.45."""
+    for flag, expected in ("", True), ("--no-search", False):
+        result = json.loads(hopfold(f"run wolkowicz --vary K 1.5 1.9 --json {flag}").out)
+        assert any(branch["kind"] == "cycles" for branch in result["branches"]) == expected
+        assert bool(result["check"]["runs"]) == expected
+    assert "--plot phase" in hopfold("run wolkowicz --basins", status=1).err
+    hopfold("run wolkowicz --plot phase --at K=1.9 --basins")
+    assert Path("wolkowicz-phase.png").read_bytes().startswith(PNG)

@@ -100,7 +100,7 @@ def test_what_cannot_be_drawn_is_named(bautin):
         (lambda diagram: diagrams.plot(diagram, y=["x", "y"]), "one name"),
         (lambda diagram: diagrams.plot(diagram, y=0), "one name"),
         (lambda diagram: diagrams.plot_phase(diagram, "H"), "value of p"),
-        (lambda diagram: diagrams.plot_phase(diagram.model, 0), "needs a diagram"),
+        (lambda diagram: diagrams.plot_phase(diagram.branches[0], 0), "needs a model, or a diagram"),
         (lambda diagram: diagrams.plot_series(diagram.branches[0]), "not Branch"),
         (lambda diagram: diagrams.plot_orbit(diagram.find("LPC")[0].orbit), "not Orbit"),
         (diagrams.plot_spectrum, "not Diagram"),
