@@ -5,13 +5,16 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import symengine as se
 
+from continuation.arrays import Array
 from continuation.errors import ModelError, unknown_name
-from continuation.model.calculus import ONE, Expression, number, power
+from continuation.model.calculus import ONE, ZERO, Expression, at_most, number, power
 from continuation.model.functions import CONSTANTS, FUNCTIONS, SHORTHANDS, SYNONYMS
 from continuation.model.singularities import Regulariser
 from continuation.model.syntax import CALL, Tree, names_in, parse, point_at
@@ -103,6 +106,8 @@ class _Builder:
             tree = (tree[0], condition := self.build(tree[1]), *tree[2:])
             if condition.expression.is_Number:  # the other branch may well divide by zero
                 return self.build(tree[3 if condition.expression.is_zero else 2])
+        if name == "*":
+            return self.product(tree[1:])
         operands = list(map(self.build, tree[1:]))
         if name in ("min", "max") and len(operands) > 2:
             halves = operands[: len(operands) // 2], operands[len(operands) // 2 :]
@@ -112,13 +117,22 @@ class _Builder:
             return self.build(SHORTHANDS[name][1](*operands))
         if name in FUNCTIONS:
             self.check_arity(tree[0], FUNCTIONS[name].arity, len(operands))
-        elif name not in ("+", "*", "^"):
+        elif name not in ("+", "^"):
             name = name.removesuffix(CALL)
             if canonical(name) in self.terms:
                 raise self.fault(f"{name!r} is not a function; is a * missing?", name)
             known = {*FUNCTIONS, *SHORTHANDS, *SYNONYMS} - {"neg", "inv"}
             raise self.fault(unknown_name("function", name, sorted(filter(str.isidentifier, known))), name)
         return _apply(name, operands)
+
+    def product(self, factors: tuple[Tree | _Term, ...]) -> _Term:
+        """Constants are divided, not multiplied by a reciprocal: 49 * (1/49) is below 1, which `floor` would show."""
+        parts = [(divides, self.build(factor)) for divides, factor in map(_as_divisor, factors)]
+        if all(term.expression.is_Number and not term.expression.is_zero for _, term in parts):
+            value = _quotient((divides, float(term.expression)) for divides, term in parts)
+            if math.isfinite(value):
+                return _Term(number(value))
+        return _apply("*", [self.build(("inv", term)) if divides else term for divides, term in parts])
 
     def check_arity(self, name: str, arity: int, given: int) -> None:
         if given != arity:
@@ -132,6 +146,47 @@ class _Builder:
         if name in ("t", "time"):
             raise self.fault(f"unknown name {name!r}: the equations may not depend on time", name)
         raise self.fault(unknown_name("name", name, self.names), name)
+
+
+def _as_divisor(factor: Any) -> tuple[bool, Any]:
+    """Whether a factor is 1/a, and a if so."""
+    return (True, factor[1]) if type(factor) is tuple and factor[0] == "inv" else (False, factor)
+
+
+def _quotient(parts: Iterable[tuple[bool, Any]]) -> Any:
+    result = 1.0
+    for divides, value in parts:
+        result = result / value if divides else result * value
+    return result
+
+
+def values_over(tree: Tree, points: Array) -> Array:
+    """A formula in one name at many values of it, rounded as constants are. It is not finite where it is undefined."""
+
+    def value(node: Any) -> Any:
+        if not isinstance(node, tuple):
+            return points if isinstance(node, str) else np.asarray(node)
+        name = SYNONYMS.get(node[0], node[0])
+        if name == "*":
+            return _quotient((divides, value(factor)) for divides, factor in map(_as_divisor, node[1:]))
+        operands = list(map(value, node[1:]))
+        if name in ("+", "^"):
+            return sum(operands) if name == "+" else np.power(*operands)
+        if name in SHORTHANDS and SHORTHANDS[name][0] == len(operands):
+            return value(SHORTHANDS[name][1](*operands))
+        if name not in FUNCTIONS or FUNCTIONS[name].arity != len(operands):
+            return np.nan
+        return np.vectorize(partial(_on_numbers, name), otypes=[float])(*operands)
+
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(value(tree), points.shape)
+
+
+def _on_numbers(name: str, *values: float) -> float:
+    try:
+        return float((math.pow if name == "^" else FUNCTIONS[name].on_numbers)(*values))
+    except (ValueError, OverflowError):
+        return math.nan
 
 
 def _apply(name: str, operands: list[_Term]) -> _Term:
@@ -163,7 +218,9 @@ def _apply(name: str, operands: list[_Term]) -> _Term:
 
 def _raise(base: Expression, exponent: Expression, degree: float) -> tuple[Expression, float]:
     if base.is_Number:
-        if float(base) <= 0:
+        if base.is_zero:  # 0, 1 or infinite as the exponent is positive, 0 or negative
+            return at_most(exponent, ZERO) / at_most(ZERO, exponent), 1
+        if float(base) < 0:
             raise ModelError(f"{float(base):g} to a variable power is not a smooth real function")
         return se.exp(number(math.log(float(base))) * exponent), 1
     if not exponent.is_Number or abs(float(exponent)) * degree > _MAX_DEGREE:
@@ -175,13 +232,7 @@ def _raise(base: Expression, exponent: Expression, degree: float) -> tuple[Expre
 
 def _fold(name: str, values: list[float]) -> float:
     """Constants are computed here, where a complex or infinite result can be refused."""
-    try:
-        if name in ("+", "*"):
-            result = sum(values) if name == "+" else math.prod(values)
-        else:
-            result = float((math.pow if name == "^" else FUNCTIONS[name].on_numbers)(*values))
-    except (ValueError, OverflowError):
-        result = math.nan
+    result = sum(values) if name == "+" else math.prod(values) if name == "*" else _on_numbers(name, *values)
     if math.isfinite(result):
         return result
     if name == "^" and values[0] == 0:

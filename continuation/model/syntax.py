@@ -17,9 +17,10 @@ CALL = "()"  # ends the name of a user's own function where it could be taken fo
 MAX_CHARACTERS = 200_000
 MAX_NESTING = 100
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"  # with no sign
 
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"(?P<number>{NUMBER})"
     r"|(?P<power>⁻?[⁰¹²³⁴-⁹]+)"
     r"|(?P<name>[^\W\d](?:(?![⁰¹²³⁴-⁹])[\w\u0300-\u036f])*)"
     r"|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S)"

@@ -163,3 +163,12 @@ PIECES = [*"xy+-*/^(),<=&|² 019.", "1e308", "if", "else", "then", "not ", "exp(
 def test_any_text_gives_a_model_that_compiles_or_a_model_error(text):
     with contextlib.suppress(ModelError):
         assert Model({"x": text}, {"y": 1}).equations.curvature((0,))(np.ones(4)).shape == (2,)
+
+
+@pytest.mark.parametrize(("n", "value"), [(2.5, 0), (0, 1), (-1, math.inf)])
+def test_zero_to_a_variable_power(n, value):
+    assert Model({"x": "0^n - x"}, {"n": n}).evaluate("0^n", {}) == value
+
+
+def test_a_quotient_of_constants_is_rounded_once():
+    assert Model({"x": "-x"}).evaluate("floor(49/49)", {}) == 1
