@@ -1,18 +1,20 @@
 """Writing a file's own functions out in place, and leaving out what the equations cannot have."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 from continuation.errors import ModelError, unknown_name
 from continuation.formats.source import FileError, Source
-from continuation.model.formulas import Formulas
-from continuation.model.syntax import CALL, Tree, names_in, to_text
+from continuation.model.formulas import FormulaError, Formulas
+from continuation.model.model import Model
+from continuation.model.syntax import CALL, Tree, names_in, nodes, to_text
 
 MAX_TERMS = 500_000  # in a whole file
 _CALL_COST = 4  # a call takes about as long to write out as this many terms
 TIME_ADVICE = "this depends on the time; to hold the time at one value, pass freeze_time (--freeze-time in the command)"
+_FAULT = "fault: "
 
 Scope = Mapping[str, Callable[[], Tree]]  # a function's arguments, expanded anew at each use so that each use counts
 
@@ -21,6 +23,15 @@ class Function(NamedTuple):
     arguments: list[str]
     body: Tree
     line: int
+
+
+def fault(problem: str) -> Tree:
+    """Stands for a formula that cannot be used. It is an error only where the equations need it."""
+    return (_FAULT + problem,)
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + ", ..." * (len(names) > 8)
 
 
 class Expander:
@@ -61,6 +72,8 @@ class Expander:
         if not isinstance(tree, tuple):
             return tree
         name, *operands = tree
+        if name.startswith(_FAULT):
+            raise ModelError(name.removeprefix(_FAULT))
         if not self.is_call(name):
             return self.built_in(name, operands, scope)
         name = name.removesuffix(CALL)
@@ -110,30 +123,44 @@ def dependents(names: Iterable[str], trees: Mapping[str, Tree]) -> set[str]:
     return set(needed(names, {name: ("+", *others) for name, others in users.items()}))
 
 
-def expand_all(
-    expander: Expander, formulas: Mapping[str, Tree], states: Collection[str], lines: Mapping[str, int]
-) -> dict[str, Tree]:
-    """The states' rates and the other formulas. One that fails, but that no rate needs, is left out with a warning."""
+def build_model(
+    expander: Expander,
+    formulas: Mapping[str, Tree],
+    states: Collection[str],
+    lines: Mapping[str, int],
+    build: Callable[[dict[str, Tree]], Model],
+) -> Model:
+    """Build from the formulas written out. One that fails, but that no rate needs, is left out with a warning."""
+    source = expander.source
     trees: dict[str, Tree] = {}
     failures: dict[str, FileError] = {}
     for name, formula in formulas.items():
         try:
-            with expander.source.blame(lines.get(name)):
+            with source.blame(lines.get(name)):
                 trees[name] = expander.expand(formula, {})
         except FileError as error:
             if name in states or expander.exhausted:
                 raise
             failures[name] = error
-    if not failures:
-        return trees
-    lost = dependents(failures, trees)
-    if lost.intersection(states):
-        raise next(failures[name] for name in needed(states, trees) if name in failures)
-    left_out = [name for name in formulas if name in lost]
-    shown = ", ".join(left_out[:8]) + ", ..." * (len(left_out) > 8)
-    cause = str(next(iter(failures.values()))).removeprefix(str(expander.source.path)).lstrip(",: ")
-    expander.source.warn(f"left out {shown}, which the equations do not need ({cause})")
-    return {name: tree for name, tree in trees.items() if name not in lost}
+    while True:
+        lost = dependents(failures, trees) if failures else set()
+        if lost.intersection(states):
+            raise next(failures[name] for name in needed(states, trees) if name in failures)
+        try:
+            model = build({name: tree for name, tree in trees.items() if name not in lost})
+            break
+        except FormulaError as error:  # such as a division by zero, which shows only now
+            if error.name not in trees or error.name in lost:
+                raise
+            failures[error.name] = source.error(str(error), lines.get(error.name))
+            if error.name not in needed(states, trees):
+                with source.blame(lines.get(error.name)):
+                    expander.spend(sum(1 for tree in trees.values() for _ in nodes(tree)))
+    if failures:
+        cause = source.cause(next(iter(failures.values())))
+        left_out = listed([name for name in formulas if name in lost])
+        source.warn(f"left out {left_out}, which the equations do not need ({cause})")
+    return model
 
 
 def constant_value(tree: Tree, trees: Mapping[str, Tree] | None = None) -> float:

@@ -5,10 +5,12 @@ from functools import cache, reduce
 from itertools import pairwise
 from typing import Any
 
-from continuation.errors import MissingExtraError, ModelError
+from continuation.errors import MissingExtraError
+from continuation.formats.expansion import fault
 from continuation.model.syntax import CALL, Tree
 
 TIME = "the time"  # no SBML id holds a blank
+_UNDEFINED = fault("the formula is <notanumber/>, a placeholder with no value")
 
 _SAME_NAME = (
     *("sin", "cos", "tan", "sec", "csc", "cot", "sinh", "cosh", "tanh", "sech", "csch", "coth", "exp", "ln", "abs"),
@@ -40,9 +42,10 @@ def _kinds() -> dict[int, str]:
 
 def tree_of(node: Any) -> Tree:
     if node is None:
-        raise ModelError("a formula is missing")
+        return fault("a formula is missing")
     if node.isNumber():
-        return float(node.getValue())
+        value = float(node.getValue())
+        return value if math.isfinite(value) else _UNDEFINED if math.isnan(value) else fault("a number is infinite")
     kind = _kinds().get(node.getType(), "unknown")
     if kind in ("name", "time"):
         return TIME if kind == "time" else str(node.getName())
@@ -90,10 +93,11 @@ def _operation(kind: str, operands: list[Any]) -> Tree:
         case "factorial", [float(a)] if a in range(171):
             return float(math.factorial(int(a)))
         case "piecewise", [_, *_]:
-            # With no `otherwise` the value is undefined where the last condition fails: sqrt(0 - 1) is NaN.
-            tree = operands[-1] if len(operands) % 2 else ("sqrt", ("+", operands[-1], -1.0))
+            # A piece that is missing or <notanumber/> is undefined where it applies: sqrt(-1) is NaN.
+            tree = operands[-1] if len(operands) % 2 else _UNDEFINED
             for value, condition in reversed(list(zip(operands[::2], operands[1::2], strict=False))):
-                tree = ("if", condition, value, tree)
+                chosen = ("sqrt", ("neg", condition)) if value == _UNDEFINED else value
+                tree = ("if", condition, chosen, ("sqrt", ("+", condition, -1.0)) if tree == _UNDEFINED else tree)
             return tree
         case "not", [a]:
             return ("not", a)
@@ -109,5 +113,5 @@ def _operation(kind: str, operands: list[Any]) -> Tree:
         case _, [_, *_] if kind in _SAME_NAME:
             return (kind, *operands)
         case "delay", _:
-            raise ModelError("delays are not supported")
-    raise ModelError(f"MathML's {kind} with {len(operands)} argument{'s' * (len(operands) != 1)} is not supported")
+            return fault("delays are not supported")
+    return fault(f"MathML's {kind} with {len(operands)} argument{'s' * (len(operands) != 1)} is not supported")

@@ -3,17 +3,18 @@
 import math
 import re
 from collections import ChainMap
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property, partial
 from typing import Any
 
 from continuation.errors import ModelError, unknown_name
-from continuation.formats.expansion import TIME_ADVICE, Expander, Scope, constant_value, expand_all, needed
+from continuation.formats.expansion import TIME_ADVICE, Expander, Scope, build_model, constant_value, needed
 from continuation.formats.ode_declarations import FUNCTIONS, GRAMMAR, SUM_INDEX, Declarations, key, refusal
-from continuation.formats.ode_networks import read_special, read_table, weighted_sum
-from continuation.formats.source import Source
+from continuation.formats.ode_networks import read_special, weighted_sum
+from continuation.formats.ode_tables import Table, read_table
+from continuation.formats.source import FileError, Source
 from continuation.model.model import Model
-from continuation.model.syntax import Tree, is_name, names_in, nodes, substitute, to_text, unused_name
+from continuation.model.syntax import Tree, is_name, names_in, to_text, unused_name
 
 _REFUSED_FUNCTIONS = {
     **dict.fromkeys(("delay", "del_shft"), "delays"),
@@ -21,6 +22,7 @@ _REFUSED_FUNCTIONS = {
     **dict.fromkeys(("besselj", "bessely", "besseli"), "Bessel functions"),
     "lgamma": "gamma functions",
 }
+_ENTRY = "table entry"  # an operation of our own, on a table's key and an index
 
 
 def read_ode(source: Source, freeze_time: float | None) -> Model:
@@ -33,8 +35,10 @@ class _Reader(Expander):
     def __init__(self, file: Declarations, time: float | None) -> None:
         super().__init__(file.source)
         self.file, self.time, self.functions = file, time, file.functions
-        self.tables: dict[str, list[str]] = {}  # key -> the names that we give to the entries
-        self.sums: dict[str, list[str]] = {}  # likewise
+        self.tables: dict[str, Table] = {}  # by key
+        self.sums: dict[str, list[str]] = {}  # key -> the names that we give to the entries
+        self.written_out: dict[str, Tree] = {}  # those entries, and their weights
+        self.weights: dict[tuple[str, Hashable], str] = {}  # a table's key and an entry's likeness -> our name
 
     def key(self, name: str) -> str:
         return key(name)
@@ -57,8 +61,10 @@ class _Reader(Expander):
         name = operation.lower()
         if name in _REFUSED_FUNCTIONS:
             raise refusal(f"{_REFUSED_FUNCTIONS[name]} ({name})")
-        if key(name) in self.tables:
-            raise refusal(f"lookup tables used as functions ({operation})")
+        if key(name) in self.tables and len(operands) == 1:
+            return self.tables[key(name)].look_up(self.expand(operands[0], scope))
+        if operation == _ENTRY:
+            return self.tables[str(operands[0])].entry(self.integer(operands[1], scope))
         if key(name) in self.sums and len(operands) == 1:
             entries, index = self.sums[key(name)], self.integer(operands[0], scope)
             return entries[index] if 0 <= index < len(entries) else 0.0
@@ -84,40 +90,57 @@ class _Reader(Expander):
 
     def integer(self, tree: Tree, scope: Scope) -> int:
         tree = self.expand(tree, scope)
-        if names_in(tree):
-            raise refusal("indices that depend on a parameter or state")
-        return int(constant_value(tree))
+        if not (names := names_in(tree)):
+            return int(constant_value(tree))
+        if not all(name in self.file.parameters for name in names):
+            raise refusal("indices that depend on a state or a formula")
+        for name in names:
+            problem = f"{name} sets an index or the length of a sum, which stays as it is if {name} is changed"
+            self.source.warn(problem, self.file.lines[name])
+        self.spend(10)
+        return int(constant_value(tree, self.file.parameters))
+
+    @cached_property
+    def places(self) -> dict[str, tuple[list[str], int]]:
+        """XPPAUT keeps the states and then the fixed quantities in one array, and all parameters in another."""
+        file = self.file
+        constants = [name for name in file.lines if name in file.parameters or name in file.derived]
+        return {name: (array, i) for array in ([*file.rates, *file.fixed], constants) for i, name in enumerate(array)}
 
     def locate(self, name: Tree) -> tuple[list[str], int]:
-        """All quantities of the same kind, in the order of the file, and this one's place among them."""
-        for table in (self.file.rates, self.file.fixed, self.file.parameters):
-            if isinstance(name, str) and name in table:
-                self.spend(len(table) // 100)
-                return list(table), list(table).index(name)
-        raise ModelError(f"{to_text(name)[:40]} cannot begin an array")
+        if name not in self.places:
+            raise ModelError(f"{to_text(name)[:40]} cannot begin an array")
+        return self.places[str(name)]
+
+    def write_out(self, line: int, name: str, tree: Tree) -> str:
+        self.written_out[self.file.declare(line, name)] = tree
+        return name
+
+    def weight(self, name: str, index: int) -> Tree:
+        """An entry of a table: a number, or a name that equal entries share."""
+        table = self.tables[key(name)]
+        if isinstance(likeness := table.likeness(index), float):
+            return likeness
+        if (key(name), likeness) not in self.weights:
+            entry = (_ENTRY, key(name), float(index))
+            self.weights[key(name), likeness] = self.write_out(table.line, f"_{name}_{index}", entry)
+        return self.weights[key(name), likeness]
 
     def write_out_networks(self) -> None:
-        def entries(line: int, name: str, trees: Iterable[Tree]) -> list[str]:
-            names = []
-            for i, tree in enumerate(trees):
-                self.spend(sum(1 for _ in nodes(tree)))
-                names.append(self.file.declare(line, f"_{name}_{i}"))
-                self.file.derived[names[-1]] = tree
-            return names
-
         for line, text in self.file.tables:
             with self.source.blame(line):
-                name, times, formula = read_table(text)
-                tree = self.file.parse(line, formula)
-                self.tables[key(name)] = entries(line, name, (substitute(tree, {"t": t, "T": t}) for t in times))
+                name, points, formula = read_table(text)
+                self.tables[key(name)] = Table(self, line, points, self.file.parse(line, formula))
         for line, text in self.file.specials:
             with self.source.blame(line):
                 name, table, first, rows = read_special(text)
                 if key(table) not in self.tables:
                     raise ModelError(unknown_name("table", table, self.tables))
+                self.spend(sum(map(len, rows)))
                 array, place = self.locate(self.name(first))
-                weights, values = self.tables[key(table)], array[place:]
-                self.sums[key(name)] = entries(line, name, (weighted_sum(row, weights, values) for row in rows))
+                weight, count, values = partial(self.weight, table), len(self.tables[key(table)].points), array[place:]
+                sums = (weighted_sum(row, weight, count, values) for row in rows)
+                self.sums[key(name)] = [self.write_out(line, f"_{name}_{i}", tree) for i, tree in enumerate(sums)]
 
     def outputs(self) -> dict[str, Tree]:
         """XPPAUT lets an aux repeat a name, or have one such as P.E."""
@@ -135,24 +158,38 @@ class _Reader(Expander):
     def start(self, trees: dict[str, Tree]) -> dict[str, float]:
         start = dict.fromkeys(self.file.rates, 0.0)
         self.time = 0.0
-        for line, name, tree in self.file.starts:
-            with self.source.blame(line):
-                state = self.file.spelling.get(key(name), name)
-                if state not in start:
-                    raise ModelError(unknown_name("state", name, start))
-                tree = self.expand(tree, {})
-                known = ChainMap[str, Any](start, self.file.parameters, trees)
-                self.spend(10 * len(needed(names_in(tree), known)))
-                start[state] = constant_value(tree, known)
+        for line, name, formula, in_xppaut in self.file.starts:
+            state = self.file.spelling.get(key(name), name)
+            if state not in start:
+                raise self.source.error(unknown_name("state", name, start), line)
+            try:
+                with self.source.blame(line):
+                    tree = self.expand(formula, {})
+                    known = ChainMap[str, Any](start, self.file.parameters, trees)
+                    self.spend(10 * len(needed(names_in(tree), known)))
+                    start[state] = value = constant_value(tree, known)
+            except FileError as error:
+                if in_xppaut is None or self.exhausted:
+                    raise
+                start[state], cause = in_xppaut, self.source.cause(error)
+                self.source.warn(f"{name} starts at {in_xppaut:g}, as in XPPAUT; its formula fails ({cause})", line)
+                continue
+            if in_xppaut not in (None, value):
+                problem = f"XPPAUT does not compute this formula, and starts {name} at {in_xppaut:g}"
+                self.source.warn(f"{problem}; hopfold starts it at {value:g}", line)
         return start
 
     def model(self) -> Model:
         file = self.file
         if not file.rates:
-            raise ModelError("the file has no differential equation")
+            raise ModelError("the file has no differential equation, such as x'=-x")
         self.write_out_networks()
-        outputs = self.outputs()
-        trees = expand_all(self, file.rates | file.derived | file.fixed | outputs, file.rates, file.lines)
+        helpers, outputs = file.derived | self.written_out | file.fixed, self.outputs()
+        formulas = file.rates | helpers | outputs
+        return build_model(self, formulas, file.rates, file.lines, partial(self.build, helpers, outputs))
+
+    def build(self, helpers: dict[str, Tree], outputs: dict[str, Tree], trees: dict[str, Tree]) -> Model:
+        file = self.file
         self.check_order(trees)
 
         def texts(names: dict[str, Tree]) -> dict[str, str]:
@@ -161,7 +198,7 @@ class _Reader(Expander):
         return Model(
             texts(file.rates),
             file.parameters,
-            define=texts(file.derived | file.fixed),
+            define=texts(helpers),
             outputs=texts(outputs),
             state=self.start(trees),
             angles=self.angles(),

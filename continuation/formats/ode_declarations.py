@@ -3,13 +3,14 @@
 import math
 import re
 from functools import lru_cache
+from typing import NamedTuple
 
-from continuation.errors import ModelError, unknown_name
-from continuation.formats.expansion import Function
+from continuation.errors import ModelError
+from continuation.formats.expansion import Function, fault
 from continuation.formats.ode_lines import statements
 from continuation.formats.source import Source
 from continuation.model.formulas import canonical
-from continuation.model.syntax import COMPARISONS, STANDARD, Grammar, Tree, is_name, parse, to_text
+from continuation.model.syntax import COMPARISONS, NUMBER, STANDARD, Grammar, Tree, is_name, parse, to_text
 
 # In XPPAUT a comparison binds like a power, & like a product and | like a sum, and all go from the left.
 GRAMMAR = Grammar(
@@ -25,18 +26,19 @@ FUNCTIONS = {
     "heav": "heaviside",
     "flr": "floor",
 }
-# XPPAUT knows a directive by its first letter or two.
+# XPPAUT knows a directive by its first letter or two. These match a whole line, so that stray words do not.
 _REFUSED_DIRECTIVES = {
-    "g": "resets (global)",
-    "w": "noise terms (wiener)",
-    "m": "Markov variables (markov)",
-    "v": "integral equations (volterra)",
-    "e": "calls to compiled libraries (export)",
-    "so": "algebraic equations (solve)",
-    "op": "option files (options)",
+    r"g\w*\s.*\{": "resets (global)",
+    r"w(i|ie|[ie]+n\w*)?\s": "noise terms (wiener)",
+    r"ma?\w*\s+\S+\s+[0-9]": "Markov variables (markov)",
+    r"v\w*\s.*=": "integral equations (volterra)",
+    r"ex\w*\s.*\{": "calls to compiled libraries (export)",
+    r"sol\w*\s": "algebraic equations (solve)",
+    r"op\w*\s+\S+$": "option files (options)",
 }
-_IGNORED_DIRECTIVES = ("b", "se", "on")  # boundary conditions, named sets and output columns leave the equations alone
-_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+# Boundary conditions, named sets and output columns leave the equations alone.
+_IGNORED_DIRECTIVES = re.compile(r"(b|bn?dr?y?|bou\w*|on|only)\s|b\w*\s.*[-+'=]|se\w*\s.*\{", re.IGNORECASE)
+_SIGNED = rf"[-+]?{NUMBER}"
 SUM_INDEX = "_sum_index"
 
 
@@ -47,6 +49,18 @@ def key(name: str) -> str:
 
 def refusal(what: str) -> ModelError:
     return ModelError(f"{what} are not supported")
+
+
+def undotted(text: str) -> str:
+    """XPPAUT allows a point within a name; a model does not."""
+    return re.sub(r"(?<![\w.])[^\W\d]\w*(?:\.\w+)+", lambda name: name[0].replace(".", "_"), text)
+
+
+class Start(NamedTuple):
+    line: int
+    name: str
+    formula: Tree
+    in_xppaut: float | None = None  # where XPPAUT does not compute the formula
 
 
 class Declarations:
@@ -60,65 +74,85 @@ class Declarations:
         self.fixed: dict[str, Tree] = {}
         self.derived: dict[str, Tree] = {}
         self.auxiliaries: list[tuple[int, str, Tree]] = []
-        self.starts: list[tuple[int, str, Tree]] = []
+        self.starts: list[Start] = []
         self.tables: list[tuple[int, str]] = []
         self.specials: list[tuple[int, str]] = []
         self.options: list[tuple[int, str, str]] = []  # of `@` lines: the name in lower case, and the value
-        for line, text in statements(source):
+        for line, text, in_array in statements(source):
             with source.blame(line):
-                self.read(line, text)
+                self.read(line, text, in_array)
 
-    def read(self, line: int, text: str) -> None:
+    def pass_over(self, line: int, text: str, reason: str = "is no statement; a comment begins with #") -> None:
+        self.source.warn(f"passed over {text[:60]!r}, which {reason}", line)
+
+    def read(self, line: int, text: str, in_array: bool) -> None:
         if text.startswith("@"):
             if re.search(r"\bmeth\w*\s*=\s*d", text, re.IGNORECASE):
                 raise refusal("maps (method=discrete)")
             self.options += [(line, name.lower(), value) for name, value in re.findall(r"(\w+)\s*=\s*([^\s,]+)", text)]
-        elif (directive := re.match(r"([A-Za-z]+)\s+(?![\s=('/])", text)) is not None:
-            self.read_directive(line, directive[1].lower(), text[directive.end() :])
-        elif "=" in text:
+        elif (directive := re.match(r"([^\s=('/!]+)\s+(?![\s=('/])", text)) is not None:
+            self.read_directive(line, directive[1].lower(), text[directive.end() :], text)
+        elif re.match(r"!?\s*\w[^=]*=", text):
             left, _, right = text.partition("=")
-            self.read_assignment(line, "".join(left.split()), right)
+            if re.match(r"[^\s('/]+\s+[('/]", left):
+                self.source.warn(f"the blank in {left.strip()[:60]!r} hides this line from XPPAUT, but not here", line)
+            self.read_assignment(line, undotted("".join(left.split())), right, in_array)
         else:
-            raise ModelError(f"cannot read {text[:60]!r}: a comment must begin with #")
+            self.pass_over(line, text)
 
-    def read_directive(self, line: int, word: str, rest: str) -> None:
+    def read_directive(self, line: int, word: str, rest: str, text: str) -> None:
         if word.startswith(("mksol", "addtosol", "phsol", "tracksol")):
             raise refusal(f"buffer solutions ({word})")
         if word[0] in "pn":
             for name, value in self.values(line, rest):
                 self.parameters[self.declare(line, name)] = value
-        elif word[0] == "i":
-            self.starts += [(line, name, value) for name, value in self.values(line, rest)]
+        elif word[0] == "i" and ("=" in rest or word in ("i", "init")):
+            self.starts += [Start(line, name, value) for name, value in self.values(line, rest)]
         elif word[0] == "a" and "=" in rest:
             name, _, formula = rest.partition("=")
             self.auxiliaries.append((line, name.strip(), self.parse(line, formula)))
         elif word.startswith(("tab", "spec")):
             (self.tables if word[0] == "t" else self.specials).append((line, rest))
-        elif refused := _REFUSED_DIRECTIVES.get(word[0]) or _REFUSED_DIRECTIVES.get(word[:2]):
-            raise refusal(refused)
-        elif not word.startswith(_IGNORED_DIRECTIVES):
-            raise ModelError(unknown_name("directive", word[:60], ("par", "init", "number", "aux", "done")))
+        elif not _IGNORED_DIRECTIVES.match(text):
+            for pattern, refused in _REFUSED_DIRECTIVES.items():
+                if re.match(pattern, text, re.IGNORECASE):
+                    raise refusal(refused)
+            self.pass_over(line, text)
 
-    def read_assignment(self, line: int, left: str, right: str) -> None:
+    def read_assignment(self, line: int, left: str, right: str, in_array: bool) -> None:
         if left == "0":
             raise refusal("algebraic equations (0=)")
-        if rate := re.fullmatch(r"(.+)'|d(.+)/dt", left, re.IGNORECASE):
-            self.rates[self.declare(line, rate[1] or rate[2])] = self.parse(line, right)
+        if rate := re.fullmatch(r"([^'(/]+)'(.*)|d([^'(/]+)/(?:dt)?(.*)", left, re.IGNORECASE):
+            self.rates[self.declare(line, rate[1] or rate[3])] = self.parse(line, right)
+            if extra := rate[2] or rate[4]:
+                self.pass_over(line, extra, f"follows the state's name in {left[:60]}")
         elif call := re.fullmatch(r"([^()]+)\(([^()]*)\)", left):
             name, arguments = call[1], key(call[2]).split(",")
             if arguments == ["0"]:
-                self.starts.append((line, name, self.parse(line, right)))
+                self.starts.append(
+                    Start(line, name, self.parse(line, right)) if in_array else self.start(line, name, right)
+                )
             elif arguments == ["T+1"]:
                 raise refusal(f"maps ({left})")
             elif not all(map(is_name, [name, *arguments])) or len(set(arguments)) < len(arguments):
-                raise ModelError(f"cannot read {left[:60]!r} as a function with distinct arguments")
+                self.pass_over(line, left, "is no function with distinct names as arguments")
             elif key(name) in self.functions or name.lower() in FUNCTIONS:
                 raise ModelError(f"the function {name} is defined already")
             else:
                 self.functions[key(name)] = Function(arguments, self.parse(line, right), line)
+        elif is_name(name := left.removeprefix("!")):
+            (self.fixed if name == left else self.derived)[self.declare(line, name)] = self.parse(line, right)
         else:
-            table = self.derived if left.startswith("!") else self.fixed
-            table[self.declare(line, left.removeprefix("!"))] = self.parse(line, right)
+            self.pass_over(line, left, "cannot be a name")
+
+    def start(self, line: int, name: str, text: str) -> Start:
+        """Of `x(0)=`, XPPAUT takes the number with which the formula begins, or 0; a minus must follow = at once."""
+        number = re.match(rf"-{NUMBER}|\s*{NUMBER}(?=\s*($|[-+*/^,]))", text)
+        in_xppaut = float(number[0]) if number else 0.0
+        try:
+            return Start(line, name, self.parse(line, text), in_xppaut)
+        except ModelError as error:
+            return Start(line, name, fault(str(error)), in_xppaut)
 
     def declare(self, line: int, name: str) -> str:
         if not is_name(name) or key(name) in ("T", "PI"):
@@ -130,21 +164,29 @@ class Declarations:
 
     def values(self, line: int, text: str) -> list[tuple[str, float]]:
         pairs = []
-        for item in re.split(r"[,\s]+", "=".join(part.strip() for part in text.split("=")).strip(", ;")):
+        text = "=".join(part.strip() for part in undotted(text).split("=")).strip(", ;")
+        if comma := re.search(r"[^\s,=]{0,40}=[-+]?[0-9]{1,40},([0-9]+)(?![^\s,])", text):
+            raise ModelError(f"cannot read {comma[1]!r} in {comma[0]}: the decimal sign is a point")
+        for item in filter(None, re.split(r"[,\s]+", text)):
             name, equals, value = item.partition("=")
-            number = re.match(_NUMBER, value if equals else "0")
-            if not number or not is_name(name) or "=" in value or not math.isfinite(float(number[0])):
+            if not is_name(name):
+                self.pass_over(line, item, "is not name=number")
+                continue
+            found = re.match(_SIGNED, value if equals else "0")
+            number = found[0] if found else "0"
+            if not math.isfinite(float(number)):
                 raise ModelError(f"cannot read {item[:60]!r} as name=number")
-            if value[number.end() :].strip(";"):
-                self.source.warn(f"{item[:60]} is read as {name}={number[0]}, as XPPAUT reads it", line)
-            pairs.append((name, float(number[0])))
+            if not found or value[found.end() :].strip(";"):
+                self.source.warn(f"{item[:60]} is read as {name}={number}, as XPPAUT reads it", line)
+            pairs.append((name, float(number)))
         return pairs
 
     def parse(self, line: int, text: str) -> Tree:
         if re.search(r"\bint\s*[\[{]", text, re.IGNORECASE):
             raise refusal("integral equations (int)")
-        text = re.sub(r"(?i)\b(?:if|then|else|not)\b", lambda word: word[0].lower(), text.strip().rstrip(";"))
+        text = re.sub(r"(?i)\b(?:if|then|else|not)\b", lambda word: word[0].lower(), undotted(text).strip().rstrip(";"))
         text = re.sub(r"(?i)\bi'", SUM_INDEX, re.sub(r"(?i)\)\s*of\s*\(", ",", text))
+        text = re.sub(r"(?<=[<>=!])\s+(?==)", "", text)  # XPPAUT reads > = as >=
         tree = parse(text, GRAMMAR)
         if re.search(r"[<>=&|]|(\^|\*\*)[^+]*(\^|\*\*)", text) and parse(text, STANDARD) != tree:
             self.source.warn(f"by XPPAUT's order of operations, this is read as {to_text(tree)[:200]}", line)

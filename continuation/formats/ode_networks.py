@@ -1,32 +1,18 @@
 """XPPAUT's weighted sums over arrays: a `table` of weights by formula, used by a `special` conv or mmult."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from continuation.errors import ModelError
 from continuation.formats.expansion import MAX_TERMS
 from continuation.model.syntax import Tree
 
-_TABLE = re.compile(r"(\w+)\s+%\s+([0-9]{1,9})\s+(\S+)\s+(\S+)\s+(.+)")
 _SPECIAL = re.compile(r"(\w+)=(\w+)\((.*)\)")
-
-
-def read_table(text: str) -> tuple[str, list[float], str]:
-    """`w % 21 -10 10 exp(-abs(t))` -> the name, the values of t, the formula."""
-    if not (found := _TABLE.fullmatch(text)):
-        raise ModelError("lookup tables from a file (table) are not supported")
-    try:
-        count, low, high = int(found[2]), float(found[3]), float(found[4])
-    except ValueError:
-        raise ModelError("the ends of a table must be numbers") from None
-    if not 2 <= count <= 10_000:
-        raise ModelError("a table must have from 2 to 10,000 entries")
-    return found[1], [low + i * ((high - low) / (count - 1)) for i in range(count)], found[5]
 
 
 def read_special(text: str) -> tuple[str, str, str, list[list[tuple[int, int]]]]:
     """`k=conv(even,n,m,w,u0)` -> k, w, u0, and for each entry of k the (place in w, offset from u0) of its terms."""
-    found = _SPECIAL.fullmatch("".join(text.split()))
+    found = _SPECIAL.fullmatch("".join(text.split()).rstrip(";"))
     kind, arguments = (found[2].lower(), found[3].split(",")) if found else ("", [])
     if not found or (kind, len(arguments)) not in (("conv", 5), ("mmult", 4)):
         raise ModelError(f"sums other than conv and mmult (special {kind[:20]}) are not supported")
@@ -53,7 +39,8 @@ def _neighbour(edge: str, index: int, size: int) -> list[int]:
     return [index] if 0 <= index < size else []
 
 
-def weighted_sum(row: list[tuple[int, int]], weights: Sequence[str], values: Sequence[str]) -> Tree:
-    if any(place >= len(weights) or offset >= len(values) for place, offset in row):
+def weighted_sum(row: list[tuple[int, int]], weight: Callable[[int], Tree], count: int, values: Sequence[str]) -> Tree:
+    """`weight` gives each of the `count` entries of the table."""
+    if any(place >= count or offset >= len(values) for place, offset in row):
         raise ModelError("the sum runs past the end of its table or its array")
-    return ("+", 0.0, *[("*", weights[place], values[offset]) for place, offset in row])
+    return ("+", 0.0, *[("*", factor, values[offset]) for place, offset in row if (factor := weight(place))])

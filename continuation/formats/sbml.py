@@ -4,77 +4,25 @@ A state is what the species' id means in formulas: a concentration, or an amount
 """
 
 import math
-import re
 from collections import Counter
+from functools import partial
 from typing import Any
-from xml.parsers import expat
 
 from continuation.errors import ModelError, unknown_name
-from continuation.formats.expansion import (
-    TIME_ADVICE,
-    Expander,
-    Function,
-    dependents,
-    expand_all,
-    needed,
-)
-from continuation.formats.mathml import TIME, import_libsbml, tree_of
+from continuation.formats.expansion import TIME_ADVICE, Expander, Function, build_model, dependents, listed, needed
+from continuation.formats.mathml import TIME, tree_of
+from continuation.formats.sbml_document import read_document
 from continuation.formats.source import Source
 from continuation.model.formulas import Formulas
 from continuation.model.model import Model
 from continuation.model.syntax import Tree, substitute, to_text, unused_name
 
-MAX_XML_DEPTH = 400  # libSBML recurses, and a stack overflow cannot be caught
-MAX_OPERANDS = 5000  # likewise: it nests the terms of a sum
-_PACKAGES_WITH_MEANING = ("comp", "fbc", "qual", "multi", "spatial", "arrays", "distrib", "dyn")
-
 
 def read_sbml(source: Source, freeze_time: float | None) -> Model:
-    document = _document(source)  # owns the memory of everything read from it
+    document = read_document(source)  # owns the memory of everything read from it
     reader = _Reader(source, document.getModel(), freeze_time)
-    with source.blame(lines=reader.lines):
+    with source.blame(reader.sbml.getLine(), lines=reader.lines):
         return reader.model()
-
-
-def _document(source: Source) -> Any:
-    libsbml = import_libsbml()
-    # The text is decoded already, so its declaration no longer holds. Line numbers stay as they are.
-    body = re.sub(r"^(\s*)<\?xml[^>]*>", lambda found: "\n" * found[0].count("\n"), source.text)
-    text = '<?xml version="1.0" encoding="UTF-8"?>' + body
-    _check_xml(source, text)
-    document = libsbml.readSBMLFromString(text)
-    for error in map(document.getError, range(document.getNumErrors())):
-        about_notes = 10400 <= error.getErrorId() < 10500 or 10800 <= error.getErrorId() < 10900
-        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not about_notes:
-            detail = error.getMessage().strip().splitlines()[-1].strip()
-            raise source.error(f"not valid SBML: {error.getShortMessage()}. {detail[:300]}", error.getLine())
-    if document.getModel() is None:
-        raise source.error("the file holds no SBML model")
-    for package in _PACKAGES_WITH_MEANING:
-        if document.isPackageEnabled(package) and re.search(rf"<{document.getPlugin(package).getPrefix()}:", text):
-            raise source.error(f"the SBML package {package!r} is not supported")
-    return document
-
-
-def _check_xml(source: Source, text: str) -> None:
-    parser, children = expat.ParserCreate(), [0]
-
-    def start(tag: str, _: object) -> None:
-        children[-1] += tag.rpartition(":")[2] in ("apply", "ci", "cn", "csymbol", "piece")
-        children.append(0)
-        if len(children) > MAX_XML_DEPTH or children[-2] > MAX_OPERANDS:
-            limit = f"{MAX_XML_DEPTH} nested elements or {MAX_OPERANDS:,} operands"
-            raise source.error(f"the XML passes the limit of {limit}", parser.CurrentLineNumber)
-
-    def doctype(*_: object) -> None:
-        raise source.error("SBML has no DOCTYPE; entities are not expanded", parser.CurrentLineNumber)
-
-    parser.StartElementHandler, parser.StartDoctypeDeclHandler = start, doctype
-    parser.EndElementHandler = lambda _: children.pop()
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        raise source.error(f"not valid XML: {expat.ErrorString(error.code)}", error.lineno) from None
 
 
 class _Reader(Expander):
@@ -83,10 +31,12 @@ class _Reader(Expander):
         self.sbml, self.time = sbml, time
         self.lines: dict[str, int] = {}  # of every id
         self.initial: dict[str, Tree] = {}  # from attributes and initial assignments
-        self.assigned: list[str] = []  # the ids that have an initial assignment
+        self.assigned: dict[str, int] = {}  # the ids that have an initial assignment, and its line
         self.define: dict[str, Tree] = {}
         self.rates: dict[str, Tree] = {}
         self.fluxes: dict[str, list[Tree]] = {}  # species -> the terms of d(amount)/dt
+        self.start: dict[str, Tree] = {}  # of all that has a value
+        self.doubts: dict[str, list[tuple[str, int]]] = {}  # warning -> the elements that it concerns, and their lines
 
     def name(self, name: str) -> Tree:
         if name == TIME:
@@ -95,7 +45,16 @@ class _Reader(Expander):
             return self.time
         if name not in self.lines:
             raise self.unknown(name, self.lines, "id")
+        if name not in self.start:
+            raise self.source.error(f"{name} has no value, or no finite one", self.lines[name])
         return name
+
+    def doubt(self, problem: str, label: str, element: Any) -> None:
+        self.doubts.setdefault(problem, []).append((label, element.getLine()))
+
+    def is_assigned(self, name: str) -> bool:
+        rule = self.sbml.getAssignmentRuleByVariable(name)
+        return bool(name) and (rule is not None or self.sbml.getInitialAssignmentBySymbol(name) is not None)
 
     def formula(self, element: Any) -> Tree:
         with self.source.blame(element.getLine()):
@@ -105,7 +64,7 @@ class _Reader(Expander):
         if name in self.lines:
             raise self.source.error(f"the id {name} is used already, on line {self.lines[name]}", element.getLine())
         self.lines[name] = element.getLine()
-        if value is not None and not (isinstance(value, float) and math.isnan(value)):
+        if value is not None and (not isinstance(value, float) or math.isfinite(value)):
             self.initial[name] = value
 
     def refuse_what_is_no_ode(self) -> None:
@@ -113,8 +72,6 @@ class _Reader(Expander):
         for what, elements in {
             "events": list(sbml.getListOfEvents()),
             "algebraic rules": [rule for rule in sbml.getListOfRules() if rule.isAlgebraic()],
-            "fast reactions": [r for r in sbml.getListOfReactions() if r.isSetFast() and r.getFast()],
-            "reactions without a kinetic law": [r for r in sbml.getListOfReactions() if not r.isSetKineticLaw()],
         }.items():
             for element in elements:
                 label = f" ({element.getId()})" if element.getId() else ""
@@ -132,7 +89,11 @@ class _Reader(Expander):
             with self.source.blame(function.getLine()):
                 self.functions[function.getId()] = Function(arguments, tree_of(function.getBody()), function.getLine())
         for compartment in self.sbml.getListOfCompartments():
-            self.declare(compartment.getId(), compartment, compartment.getSize() if compartment.isSetSize() else 1.0)
+            name, volume = compartment.getId(), compartment.getSize()
+            self.declare(name, compartment, 1.0 if math.isnan(volume) else volume)
+            needs_size = self.sbml.getLevel() > 2 and compartment.getSpatialDimensionsAsDouble() != 0
+            if needs_size and math.isnan(volume) and not self.is_assigned(name):
+                self.doubt("an unset size is taken as 1", name, compartment)
         for species in self.sbml.getListOfSpecies():
             size, concentration = species.getCompartment(), self.is_concentration(species)
             value: Tree | None = None
@@ -145,9 +106,16 @@ class _Reader(Expander):
             self.declare(parameter.getId(), parameter, parameter.getValue() if parameter.isSetValue() else None)
 
     def read_reactions(self) -> None:
-        reactions = list(self.sbml.getListOfReactions())
-        for reaction in reactions:
+        reactions = []
+        for reaction in self.sbml.getListOfReactions():
             self.declare(reaction.getId(), reaction, None)
+            if not reaction.isSetKineticLaw() or not reaction.getKineticLaw().isSetMath():
+                self.doubt("a reaction without a kinetic law is left out", reaction.getId(), reaction)
+                continue
+            if reaction.isSetFast() and reaction.getFast():
+                problem = "a fast reaction runs at the rate of its kinetic law, and is not held at equilibrium"
+                self.doubt(problem, reaction.getId(), reaction)
+            reactions.append(reaction)
             for sign, references in ((-1.0, reaction.getListOfReactants()), (1.0, reaction.getListOfProducts())):
                 self.read_references(reaction.getId(), sign, references)
         laws = [reaction.getKineticLaw() for reaction in reactions]
@@ -171,6 +139,8 @@ class _Reader(Expander):
                 raise self.source.error(f"unknown species {reference.getSpecies()!r}", reference.getLine())
             count = reference.getStoichiometry() / reference.getDenominator()
             factor: Tree = 1.0 if math.isnan(count) else count
+            if math.isnan(count) and not self.is_assigned(reference.getId()):
+                self.doubt("an unset stoichiometry is taken as 1", f"{species.getId()} in {reaction}", reference)
             if reference.isSetStoichiometryMath():
                 factor = self.formula(reference.getStoichiometryMath())
             elif reference.isSetId() and self.sbml.getLevel() > 2:
@@ -187,16 +157,18 @@ class _Reader(Expander):
             name = element.getSymbol() if at_start else element.getVariable()
             if name not in self.lines:
                 raise self.source.error(unknown_name("id", name, self.lines), element.getLine())
-            if at_start:
+            if not element.isSetMath():
+                self.doubt("a rule or initial assignment without a formula is left out", name, element)
+            elif at_start:
                 self.initial[name] = self.formula(element)
-                self.assigned.append(name)
+                self.assigned[name] = element.getLine()
             elif name in self.fluxes or name in self.define or name in self.rates:
                 raise self.source.error(f"{name} is set by a rule and also by a reaction or rule", element.getLine())
             else:
                 (self.rates if element.isRate() else self.define)[name] = self.formula(element)
                 self.lines[name] = element.getLine()
 
-    def balance_species(self, start: dict[str, Tree]) -> None:
+    def balance_species(self) -> None:
         """Where a compartment changes size, the amount is the state, and the concentration follows from it."""
         changing = dependents([*self.rates, *self.fluxes], self.define)
         for species in self.sbml.getListOfSpecies():
@@ -207,20 +179,20 @@ class _Reader(Expander):
             if diluted and size in changing and not species.getConstant():
                 amount, diluted = unused_name(f"{name}_amount", self.lines), False
                 self.declare(amount, species, None)
-                start[amount], self.define[name], name = ("*", name, size), ("*", amount, ("inv", size)), amount
+                self.start[amount], self.define[name] = ("*", name, size), ("*", amount, ("inv", size))
+                name = amount
             if fluxes:
                 self.rates[name] = ("*", ("+", *fluxes), ("inv", size)) if diluted else ("+", *fluxes)
 
-    def start_values(self, names: list[str], start: dict[str, Tree]) -> dict[str, float]:
+    def start_values(self, names: list[str]) -> dict[str, float]:
         texts: dict[str, str] = {}
-        self.time = 0.0
-        for name in needed(names, start):
-            if name != TIME and name in self.lines:
-                with self.source.blame(self.lines[name]):
-                    if name not in start:
-                        raise ModelError(f"{name} has no value")
-                    texts[name] = to_text(self.expand(start[name], {}))
-        formulas = Formulas((), texts)
+        self.time, lines = 0.0, self.lines | self.assigned
+        for name in needed(names, self.start):
+            if name in lines:
+                with self.source.blame(lines[name]):
+                    texts[name] = to_text(self.expand(self.start[str(self.name(name))], {}))
+        with self.source.blame(lines=lines):
+            formulas = Formulas((), texts)
         return {name: float(formulas.expression(name)) for name in names}
 
     def model(self) -> Model:
@@ -229,19 +201,22 @@ class _Reader(Expander):
         self.read_reactions()
         self.read_rules()
         reactions_only = not self.rates
-        start = self.initial | self.define
-        self.balance_species(start)
+        self.start = self.initial | self.define
+        self.balance_species()
         if not self.rates:
-            raise ModelError("nothing in the model changes: it has no reaction or rate rule")
+            raise ModelError("nothing in the model changes: it has no rate rule, and no reaction with a kinetic law")
+        for problem, elements in self.doubts.items():
+            self.source.warn(f"{problem} ({listed([label for label, _ in elements])})", elements[0][1])
         # A constant that is assigned from other constants follows them when they are varied.
-        varying = dependents([*self.rates, TIME], start | self.define)
-        self.define |= {name: start[name] for name in self.assigned if name not in varying and name not in self.define}
-        trees = expand_all(self, self.rates | self.define, self.rates, self.lines)
-        used = set(needed(trees, trees))
-        constants = [
-            n for n in self.lines if n not in self.rates and n not in self.define and (n in start or n in used)
-        ]
-        values = self.start_values([*self.rates, *constants], start)
+        varying = dependents([*self.rates, TIME], self.start | self.define)
+        for name, line in self.assigned.items():
+            if name not in varying and name not in self.define:
+                self.define[name], self.lines[name] = self.start[name], line
+        return build_model(self, self.rates | self.define, self.rates, self.lines, partial(self.build, reactions_only))
+
+    def build(self, reactions_only: bool, trees: dict[str, Tree]) -> Model:
+        constants = [n for n in self.lines if n in self.start and n not in self.rates and n not in self.define]
+        values = self.start_values([*self.rates, *constants])
         state = {name: values[name] for name in self.rates}
         return Model(
             {name: to_text(trees[name]) for name in self.rates},

@@ -28,6 +28,7 @@ class Source:
     def __init__(self, path: Path, max_bytes: int) -> None:
         self.path = path
         self.guessed = False  # whether the encoding is a guess
+        self._warned: set[tuple[str, int | None]] = set()
         try:
             with path.open("rb") as file:
                 data = file.read(max_bytes + 1)
@@ -68,8 +69,14 @@ class Source:
             problem += "\nThe file is not UTF-8, and was read as Windows-1252; if that is wrong, save it as UTF-8"
         return FileError(f"{self._place(line)}: {problem}")
 
+    def cause(self, error: FileError) -> str:
+        """The error's message without the file, for use within another."""
+        return str(error).removeprefix(str(self.path)).lstrip(",: ")
+
     def warn(self, problem: str, line: int | None = None) -> None:
-        warnings.warn(f"{self._place(line)}: {problem}", HopfoldWarning, stacklevel=2)
+        if (problem, line) not in self._warned:  # an array repeats its line
+            self._warned.add((problem, line))
+            warnings.warn(f"{self._place(line)}: {problem}", HopfoldWarning, stacklevel=2)
 
     @contextmanager
     def blame(self, line: int | None = None, *, lines: Mapping[str, int] | None = None) -> Iterator[None]:

@@ -3,7 +3,9 @@ import math
 import libsbml
 import pytest
 
-from continuation import ModelError
+from continuation import HopfoldWarning, ModelError
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 def formula(text):
@@ -102,6 +104,7 @@ def test_growth_dilutes_a_concentration_but_keeps_the_amount(load, rates):
             "arccot(v) + sech(v) + exponentiale^v - pi + 1e-1",
             math.atan(2) + 1 / math.cosh(0.5) + math.exp(0.5) - math.pi + 0.1,
         ),
+        ("piecewise(NaN, v < 0, 2, v < 1, NaN)", 2),
         pytest.param("+".join(["v"] * 1500), 750, id="long sum"),
     ],
 )
@@ -110,6 +113,122 @@ def test_mathml(load, rates, text, value):
     cell.parameter("v", 0.5)
     cell.add("RateRule", Variable="v", Math=text)
     assert rates(load(cell.text, ".xml")) == pytest.approx({"v": value})
+
+
+def decay(level=3, version=1):
+    """A' = -9 at the start."""
+    cell = Cell(level, version)
+    cell.species("A", InitialConcentration=4.0)
+    cell.reaction("decay", "4.5*A", {"A": -1})
+    cell.sbml.getReaction(0).setFast(False)
+    return cell
+
+
+def line_of(text, part):
+    return text[: text.index(part)].count("\n") + 1
+
+
+@pytest.mark.parametrize("level", [(2, 4), (3, 1)])
+@pytest.mark.parametrize(
+    "markup",
+    [
+        "",
+        '<pic:listOfLayouts><pic:odd pic:size="wide"/></pic:listOfLayouts>',
+        '<odd xmlns="http://www.sbml.org/sbml/level3/version1/render/version1"><part/></odd>',
+        "<annotation><tool:box/><tool:box/></annotation><notes>bare words</notes>",
+    ],
+)
+def test_markup_for_drawing_never_refuses_a_file(load, rates, level, markup):
+    package = 'xmlns:pic="http://www.sbml.org/sbml/level3/version1/layout/version1" pic:required="false"'
+    text = decay(*level).text.replace("<sbml ", f"<sbml {package} ").replace("</model>", markup + "</model>")
+    assert rates(load(text.replace("<species ", '<species pic:x="1" '), ".xml")) == {"A": -9}
+
+
+@pytest.mark.parametrize(
+    "number",
+    [
+        "<cn>4,5</cn>",
+        "<cn>4 5</cn>",
+        "<cn>9/2</cn>",
+        "<cn/>",
+        '<cn type="integer">4.5</cn>',
+        "<cn>9<sep/>2</cn>",
+        '<cn type="e-notation">4,5<sep/>0</cn>',
+        '<cn type="integer" base="16">10</cn>',
+    ],
+)
+def test_a_malformed_number_is_refused_by_line(load, number):
+    text = decay().text.replace("<cn> 4.5 </cn>", number).replace("<model>", "<model><notes>\n\n</notes>")
+    with pytest.raises(ModelError, match=f"line {line_of(text, number)}: .*<cn>"):
+        load(text, ".xml")
+
+
+@pytest.mark.parametrize(
+    "number", ["<cn>+.45E1</cn>", '<cn type="rational">9 <sep/> 2</cn>', '<cn type="e-notation">45<sep/>\n-1</cn>']
+)
+def test_every_form_of_number_is_read(load, rates, number):
+    assert rates(load(decay().text.replace("<cn> 4.5 </cn>", number), ".xml")) == {"A": -9}
+
+
+@pytest.mark.parametrize(
+    ("change", "element", "message", "rate"),
+    [
+        (lambda sbml: sbml.getCompartment(0).unsetSize(), "<compartment ", r"an unset size .* 1 \(cell\)", -18),
+        (
+            lambda sbml: sbml.getReaction(0).getReactant(0).unsetStoichiometry(),
+            "<speciesRef",
+            r"an unset stoichiometry .* 1 \(A in decay\)",
+            -9,
+        ),
+        (lambda sbml: sbml.getReaction(0).setFast(True), "<reaction ", r"a fast reaction .* \(decay\)", -9),
+    ],
+)
+def test_an_assumption_gives_a_warning(load, rates, change, element, message, rate):
+    cell = decay()
+    change(cell.sbml)
+    with pytest.warns(HopfoldWarning, match=f"line {line_of(cell.text, element)}: {message}"):
+        assert rates(load(cell.text, ".xml")) == {"A": rate}
+
+
+def test_an_assigned_size_or_stoichiometry_is_not_unset(load, rates):
+    cell = decay()
+    cell.sbml.getCompartment(0).unsetSize()
+    reactant = cell.sbml.getReaction(0).getReactant(0)
+    reactant.unsetStoichiometry()
+    reactant.setId("count")
+    cell.add("InitialAssignment", Symbol="cell", Math="3")
+    cell.add("AssignmentRule", Variable="count", Math="2")
+    assert rates(load(cell.text, ".xml")) == {"A": -12}
+
+
+def test_what_has_no_formula_is_left_out(load, rates):
+    cell = decay(3, 2)
+    cell.add("Reactant", cell.add("Reaction", Id="sketch", Reversible=False), Species="A", Constant=True)
+    cell.add("InitialAssignment", Symbol="A")
+    with pytest.warns(HopfoldWarning, match=r"without a (kinetic law|formula) is left out \((sketch|A)\)") as caught:
+        assert rates(load(cell.text, ".xml")) == {"A": -9}
+    assert len(caught) == 2
+
+
+@pytest.mark.parametrize("text", ["blank(A)", "delay(A, 1)", "rateOf(A)", "unset*A", "A/0", "INF"])
+def test_an_output_that_cannot_be_computed_is_left_out_unless_it_is_needed(load, rates, text):
+    cell = decay(3, 2)
+    cell.add("FunctionDefinition", Id="blank", Math="lambda(a, NaN)")
+    for name in ("unset", "speed"):
+        cell.add("Parameter", Id=name, Constant=False)
+    cell.add("AssignmentRule", Variable="speed", Math=text)
+    with pytest.warns(HopfoldWarning, match=r"left out speed, .*\(line \d+: "):
+        assert rates(load(cell.text, ".xml")) == {"A": -9}
+    cell.reaction("feed", "speed", {"A": 1})
+    with pytest.raises(ModelError, match=r"line \d+: "):
+        load(cell.text, ".xml")
+
+
+def test_a_faulty_initial_assignment_is_refused_by_its_own_line(load):
+    cell = decay()
+    cell.add("InitialAssignment", Symbol="A", Math="1/0")
+    with pytest.raises(ModelError, match=f"line {line_of(cell.text, '<initialAssignment')}: .*division by zero"):
+        load(cell.text, ".xml")
 
 
 def add_event(cell):
