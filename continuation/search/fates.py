@@ -97,14 +97,16 @@ class Fates:
         sizes = np.array([system.sizes_at(node) for system, node in stable]).reshape(states.shape)
         self._targets = states, CAPTURE * np.maximum(abs(states), sizes)
         self._cycles = [
-            KnownCycle(node, path._system.period(node), np.sort(self.extremes(path, node), axis=0))
+            KnownCycle(node, path._system.period(node), self.extremes(path, node))
             for path, node in self.solutions
             if path.kind == "cycles" and node.inspected
         ]
 
-    @staticmethod
-    def extremes(path: Path, node: Node) -> Array:
-        return unchart(node.signs, np.array([node.low, node.high]))
+    def extremes(self, path: Path, node: Node) -> Array:
+        """(2, n) of a cycle, whose family may hold other states as independent than the runs do."""
+        system = path._system
+        states = system.field.lift(unchart(node.signs, system.values(node.u)))[:, self.field.kept]
+        return np.array([states.min(axis=0), states.max(axis=0)])
 
     def _matters(self, family: Path) -> bool:
         """Doubled families are many and costly, so they are solved for only where they may be stable."""
@@ -144,8 +146,18 @@ class Fates:
             status = self.run.advance(steps)
             if fate := self._ended(status, sense) if status != Status.RUNNING else self._lapped(sense):
                 return fate
+            if steps > 2 * FIRST_LOOK and self._is_stuck():
+                return Miss.ESCAPED
             steps *= 2
         return None
+
+    def _is_stuck(self) -> bool:
+        """Against a pole or a jump of the rates, where the steps go on and neither the time nor the state does."""
+        run = self.run
+        if run.times[-1] - run.times[run.rows // 2] > 1e-6 * run.times[-1]:
+            return False
+        low, high = run.extremes(run.rows // 2, run.rows - 1)
+        return bool((high - low < 1e-2 * (abs(high) + self.scales)).all())
 
     def _ended(self, status: Status, sense: int) -> Fate:
         if status == Status.CAPTURED:

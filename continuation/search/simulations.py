@@ -147,7 +147,7 @@ class Simulations:
         self._left.update(node for _, node in fresh)
         for path, node in fresh[:MOST_UNSTABLE]:
             if not node.stable or backwards:
-                for x in beside((path, node), self.scales)[: 1 if node.stable and path.kind != "cycles" else None]:
+                for x in beside((path, node), self.field)[: 1 if node.stable and path.kind != "cycles" else None]:
                     self._try(fates, x, -1 if node.stable else 1)
         return bool(fresh)
 

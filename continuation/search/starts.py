@@ -65,15 +65,16 @@ def unvisited(branches: Sequence[Path], ruler: Ruler, visited: Sequence[float]) 
     return sorted(wanted, key=lambda pair: -pair[1])
 
 
-def beside(solution: Solution, scales: Array) -> list[Array]:
+def beside(solution: Solution, field: Field) -> list[Array]:
     """Either side of an equilibrium along its least stable directions, or either side of a cycle."""
     path, node = solution
-    system, n = path._system, len(scales)
+    system, n = path._system, field.n
     if path.kind == "cycles":
         values = system.values(node.u)
         away = ASIDE * (values[0] - node.mean + 0.3 * (node.high - node.low) * np.cos(1 + 2.4 * np.arange(n)))
-        lifted = np.where(values.any(axis=0), 0, 1e-3 * ASIDE * scales)  # off an invariant plane
-        return [unchart(node.signs, values[0] + side * away) + side * lifted for side in (1, -1)]
+        lifted = np.where(values.any(axis=0), 0, 1e-3 * ASIDE * system.scales)  # off an invariant plane
+        starts = [unchart(node.signs, values[0] + side * away) + side * lifted for side in (1, -1)]
+        return [system.field.lift(x)[field.kept] for x in starts]
     x, sizes = node.u[:n], system.sizes_at(node)
     if not np.isfinite(node.jacobian).all():
         return []

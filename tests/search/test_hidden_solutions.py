@@ -141,3 +141,16 @@ def test_attractors_without_parameters_and_with_a_conserved_total():
 def test_a_steady_problem_has_no_attractors():
     with pytest.raises(InputError, match="no motion"):
         attractors(Model({"x": "p - x"}, {"p": 1}, dynamic=False))
+
+
+def test_a_known_cycle_is_recognised_whichever_state_its_conservation_law_removes():
+    """The cycle's x and its complement c = 4 - x each are the larger one somewhere along the family."""
+    define = {"a": "x - 2 - p", "g": "1 - p^2 - a^2 - y^2"}
+    model = Model(
+        {"x": "g*a - y", "c": "y - g*a", "y": "a + g*y"}, {"p": 1.5}, define=define, state={"x": 3.5, "c": 0.5, "y": 0}
+    )
+    for span in (-1.5, 1.5), (-0.5, 1.5):
+        for start in -0.4, 1.5:
+            diagram = explore(model.with_parameters(p=start).with_state(x=2 + start, c=2 - start), "p", span)
+            assert diagram.complete
+            assert diagram.check.unsettled < 0.1 * diagram.check.runs
