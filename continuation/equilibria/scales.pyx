@@ -131,12 +131,12 @@ def invariant_planes(CompiledField field not None, double[::1] z not None, doubl
     cdef double[::1] nearby = copied(z), rates = new_vector(field.n)
     cdef double spread
     planes = [True] * field.n
-    for spread in (0.0, -0.07, 0.1):
+    for spread in (-0.07, 0.1, 0.0):  # z last: at an equilibrium a per-capita rate is mere rounding
         for i in range(field.n):
             nearby[i] = (z[i] or 0.1 * scales[i]) * exp(spread * cos(i))
         field.evaluate_at(nearby)
         for i in range(field.n):
-            rates[i] = abs(field.f_z[i, i]) + abs(field.f[i] / nearby[i])
+            rates[i] = max(rates[i], abs(field.f_z[i, i]) + abs(field.f[i] / nearby[i]))
         for i in range(field.n):
             x, nearby[i] = nearby[i], 1e-40 * nearby[i]
             field.evaluate_at(nearby)

@@ -64,3 +64,16 @@ def test_a_cycle_that_grazes_an_axis_is_no_domain_edge():
     family = continue_cycles(continue_equilibria(model, "v", (0.5, 4)).find("H")[0])
     assert family.ends[1].reason == "bound"
     assert family.at(v=0.6)[0].period == pytest.approx(15.59599, rel=1e-6)
+
+
+def test_a_population_is_held_in_its_logarithm_although_its_rate_vanishes_at_the_hopf_point():
+    """Dong, Miyazaki and Takeuchi's tumour model (2014). The effector cells y fall below 1e-11, and stay positive."""
+    equations = {
+        "x": "a*x*(1 - 0.002*x) - x*y",
+        "y": "0.04*x*y - 0.3743*y + 0.01*y*z",
+        "z": "0.38 + 0.002*x*z - 0.055*z",
+    }
+    model = Model(equations, {"a": 1.636}, state={"x": 7, "y": 1.6, "z": 9}, positive=True)
+    family = continue_cycles(continue_equilibria(model, "a", (0.2, 3)).find("H")[0])
+    assert family.complete
+    assert 0 < family.envelope("y")[0].min() < 1e-11
