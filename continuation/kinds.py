@@ -43,6 +43,7 @@ class Stop(StrEnum):
     HOMOCLINIC = "homoclinic"
     HETEROCLINIC = "heteroclinic"
     SNIC = "snic"
+    UNSTABLE = "unstable"
     INFINITE_PERIOD = "infinite period"
     NO_START = "no start"
     STALLED = "stalled"
@@ -62,6 +63,7 @@ _NATURAL_ENDS = {
     Stop.HOMOCLINIC: ("the cycles tend to a homoclinic orbit", "none needed"),
     Stop.HETEROCLINIC: ("the cycles tend to a loop through several saddles", "none needed"),
     Stop.SNIC: ("a fold of equilibria appears on the cycle", "none needed"),
+    Stop.UNSTABLE: ("the cycles are unstable, and costly to follow further", "`continue_cycles` has no such budget"),
 }
 _EARLY_ENDS = {
     Stop.INFINITE_PERIOD: (

@@ -6,16 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from continuation.cycles.families.effort import Allowance
 from continuation.cycles.families.follow import family_from
 from continuation.cycles.families.system import INTERVALS_PER_STEP
-from continuation.kinds import Kind
+from continuation.kinds import Kind, Stop
 from continuation.search.equilibria import Atlas
+from continuation.solutions.check import Remark
 from continuation.solutions.identity import same_point
 from continuation.solutions.point import Point
 from continuation.solver.path import Path
 
 DOUBLINGS = 3
 CASCADE = 1.6  # times the shortest period: where the endless bifurcations towards a saddle-focus loop set in
+NARROWEST = 1e-6  # share of the range
 LARGEST = 100  # states; the work in each interval grows with their cube
 
 
@@ -32,8 +35,9 @@ class Families:
         self._points: list[Point] = []
         self._unresolved = 0  # period doublings too close to a fold to start from
         self._crowded = 0  # doublings and branch points in the endless sequence towards a saddle-focus
-        self._unaffordable = 0
-        self._doubled_effort = 0  # all doubled families together get the effort of one family
+        self._unaffordable, self._cascade = 0, 0  # doubled families that would begin stable, and unstable
+        self._allowance = Allowance(atlas.field, self.options)
+        self._doubled_effort = 0  # the stable parts of all doubled families together get the effort of one
         self._waiting: deque[tuple[Point, int]] = deque()  # with the doublings that led to each
         self._obstacle = ""  # why those are still waiting
 
@@ -42,18 +46,28 @@ class Families:
         counted = {
             self._obstacle: len(self._waiting),
             "{} doubled families were not started; raise `max_steps`": self._unaffordable,
+        }
+        unstable = {
+            "unstable cycles were left unfinished in {} of the families": sum(
+                any(end.reason == Stop.UNSTABLE for end in branch.ends) for branch in self.branches
+            ),
+            "no family was started from {} bifurcations among unstable cycles; see `continue_cycles`": self._cascade,
             "no doubled family was started from {} period doublings that lie too close to a fold of cycles to tell the "
             "two apart": self._unresolved,
             "no family was started from {} of the bifurcations that accumulate on a saddle-focus loop": self._crowded,
         }
-        return [note.format(count) for note, count in counted.items() if count]
+        remarks = [Remark(note.format(count)) for note, count in unstable.items() if count]
+        return [*(note.format(count) for note, count in counted.items() if count), *remarks]
 
     def explore(self) -> None:
         """Follow whatever the atlas and the known families lead to."""
         self._collect_hopf_points()
         while self._waiting and self._has_room():
-            origin, doublings = self._waiting.popleft()
-            if doublings and self._doubled_effort > INTERVALS_PER_STEP * self.options.max_steps:
+            origin, doublings = entry = min(self._waiting, key=lambda entry: _begins_unstable(entry[0]))
+            self._waiting.remove(entry)
+            if _begins_unstable(origin) and self._allowance.is_spent:
+                self._cascade += 1
+            elif doublings and self._doubled_effort > INTERVALS_PER_STEP * self.options.max_steps:
                 self._unaffordable += 1
             else:
                 self._follow(origin, doublings)
@@ -87,9 +101,12 @@ class Families:
 
     def _follow(self, origin: Point, doublings: int) -> None:
         options = self.options.with_share_of_time(0.5 if self._waiting else 1.0)
-        branch = family_from(origin, origin.ranges, options, width=self._width(origin))
+        branch = family_from(origin, origin.ranges, options, width=self._width(origin), allowance=self._allowance)
+        if _failed_at_once(origin, branch):
+            self._cascade += 1
+            return
         effort, field = sum(len(node.mesh) for node in branch._nodes), self.atlas.field
-        self._doubled_effort += effort if doublings else 0
+        self._doubled_effort += sum(len(node.mesh) for node in branch._nodes if node.stable) if doublings else 0
         self.work += effort * self.weight
         if origin.kind is None and (not len(branch) or self._repeats(branch)):
             return
@@ -155,6 +172,20 @@ class Families:
                 self._unresolved += 1
             else:
                 self._waiting.append((point, doublings + 1))
+
+
+def _begins_unstable(origin: Point) -> bool:
+    """A family that branches off another inherits its multipliers."""
+    return origin.kind in (Kind.PD, Kind.BPC) and origin.multipliers is not None and abs(origin.multipliers).max() > 1.1
+
+
+def _failed_at_once(origin: Point, branch: Path) -> bool:
+    """Whether a family that no simulation could meet came to nothing: it is unstable, or is a canard's doubling."""
+    ((low, high),), values = origin.ranges.values(), [node.u.item(-1) for node in branch._nodes] or [0.0]
+    if max(values) - min(values) > NARROWEST * (high - low) or len(branch) > 5:
+        return False
+    failed = {end.reason for end in branch.ends} & {Stop.NO_START, Stop.STALLED}
+    return bool(failed) and (_begins_unstable(origin) or (origin.kind == Kind.PD and len(branch) > 1))
 
 
 def _in_cascade(point: Point, branch: Path) -> bool:

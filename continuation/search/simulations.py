@@ -12,7 +12,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.equilibria.scales import invariant_planes
 from continuation.interruption import Halted, watching
-from continuation.search.fates import RECORD, Fate, Fates, Miss
+from continuation.search.fates import LONG_RUN, RECORD, Fate, Fates, Miss
 from continuation.search.region import Region
 from continuation.search.starts import Ruler, beside, spread, unvisited
 from continuation.simulation.run import Run
@@ -42,7 +42,7 @@ class Simulations:
         self._left: set[Node] = set()  # the unstable solutions that runs have started beside
         self._tally: Counter[Miss | None] = Counter()
         # Deterministic, unlike a clock: a step costs about n^2 to n^3, and a hundred times more through Python.
-        self._steps_left = BUDGET / (1 + (field.n / 6) ** 2.3) / (1 if field.is_compiled else 100)
+        self._steps_left = BUDGET / (1 + (field.n / 4.5) ** 2.3) / (1 if field.is_compiled else 100)
         self._halt: str | None = None
 
     @property
@@ -133,8 +133,9 @@ class Simulations:
             raise Halted(end)
         if self._steps_left <= 0:
             return None
-        fate = fates.of(x, patient=fates.long_runs < LONG_RUNS, sense=sense)
-        self._steps_left -= self.run.steps
+        long_runs = fates.long_runs
+        fate = fates.of(x, patient=long_runs < LONG_RUNS, sense=sense)
+        self._steps_left -= self.run.steps + (fates.long_runs - long_runs) * LONG_RUN  # naming starts the run afresh
         if fate is not None and sense > 0:
             self._tally[fate if isinstance(fate, Miss) else None] += 1
         return fate

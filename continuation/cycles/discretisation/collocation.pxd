@@ -9,6 +9,7 @@ cdef class Tables:  # of a `Scheme`
 
 
 cdef class CollocationSystem(System):
+    cdef readonly Py_ssize_t work  # the intervals solved so far
     cdef readonly Py_ssize_t n, s  # states and scalars
     cdef Py_ssize_t m  # the degree
     cdef Tables gauss, radau

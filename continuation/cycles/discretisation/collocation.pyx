@@ -134,6 +134,7 @@ cdef class CollocationSystem(System):
                     total -= slopes[c, j + 1] * rises[j]
                 a[row, inner + last] = total
         self.interval.eliminate()
+        self.work += 1
         for row in range(inner):
             for j in range(last + 1):
                 local[k, row, j] = a[row, inner + j]

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from continuation.cycles.families import start
+from continuation.cycles.families.effort import Allowance, excused
 from continuation.cycles.families.start import FIRST_STEP, FIRST_STEP_FROM_HOPF
 from continuation.cycles.families.system import CycleSystem
 from continuation.cycles.limits.doubling import repeats_itself
@@ -22,13 +23,18 @@ from continuation.solver.loop import BREAKDOWNS, Continuation
 from continuation.solver.node import Node
 from continuation.solver.path import Path
 
+RETREAT = 4  # rows before a stall from which it is tried again
+STRICTEST = 1e4  # divisor of the mesh tolerance
+
 Half = tuple[list[Node], End]  # what lies on one side of a family's origin
 
 
-def family_from(point: Point, ranges: Ranges, options: Options, *, width: float = math.inf) -> Path:
-    """`width` is the distance in the parameter within which the family may be over."""
+def family_from(
+    point: Point, ranges: Ranges, options: Options, *, width: float = math.inf, allowance: Allowance | None = None
+) -> Path:
+    """The family may be over within `width` of the point's parameter. `allowance` limits its unstable parts."""
     field, scales = start.field_of(point, ranges)
-    system = CycleSystem(field, options, scales, width=width)
+    system = CycleSystem(field, options, scales, width=width, allowance=allowance)
     try:
         with np.errstate(all="ignore"), watching(options):
             return _family(system, point)
@@ -78,11 +84,29 @@ def _half(
 ) -> Half:
     """The nodes after `first`."""
     nodes, end = Continuation(system, first, step, may_close=may_close, backwards=backwards).run()
+    if nodes and system.allowance:
+        end = excused(end, nodes[-1])
+    if end.reason == Stop.STALLED and len(nodes) > RETREAT:
+        nodes, end = _with_finer_meshes(system, nodes, end)
     if len(nodes) > 1 and end.reason == Stop.SPECIAL_POINT and not system.field.model.positive:
         faded = np.flatnonzero(nodes[-1].signs != nodes[-2].signs)
         if len(faded) == 1:  # the family goes on through the invariant plane
             beyond, end = _invasion(system, nodes[-1], int(faded[0]), -nodes[-2].signs[faded[0]])
             nodes += beyond
+    return nodes, end
+
+
+def _with_finer_meshes(system: CycleSystem, nodes: list[Node], end: End) -> Half:
+    """Try again from before a stall. An orbit that hugs a pole of the rates needs more than the usual accuracy."""
+    row = max((row for row in range(len(nodes) - RETREAT) if nodes[row].point is None), default=None)
+    if row is None or system.strictness >= STRICTEST:
+        return nodes, end
+    system.strictness *= 100
+    if first := system.settle(nodes[row]):
+        more, further = _half(system, first, nodes[row].length)
+        if further.reason != Stop.STALLED or len(more) > 10 * RETREAT:
+            return [*nodes[:row], first, *more], further
+    system.strictness /= 100
     return nodes, end
 
 

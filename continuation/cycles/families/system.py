@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cycles.families.effort import Allowance
 from continuation.cycles.families.step_control import prepared
 from continuation.cycles.limits import doubling, long_period
 from continuation.cycles.stability.changes import unexplained
@@ -33,11 +34,20 @@ INTERVALS_PER_STEP = 100  # a step on a larger mesh counts as several towards ma
 class CycleSystem(PeriodicSystem):
     kind = "cycles"
 
-    def __init__(self, field: Field, options: Options, scales: Array, *, width: float = math.inf) -> None:
+    def __init__(
+        self,
+        field: Field,
+        options: Options,
+        scales: Array,
+        *,
+        width: float = math.inf,
+        allowance: Allowance | None = None,
+    ) -> None:
         """`width` is that of the whole family in the parameter, if it ends at the next Hopf point."""
         super().__init__(field, options, scales)
         self.origin, self.width = field.defaults.item(0), width
         self.branch_point: Point | None = None  # from which the family was started
+        self.allowance, self._work_before, self._unstable_work = allowance, 0, 0
 
     def next_mesh(self, node: Node) -> Node:
         return prepared(self, node)
@@ -70,7 +80,19 @@ class CycleSystem(PeriodicSystem):
         return None
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
-        return self._hopf(path) or self._plane(path) or long_period.limit(self, path) or super().arrival(path)
+        natural = self._hopf(path) or self._plane(path) or long_period.limit(self, path) or super().arrival(path)
+        return natural or self._unaffordable(path)
+
+    def _unaffordable(self, path: Sequence[Node]) -> Arrival | None:
+        work, self._work_before = self.work - self._work_before, self.work
+        if self.allowance is None or path[-1].stable or len(path) == 2:
+            self._unstable_work = 0
+            return None
+        self._unstable_work += work
+        self.allowance.spend(work)
+        if self._unstable_work < self.allowance.for_one_stretch:
+            return None
+        return self.near_arrival(path) or Arrival(End(Stop.UNSTABLE, self.place(path[-1])))
 
     def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
         if len(path) > 3 and (end := doubling.beside(self, path[len(path) // 2], path[-1])):
