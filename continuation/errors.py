@@ -1,6 +1,6 @@
 """The project's exceptions and warnings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -29,6 +29,10 @@ class MissingExtraError(HopfoldError, ImportError):
 
 class HopfoldWarning(UserWarning):
     """A result is incomplete or less certain than usual."""
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + ", ..." * (len(names) > 8)
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> str:

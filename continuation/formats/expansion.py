@@ -1,17 +1,18 @@
 """Writing a file's own functions out in place, and leaving out what the equations cannot have."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
-from continuation.errors import ModelError, unknown_name
+from continuation.errors import ModelError, listed, unknown_name
 from continuation.formats.source import FileError, Source
 from continuation.model.formulas import FormulaError, Formulas
 from continuation.model.model import Model
-from continuation.model.syntax import CALL, Tree, names_in, nodes, to_text
+from continuation.model.syntax import CALL, Tree, names_in, nodes, substitute, to_text
 
 MAX_TERMS = 500_000  # in a whole file
+MAX_START_TERMS = 1000  # in the formula for a start, written out; a longer one is kept only as its value
 _CALL_COST = 4  # a call takes about as long to write out as this many terms
 TIME_ADVICE = "this depends on the time; to hold the time at one value, pass freeze_time (--freeze-time in the command)"
 _FAULT = "fault: "
@@ -28,10 +29,6 @@ class Function(NamedTuple):
 def fault(problem: str) -> Tree:
     """Stands for a formula that cannot be used. It is an error only where the equations need it."""
     return (_FAULT + problem,)
-
-
-def listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + ", ..." * (len(names) > 8)
 
 
 class Expander:
@@ -161,6 +158,18 @@ def build_model(
         left_out = listed([name for name in formulas if name in lost])
         source.warn(f"left out {left_out}, which the equations do not need ({cause})")
     return model
+
+
+def in_parameters(tree: Tree, trees: Mapping[str, Tree], parameters: Collection[str]) -> Tree | None:
+    """The formula with the names in `trees` written out. None if it holds no parameter, or is too long."""
+    for _ in range(MAX_START_TERMS):
+        if len(list(islice(nodes(tree), MAX_START_TERMS))) == MAX_START_TERMS:
+            break
+        names = names_in(tree)
+        if not (inner := {name: trees[name] for name in names if name in trees and name not in parameters}):
+            return tree if any(name in parameters for name in names) else None
+        tree = substitute(tree, inner)
+    return None
 
 
 def constant_value(tree: Tree, trees: Mapping[str, Tree] | None = None) -> float:

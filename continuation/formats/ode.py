@@ -8,7 +8,15 @@ from functools import cached_property, partial
 from typing import Any
 
 from continuation.errors import ModelError, unknown_name
-from continuation.formats.expansion import TIME_ADVICE, Expander, Scope, build_model, constant_value, needed
+from continuation.formats.expansion import (
+    TIME_ADVICE,
+    Expander,
+    Scope,
+    build_model,
+    constant_value,
+    in_parameters,
+    needed,
+)
 from continuation.formats.ode_declarations import FUNCTIONS, GRAMMAR, SUM_INDEX, Declarations, key, refusal
 from continuation.formats.ode_networks import read_special, weighted_sum
 from continuation.formats.ode_tables import Table, read_table
@@ -155,8 +163,9 @@ class _Reader(Expander):
             outputs[name], self.file.lines[name] = tree, line
         return outputs
 
-    def start(self, trees: dict[str, Tree]) -> dict[str, float]:
-        start = dict.fromkeys(self.file.rates, 0.0)
+    def start(self, trees: dict[str, Tree]) -> tuple[dict[str, float], dict[str, str]]:
+        """The values, and the formulas of those that depend on parameters."""
+        start, formulas = dict.fromkeys(self.file.rates, 0.0), dict[str, Tree]()
         self.time = 0.0
         for line, name, formula, in_xppaut in self.file.starts:
             state = self.file.spelling.get(key(name), name)
@@ -167,17 +176,19 @@ class _Reader(Expander):
                     tree = self.expand(formula, {})
                     known = ChainMap[str, Any](start, self.file.parameters, trees)
                     self.spend(10 * len(needed(names_in(tree), known)))
-                    start[state] = value = constant_value(tree, known)
+                    value = constant_value(tree, known)
+                    general = in_parameters(tree, ChainMap(formulas, known), self.file.parameters)
+                    start[state], formulas[state] = value, general or value
             except FileError as error:
                 if in_xppaut is None or self.exhausted:
                     raise
-                start[state], cause = in_xppaut, self.source.cause(error)
+                start[state], formulas[state], cause = in_xppaut, in_xppaut, self.source.cause(error)
                 self.source.warn(f"{name} starts at {in_xppaut:g}, as in XPPAUT; its formula fails ({cause})", line)
                 continue
             if in_xppaut not in (None, value):
                 problem = f"XPPAUT does not compute this formula, and starts {name} at {in_xppaut:g}"
                 self.source.warn(f"{problem}; hopfold starts it at {value:g}", line)
-        return start
+        return start, {state: to_text(tree) for state, tree in formulas.items() if names_in(tree)}
 
     def model(self) -> Model:
         file = self.file
@@ -195,15 +206,16 @@ class _Reader(Expander):
         def texts(names: dict[str, Tree]) -> dict[str, str]:
             return {name: to_text(trees[name]) for name in names if name in trees}
 
+        start, formulas = self.start(trees)
         return Model(
             texts(file.rates),
             file.parameters,
             define=texts(helpers),
             outputs=texts(outputs),
-            state=self.start(trees),
+            state=start,
             angles=self.angles(),
             name=self.source.path.stem,
-        )
+        )._with_start_formulas(formulas)
 
     def angles(self) -> list[str]:
         """Those that `@ fold=` names, unless `@ tor_per=` gives them another period than 2 pi."""

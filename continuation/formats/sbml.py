@@ -8,8 +8,16 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
-from continuation.errors import ModelError, unknown_name
-from continuation.formats.expansion import TIME_ADVICE, Expander, Function, build_model, dependents, listed, needed
+from continuation.errors import ModelError, listed, unknown_name
+from continuation.formats.expansion import (
+    TIME_ADVICE,
+    Expander,
+    Function,
+    build_model,
+    dependents,
+    in_parameters,
+    needed,
+)
 from continuation.formats.mathml import TIME, tree_of
 from continuation.formats.sbml_document import read_document
 from continuation.formats.source import Source
@@ -184,16 +192,19 @@ class _Reader(Expander):
             if fluxes:
                 self.rates[name] = ("*", ("+", *fluxes), ("inv", size)) if diluted else ("+", *fluxes)
 
-    def start_values(self, names: list[str]) -> dict[str, float]:
+    def start_values(self, names: list[str]) -> tuple[dict[str, float], dict[str, Tree]]:
+        """The values, and the formulas that they need."""
+        trees: dict[str, Tree] = {}
         texts: dict[str, str] = {}
         self.time, lines = 0.0, self.lines | self.assigned
         for name in needed(names, self.start):
             if name in lines:
                 with self.source.blame(lines[name]):
-                    texts[name] = to_text(self.expand(self.start[str(self.name(name))], {}))
+                    trees[name] = self.expand(self.start[str(self.name(name))], {})
+                    texts[name] = to_text(trees[name])
         with self.source.blame(lines=lines):
             formulas = Formulas((), texts)
-        return {name: float(formulas.expression(name)) for name in names}
+        return {name: float(formulas.expression(name)) for name in names}, trees
 
     def model(self) -> Model:
         self.refuse_what_is_no_ode()
@@ -216,13 +227,15 @@ class _Reader(Expander):
 
     def build(self, reactions_only: bool, trees: dict[str, Tree]) -> Model:
         constants = [n for n in self.lines if n in self.start and n not in self.rates and n not in self.define]
-        values = self.start_values([*self.rates, *constants])
+        values, starts = self.start_values([*self.rates, *constants])
         state = {name: values[name] for name in self.rates}
+        parameters = {name: values[name] for name in constants}
+        formulas = {name: in_parameters(name, starts, parameters) for name in state}
         return Model(
             {name: to_text(trees[name]) for name in self.rates},
-            {name: values[name] for name in constants},
+            parameters,
             define={name: to_text(trees[name]) for name in self.define if name in trees},
             state=state,
             positive=reactions_only and min(state.values()) >= 0,
             name=self.sbml.getName() or self.sbml.getId() or self.source.path.stem,
-        )
+        )._with_start_formulas({name: to_text(tree) for name, tree in formulas.items() if tree})

@@ -33,6 +33,8 @@ class Field(CompiledField):
     It has work space, as have the systems on it. Threads that share them must hold its `lock`.
     """
 
+    continuum = ""  # in words, the first continuum of equilibria that the run has met
+
     def __init__(self, model: Model, ranges: Ranges, anchor: Array, laws: Laws | None = None) -> None:
         self.model, self.ranges, self.anchor, self.lock = model, ranges, anchor, threading.RLock()
         self.parameters = dict(model.parameters.items())
@@ -58,6 +60,15 @@ class Field(CompiledField):
     def is_compiled(self) -> bool:
         """False for a Python function that could not be traced."""
         return self.noise <= EPS
+
+    @property
+    def conserved(self) -> Array:
+        """(laws, all states): the rows c for which c x is constant."""
+        return np.hstack([self.laws, np.eye(len(self.dependent))])[:, self.places.argsort()]
+
+    def through(self, x: Array, laws: Laws | None = None) -> "Field":
+        """The same field with the totals of another state; or with other laws."""
+        return Field(self.model, self.ranges, x, laws or (self.dependent, self.laws))
 
     def _find_laws(self, free: tuple[int, ...], values: Array) -> Laws:
         if len(self.anchor) > LARGEST_DENSE:

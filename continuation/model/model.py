@@ -32,6 +32,8 @@ class Model:
     dynamic     False for a plain f(x, p) = 0, whose solutions have no stability
     """
 
+    _start_formulas: Mapping[str, str] = {}  # state -> its start in terms of the parameters, as a file gave it
+
     def __init__(
         self,
         equations: Mapping[Any, Any],
@@ -139,7 +141,11 @@ class Model:
 
     def with_state(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
         changed = _checked("state", {**(mapping or {}), **values}, self.states, InputError)
-        return self._copy(_state=self._state | changed)
+        formulas = {name: text for name, text in self._start_formulas.items() if name not in changed}
+        return self._copy(_state=self._state | changed, _start_formulas=formulas)
+
+    def _with_start_formulas(self, formulas: Mapping[str, str]) -> Self:
+        return self._copy(_start_formulas=formulas)
 
     def _with_spare_parameter(self) -> tuple[Self, str]:
         """The same model with one more parameter, on which nothing depends; and its name."""
