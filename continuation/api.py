@@ -8,8 +8,10 @@ from continuation.arguments import checked_range
 from continuation.curves.follow import CURVES_FROM, curve_from
 from continuation.cycles.families.follow import family_from
 from continuation.cycles.families.start import cycle_point
+from continuation.equilibria.outcome import no_equilibrium
+from continuation.equilibria.posing import idle_parameters, posed, posed_at_fixed_parameters
 from continuation.equilibria.spectrum import Equilibrium
-from continuation.equilibria.start import no_equilibrium, prepare_start
+from continuation.equilibria.start import prepare_start
 from continuation.equilibria.system import SolutionSystem
 from continuation.errors import InputError
 from continuation.kinds import End, Kind, parse_kind
@@ -78,7 +80,7 @@ def continue_cycles(
     if name is None or (span is None and name not in point.ranges):
         raise InputError("name the parameter to vary and its range, as in continue_cycles(trajectory, 'K', (1, 2))")
     branch = family_from(point, {name: _range_through(point, name, span)}, settings)
-    warn_of(early_ends([branch]) + caveats([branch]))
+    warn_of(early_ends([branch]) + caveats([branch]), also=idle_parameters(point.model, [name]))
     return Branch._of(branch)
 
 
@@ -96,18 +98,21 @@ def explore(
 
     `search=False` leaves out the look beyond the range and the simulations.
     """
-    system, first = prepare_start(model, name, span, start, Options.from_keywords(options))
+    model, start, settings, changes = posed(model, name, span, start, Options.from_keywords(options))
+    system, first = prepare_start(model, name, span, start, settings)
     found = everything(system, first, cycles=cycles, search=search)
     if first is None and not (found.branches or found.aperiodic):
-        raise no_equilibrium(system)
-    warn_of(found.notes)
+        raise no_equilibrium(system, changes)
+    notes = changes + (idle := idle_parameters(model, [name])) + found.notes
+    warn_of(notes, also=idle)
     branches = list(map(Branch._of, found.branches))
-    return Diagram(model, system.field.ranges, branches, found.notes, aperiodic=found.aperiodic, check=found.check)
+    return Diagram(model, system.field.ranges, branches, notes, aperiodic=found.aperiodic, check=found.check)
 
 
 def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:
     """The stable solutions at the model's parameter values: equilibria, then cycles, then tori and chaos."""
-    portrait = Portrait(model, start, Options.from_keywords(options))
+    model, start, settings, _ = posed_at_fixed_parameters(model, start, Options.from_keywords(options))
+    portrait = Portrait(model, start, settings)
     warn_of(portrait.notes)
     return [solution for solution in portrait.solutions if solution.stable]
 
@@ -134,7 +139,7 @@ def continue_curve(
     if wanted not in choices:
         raise InputError(f"no {wanted} curve starts from {point.kind}; choose from {', '.join(choices)}")
     branch = curve_from(point, wanted, _plane_through(point, second, span, first), settings)
-    warn_of(early_ends([branch]))
+    warn_of(early_ends([branch]), also=idle_parameters(point.model, branch.ranges))
     return Branch._of(branch)
 
 
@@ -145,17 +150,21 @@ def explore_curves(diagram: Diagram, second: str, span: Span, **options: Unpack[
         raise InputError("explore_curves takes the one-parameter diagram that explore returned")
     ranges = _plane_through(diagram.branches[0].solution(0), second, span, None)
     curves, notes = all_curves(diagram.points, ranges, settings)
-    notes += early_ends(curves)
-    warn_of(notes)
+    notes += early_ends(curves) + (idle := idle_parameters(diagram.model, ranges))
+    warn_of(notes, also=idle)
     return Diagram(diagram.model, ranges, list(map(Branch._of, curves)), notes)
 
 
 def _first_equilibrium(
     model: Model, name: str, span: Span, start: Start, options: Keywords
 ) -> tuple[SolutionSystem, Equilibrium | End]:
-    system, first = prepare_start(model, name, span, start, Options.from_keywords(options))
+    """A branch has no notes, so what a diagram would remark on is a warning."""
+    model, start, settings, changes = posed(model, name, span, start, Options.from_keywords(options))
+    system, first = prepare_start(model, name, span, start, settings)
     if first is None:
-        raise no_equilibrium(system)
+        raise no_equilibrium(system, changes)
+    passed = [f"{continuum}; this branch is another"] if (continuum := system.field.continuum) else []
+    warn_of(passed, also=changes + idle_parameters(model, [name]), stacklevel=4)
     return system, first
 
 

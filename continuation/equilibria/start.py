@@ -11,12 +11,13 @@ from continuation.arguments import checked_range, checked_start, require_model
 from continuation.arrays import Array
 from continuation.equilibria.algebra import Algebra, DenseAlgebra
 from continuation.equilibria.angles import check_angles
+from continuation.equilibria.continuum import is_clearly_isolated, on_continuum
 from continuation.equilibria.scales import state_scales
 from continuation.equilibria.sparse.algebra import SparseAlgebra
 from continuation.equilibria.sparse.field import sparse_field
 from continuation.equilibria.spectrum import REAL, SLOPE, Equilibrium
 from continuation.equilibria.system import SolutionSystem, make_system
-from continuation.errors import ConvergenceError, HopfoldWarning, InputError
+from continuation.errors import HopfoldWarning, InputError
 from continuation.interruption import Halted, watching
 from continuation.kinds import End
 from continuation.model.field import Field
@@ -67,15 +68,6 @@ def prepare_start(
     return make_system(algebra, options, state_scales(field, z)), None
 
 
-def no_equilibrium(system: SolutionSystem) -> ConvergenceError:
-    ((name, (low, high)),), model = system.field.ranges.items(), system.field.model
-    where = " within the bounds" if system.options.bounds else " with positive states" if model.positive else ""
-    return ConvergenceError(
-        f"no isolated equilibrium{where} was found for {name} in ({low:g}, {high:g}): "
-        f"give a closer start, or check the equations"
-    )
-
-
 def first_node(system: SolutionSystem, z: Array, sizes: Array | None = None) -> Equilibrium | None:
     """A regular node at or beside the solution z, heading towards larger parameter values.
 
@@ -106,9 +98,13 @@ def _escapes(system: SolutionSystem, z: Array, weights: Array) -> Iterator[Array
 
 
 def admitted(system: SolutionSystem, node: Equilibrium | None) -> Equilibrium | None:
-    """The node, inspected, if it lies within the range and the bounds."""
+    """The node, inspected, if it lies within the range and the bounds, and not on a continuum."""
     if node is None or not system.in_range(node) or system.may_be_outside(node):
         return None
+    if not system.algebra.sparse:
+        sizes = 1 / node.weights[:-1]
+        if not is_clearly_isolated(node.jacobian, sizes) and on_continuum(system.field, node.u, sizes):
+            return None
     system.inspect(node)
     return node
 

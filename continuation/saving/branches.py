@@ -6,6 +6,7 @@ from continuation.arrays import sized
 from continuation.curves.follow import SYSTEMS
 from continuation.cycles.families.system import CycleSystem
 from continuation.equilibria.algebra import DenseAlgebra
+from continuation.equilibria.settled import SettledSystem
 from continuation.equilibria.sparse.algebra import SparseAlgebra
 from continuation.equilibria.sparse.field import SparseField
 from continuation.equilibria.system import make_system
@@ -75,6 +76,8 @@ def _read_system(record: Record, base: Model) -> System:
     options = Options.from_keywords(settings)
     if record["kind"] != "equilibria":
         system = _SYSTEMS[record["kind"]](Field(model, ranges, anchor, laws), options, scales)
+    elif "settled" in record:
+        system = SettledSystem(Field(model, ranges, anchor, laws), options, scales, record["settled"])
     elif record["sparse"] and (source := sparse_rates(model.equations)):
         system = make_system(SparseAlgebra(SparseField(model, ranges, anchor, source)), options, scales)
     else:

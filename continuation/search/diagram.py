@@ -7,6 +7,7 @@ from continuation.equilibria.system import SolutionSystem
 from continuation.interruption import Halted, watching
 from continuation.kinds import End
 from continuation.search.beyond import Beyond
+from continuation.search.continua import settled_branches
 from continuation.search.cycles import LARGEST
 from continuation.search.region import Region
 from continuation.search.simulations import Simulations
@@ -46,6 +47,9 @@ def everything(system: SolutionSystem, first: Equilibrium | End | None, *, cycle
             notes.append(f"the search beyond the range and by simulation was not finished: {skipped}")
     branches = region.branches
     notes = region.atlas.notes + region.families.notes + early_ends(branches) + caveats(branches) + notes
+    if system.field.continuum or (first is None and not branches):
+        settled, remarks = settled_branches(system)
+        branches, notes = settled + branches, remarks + notes
     if simulations is None:
         return Findings(branches, notes, Check(skipped=skipped) if system.field.model.dynamic else None)
     return Findings(branches, notes + simulations.notes, simulations.check, simulations.aperiodic)

@@ -15,6 +15,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.families.follow import polished
+from continuation.equilibria.continuum import rests_on_continuum
 from continuation.equilibria.descent import descend
 from continuation.equilibria.guesses import true_roots
 from continuation.linalg.eigen import eigenvalues
@@ -48,6 +49,7 @@ class Miss(Enum):
     UNSETTLED = auto()
     OSCILLATING = auto()  # where only equilibria are sought
     REPELLED = auto()  # it rests, or turns, within an invariant plane from which it would be driven
+    NEUTRAL = auto()  # it rests on a continuum of equilibria
     UNFOLLOWED = auto()  # it is on a stable equilibrium or cycle, which no branch could be started from
 
 
@@ -165,7 +167,9 @@ class Fates:
         if status == Status.ESCAPED:
             return Miss.ESCAPED
         field, floors = self.field, 1e-3 * self.scales
-        found = true_roots(field, descend(field, np.append(self.run.states[-1], self.value)[None], floors), floors)
+        if rests_on_continuum(field, last := np.append(self.run.states[-1], self.value), self.scales):
+            return Miss.NEUTRAL
+        found = true_roots(field, descend(field, last[None], floors), floors)
         if not len(found):
             return Miss.UNSETTLED
         self.region.atlas.include(z := found[0])

@@ -45,6 +45,8 @@ class Portrait:
         self._take_stock()
         self.check, notes = simulations.check, region.atlas.notes + simulations.notes
         self.notes = [note.replace(f" at {fates.field.place(np.zeros(1))}", "") for note in notes]
+        if continuum := fates.field.continuum:
+            self.notes.append(f"{continuum}; they are not listed")
 
     def _take_stock(self) -> None:
         for path, node in self._fates.solutions:

@@ -53,7 +53,8 @@ class Simulations:
     def check(self) -> Check:
         tally = self._tally
         unsettled = tally[Miss.UNSETTLED] + tally[Miss.OSCILLATING] + tally[Miss.UNFOLLOWED]
-        return Check(values=len(self._visits), runs=tally.total(), escaped=tally[Miss.ESCAPED], unsettled=unsettled)
+        runs, escaped, neutral = tally.total(), tally[Miss.ESCAPED], tally[Miss.NEUTRAL]
+        return Check(values=len(self._visits), runs=runs, escaped=escaped, unsettled=unsettled, neutral=neutral)
 
     @property
     def notes(self) -> list[str]:

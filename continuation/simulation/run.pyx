@@ -35,11 +35,12 @@ cdef class Run(Rosenbrock):
     cdef double[:, ::1] u, x  # (rows, n) the coordinates, and the states
     cdef double[::1] g  # the rates at the last row
     cdef double h
+    cdef public double tolerance, far  # see TOLERANCE and FAR
     cdef int quiet  # the latest steps that grew all they could, and changed nothing
 
     def __init__(self, field, scales, planes, walls, Py_ssize_t capacity):
         Rosenbrock.__init__(self, field)
-        n = self.n
+        n, self.tolerance, self.far = self.n, TOLERANCE, FAR
         self.scales, self.turns, self.planes, self.walls = scales, field.turns, planes, walls
         self.ceilings = new_vector(n)
         self.t, self.u = new_vector(capacity), new_matrix(capacity, n)
@@ -60,7 +61,7 @@ cdef class Run(Rosenbrock):
             self.signs[i], self.moving[i] = copysign(1, z[i]) if plane and z[i] else 0.0, not plane or z[i] != 0
             self.relative[i] = not (self.signs[i] or self.turns[i])
             self.floors[i] = 1e-6 * self.scales[i] if self.relative[i] else 1.0
-            self.ceilings[i] = INFINITY if self.turns[i] else FAR * max(self.scales[i], abs(z[i]))
+            self.ceilings[i] = INFINITY if self.turns[i] else self.far * max(self.scales[i], abs(z[i]))
             self.u[0, i], self.x[0, i] = log(abs(z[i])) if self.signs[i] else z[i], z[i]
         if self._is_outside(0) or not self.velocity(self.u[0], self.g):
             return False
@@ -108,7 +109,7 @@ cdef class Run(Rosenbrock):
         if not self.linearise(u, g):
             return ESCAPED
         for _ in range(60):
-            error = self.attempt(u, g, self.h, out) / TOLERANCE
+            error = self.attempt(u, g, self.h, out) / self.tolerance
             if error <= 1 and self.velocity(out, self.argument):
                 break
             self.h, growth = self.h * (max(0.2, 0.8 / sqrt(sqrt(error))) if error > 1 else 0.2), 1

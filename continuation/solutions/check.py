@@ -9,18 +9,19 @@ from continuation.errors import HopfoldWarning
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """The runs that tested a diagram. All but those that escaped or did not settle came to what it shows."""
+    """The runs that tested a diagram. All but those that are counted apart came to what it shows."""
 
     values: int = 0  # of the parameter
     runs: int = 0
     escaped: int = 0  # to infinity, or out of the model's domain or the bounds
     unsettled: int = 0
+    neutral: int = 0  # came to rest on a continuum of equilibria
     skipped: str = ""  # why there were none
 
     def __str__(self) -> str:
         if not self.runs:
             return f"Not checked by simulation: {self.skipped or 'no run could start'}."
-        others = {"escaped": self.escaped, "did not settle": self.unsettled}
+        others = {"escaped": self.escaped, "did not settle": self.unsettled, "ended on a continuum": self.neutral}
         settled = self.runs - sum(others.values())
         outcomes = [f"{'all' if settled == self.runs else settled} settled on what is shown"]
         outcomes += [f"{count} {outcome}" for outcome, count in others.items() if count]
@@ -33,8 +34,7 @@ class Remark(str):
     __slots__ = ()
 
 
-def warn_of(notes: Iterable[str]) -> None:
-    """On behalf of a public function, so that the warning names the line that called it."""
-    for note in notes:
-        if not isinstance(note, Remark):
-            warnings.warn(note, HopfoldWarning, stacklevel=3)
+def warn_of(notes: Iterable[str], *, also: Iterable[str] = (), stacklevel: int = 3) -> None:
+    """Of the remarks, only those in `also`. The warning names the line that called the public function."""
+    for note in [*also, *(note for note in notes if not isinstance(note, Remark))]:
+        warnings.warn(str(note), HopfoldWarning, stacklevel=stacklevel)

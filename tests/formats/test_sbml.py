@@ -3,7 +3,7 @@ import math
 import libsbml
 import pytest
 
-from continuation import HopfoldWarning, ModelError
+from continuation import HopfoldWarning, ModelError, explore
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -64,6 +64,21 @@ def test_amounts_concentrations_boundaries_and_local_parameters(load, rates, lev
     assert dict(model.parameters) == {"cell": 2, "S": 7, "k": 100, "V": 4, "join_k": 0.1}
     assert rates(model) == pytest.approx({"A": (28 - 2 * 3) / 2, "B": 3})
     assert model.positive
+
+
+def test_a_total_follows_the_parameter_of_an_initial_assignment(load):
+    """At rest A = k B, and the amounts sum to 2 A + B = 2 (3 N)."""
+    cell = Cell()
+    cell.species("A", InitialConcentration=0.0)
+    cell.species("B", InitialAmount=0.0, HasOnlySubstanceUnits=True)
+    for name in ("N", "k", "first"):
+        cell.parameter(name, 1)
+    cell.add("InitialAssignment", Symbol="first", Math="3*N")
+    cell.add("InitialAssignment", Symbol="A", Math="first")
+    cell.reaction("turn", "A - k*B", {"A": -1, "B": 1})
+    diagram = explore(load(cell.text, ".xml"), "N", (1, 5))
+    assert diagram.at(N=4)[0].state == pytest.approx({"A": 8, "B": 8})
+    assert list(diagram.model.parameters) == ["N", "k"]
 
 
 def test_rules_and_initial_assignments(load, rates):
