@@ -10,6 +10,7 @@ class Kind(StrEnum):
     LP = "LP"  # fold of equilibria
     BP = "BP"  # branch point of equilibria
     H = "H"  # Hopf
+    BC = "BC"  # border collision: an equilibrium changes stability at a kink
     LPC = "LPC"  # fold of cycles
     PD = "PD"  # period doubling
     NS = "NS"  # Neimark-Sacker (torus)

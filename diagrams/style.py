@@ -49,6 +49,7 @@ MARKERS = {
     Kind.LP: Marker("circle", "#ffffff"),
     Kind.BP: Marker("square", "#ffffff"),
     Kind.H: Marker("circle", ORANGE),
+    Kind.BC: Marker("diamond", ORANGE),
     Kind.LPC: Marker("circle", GREEN),
     Kind.PD: Marker("triangle", ORANGE),
     Kind.NS: Marker("diamond", PURPLE),

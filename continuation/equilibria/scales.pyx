@@ -11,7 +11,10 @@ from continuation.model.compiled cimport CompiledField
 
 import numpy as np
 
+from continuation.model.switches import switches_of
+
 cdef int DECADES = 24  # either side of 1, over which a state is probed
+cdef double ON_KINK = 1e-14  # a probe that changes piece within this began on the kink, which tells no size
 cdef int PROBED_STATES = 24  # larger systems take a state that is zero to be as large as the others
 
 
@@ -44,10 +47,12 @@ cdef class Probes:
     cdef double[:, ::1] sites, values
     cdef double[:, :, ::1] jacobians
     cdef double[::1] moved
+    cdef double least_telling  # probe
 
     def __init__(self, CompiledField field not None, double[::1] z not None):
         n, width = field.n, field.n + field.k
         self.field, self.moved = field, copied(z)
+        self.least_telling = ON_KINK if switches_of(field) else 0.0
         self.sites, self.values, self.jacobians = new_matrix(3, width), new_matrix(3, n), new_stack(3, n, width)
         for site in range(3):
             for j in range(width):
@@ -81,7 +86,7 @@ cdef class Probes:
                 self._evaluate(site, state, probe)
                 if strongest[site] > weakest:
                     if _loop_change(self.field.f_z, self.jacobians[site], 1.0) > 0.5 * strongest[site]:
-                        strongest[site], altered = INFINITY, altered + 1
+                        strongest[site], altered = INFINITY, altered + (probe > self.least_telling)
             for i in range(self.field.n):
                 if altered > 1 or (others[i] > 0 and abs(self.field.f[i] - self.values[0, i]) > 0.3 * others[i]):
                     return probe

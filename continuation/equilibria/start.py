@@ -77,7 +77,7 @@ def first_node(system: SolutionSystem, z: Array, sizes: Array | None = None) -> 
     base = Equilibrium(z, np.zeros(len(z)), weights)
     base.tangent[-1] = 1 / weights.item(-1)
     node = admitted(system, pin(system, base, z, -1))
-    if node is not None and _is_regular(node):
+    if node is not None and _is_regular(node) and not system.lies_on_corner(node):
         return node
     for direction in _escapes(system, z, weights):
         moved = admitted(system, system.correct(base, z + NUDGE * direction / weights, direction * weights))

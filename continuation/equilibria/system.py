@@ -3,10 +3,11 @@
 LP   dp/ds = 0                              and a real eigenvalue crosses zero
 BP   det [f_z; tangent] = 0                 and one does, or touches zero at a pitchfork
 H    Re lambda = 0 with Im lambda > 0       for an eigenvalue that is tracked across the step
+BC   a switching surface is crossed         and eigenvalues jump across the imaginary axis; see `corners.py`
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import groupby
 from typing import Any
@@ -17,16 +18,19 @@ from continuation.arrays import Array
 from continuation.equilibria.algebra import Algebra
 from continuation.equilibria.algebraic import AlgebraicSystem
 from continuation.equilibria.angles import find_periods, nearest_image
+from continuation.equilibria.corners import Corner
+from continuation.equilibria.landing import Lander
 from continuation.equilibria.normal_forms import fold_coefficient
 from continuation.equilibria.spectrum import NOISE, REAL, SLOPE, Equilibrium
 from continuation.equilibria.tracking import SLOPE_NOISE, Crossings
 from continuation.errors import InputError
 from continuation.kinds import End, Kind, Stop
 from continuation.linalg.eigen import RouthTable
+from continuation.model.switches import switches_of
 from continuation.options import Options
 from continuation.solutions.point import Point
 from continuation.solver.segment import Reject, Segment
-from continuation.solver.system import Arrival
+from continuation.solver.system import Arrival, Landing
 from continuation.solver.zeros import Test, parameter_error, regular_zero, singular_zero
 
 LARGEST_POLYNOMIAL = 100  # states; beyond it the characteristic polynomial overflows
@@ -41,6 +45,14 @@ class SolutionSystem(AlgebraicSystem):
         self.algebra, self.stride = algebra, algebra.stride
         super().__init__(algebra.field, options, scales, algebra.linearisation)
         self._unswitched: list[Equilibrium] = []
+        switches = None if algebra.sparse else switches_of(algebra.field)
+        self._lander, self.has_corners = switches and Lander(self, switches), switches is not None
+
+    def landing(self, base: Equilibrium, target: Array, *, solved: bool) -> Landing | None:
+        return self._lander and self._lander.landing(base, target, solved=solved)
+
+    def lies_on_corner(self, node: Equilibrium) -> bool:
+        return self._lander is not None and self._lander.lies_on_corner(node)
 
     @cached_property
     def periods(self) -> Array | None:
@@ -92,13 +104,15 @@ class SolutionSystem(AlgebraicSystem):
 
     def departures(self, node: Equilibrium) -> Array:
         """Scaled unit directions in which other branches may leave a branch point."""
+        if self._lander and node.point.detail == "corner":
+            return np.array([ray.direction for ray in Corner(self._lander.switches, node.u, node.weights).rays])
         directions = self.algebra.junction(node).departures(node.tangent)
         if not len(directions):
             self._unswitched.append(node)
         return directions
 
     def dead_end(self, node: Equilibrium) -> Arrival | list[Equilibrium]:
-        """Turn a corner of abs, min or max. Beyond it the tangent keeps its orientation, not its direction."""
+        """Turn a corner whose surface is not known. Beyond it the tangent keeps its orientation, not its direction."""
         arrival = super().dead_end(node)
         if arrival.end.reason != Stop.STALLED:
             return arrival
@@ -121,6 +135,8 @@ class SolutionSystem(AlgebraicSystem):
         self.inspect(beyond)
         if beyond.tangent[-1] * node.tangent[-1] < 0:
             return [self.mark(node.copy(), Kind.LP, 1e-9 / weights[-1], detail="corner"), beyond]
+        if beyond.stable != node.stable:
+            return [self.mark(node.copy(), Kind.BC, 1e-9 / weights[-1]), beyond]
         return [beyond]
 
     def caveats(self, nodes: Sequence[Equilibrium]) -> list[str]:
@@ -223,16 +239,26 @@ class EquilibriumSystem(SolutionSystem):
         return [self.mark(node, Kind.H, error, crossing_speed=speed, **facts)]
 
     def caveats(self, nodes: Sequence[Equilibrium]) -> list[str]:
+        notes, (name,) = super().caveats(nodes), self.field.ranges
+        notes += [
+            f"equilibria change stability near {self.place(node)}, where no bifurcation could be located"
+            for node in _unexplained(nodes)
+        ]
+        if doubtful := self._lander and self._lander.one_sided(nodes):
+            notes.append(
+                f"for {name} in [{min(doubtful):.6g}, {max(doubtful):.6g}], equilibria that are shown as stable lie on "
+                f"a kink, and the piece on its other side is unstable; simulate from beside them"
+            )
         if all(node.complete for node in nodes):
-            return super().caveats(nodes)
-        (name,), runs = self.field.ranges, groupby(nodes, lambda node: node.complete)
+            return notes
+        runs = groupby(nodes, lambda node: node.complete)
         stretches = [[node.u[-1] for node in run] for complete, run in runs if not complete]
         where = ", ".join(f"[{min(values):.6g}, {max(values):.6g}]" for values in stretches)
         note = (
             f"for {name} in {where}, too many eigenvalues lie near the imaginary axis to be sure of all unstable ones: "
             f"no solution there is shown as stable, and Hopf points or branch points may be missing"
         )
-        return [*super().caveats(nodes), note]
+        return [*notes, note]
 
     def eigenvalues(self, nodes: Sequence[Equilibrium]) -> Array:
         return self.algebra.eigenvalues(nodes)
@@ -242,6 +268,22 @@ class EquilibriumSystem(SolutionSystem):
             raise InputError(f"Routh-Hurwitz coefficients overflow for {n} states; use the eigenvalues")
         table = RouthTable(n)
         return np.array([table.characteristic(node.jacobian) for node in nodes])
+
+
+def _unexplained(nodes: Sequence[Equilibrium]) -> Iterator[Equilibrium]:
+    """The nodes that are clearly stable or unstable, unlike the last such one, with no special point between."""
+    last = None
+    for node in nodes:
+        if node.point is not None and node.point.kind != Kind.EV:
+            last = None
+        elif node.stable or (last is not False and _is_unstable(node)):
+            if last is not None and last != node.stable:
+                yield node
+            last = node.stable
+
+
+def _is_unstable(node: Equilibrium) -> bool:
+    return node.spectrum is not None and bool((node.spectrum[:, REAL] > 1e3 * node.spectrum[:, NOISE]).any())
 
 
 def make_system(algebra: Algebra, options: Options, scales: Array) -> SolutionSystem:

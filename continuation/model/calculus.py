@@ -113,6 +113,10 @@ class Calculus:
         """Like `hide`, for one call whose arguments are hidden already."""
         return self._symbol(call.get_name(), call.args) if isinstance(call, se.FunctionSymbol) else call
 
+    def comparisons(self) -> list[tuple[Expression, Expression]]:
+        """The inequalities hidden so far, inner ones first, each with its symbol."""
+        return [pair for pair in self._symbols.items() if self._calls[pair[1]][0] in ("less", "at_most")]
+
     def variables(self, expression: Expression) -> set[Expression]:
         """The symbols that the expression depends on, inside calls too."""
         found: set[Expression] = set()

@@ -16,6 +16,15 @@ def compile_expressions(inputs: Sequence[Expression], outputs: Sequence[Expressi
     return _compile(calculus, inputs, [calculus.hide(se.sympify(output)) for output in outputs])
 
 
+def compile_jet(
+    inputs: Sequence[Expression], outputs: Sequence[Expression], variables: Sequence[Expression]
+) -> Function:
+    """The outputs, then their gradients by rows."""
+    calculus = Calculus()
+    hidden = [calculus.hide(output) for output in outputs]
+    return _compile(calculus, inputs, hidden + _gradients(calculus, hidden, variables))
+
+
 def _compile(calculus: Calculus, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> Function:
     # The compiler's own temporaries are called x0, x1, ..., as a user's states may be.
     slots = dict(zip(inputs, _symbols("input", len(inputs)), strict=True))
@@ -62,9 +71,7 @@ class SymbolicEquations(Equations):
         return calculus, [calculus.hide(expression) for expression in self.expressions]
 
     def _jet(self, free: tuple[int, ...]) -> Function:
-        calculus, rates = self._hidden()
-        outputs = rates + _gradients(calculus, rates, self._variables(free))
-        return _compile(calculus, self.states + self.parameters, outputs)
+        return compile_jet(self.states + self.parameters, self.expressions, self._variables(free))
 
     def _curvature(self, free: tuple[int, ...]) -> Function:
         calculus, rates = self._hidden()

@@ -87,16 +87,18 @@ cdef class Continuation:
     cdef Node base  # the last of the path, prepared for the next step
     cdef Node before  # the base of the step that led there
     cdef Node home  # the start, if it may come round again
+    cdef object landing  # on a corner, if the step being tried ends in one
     cdef Predictor predictor
     cdef double step, max_turn, max_steps, cost
     cdef int failures  # since the last accepted step
-    cdef bint backwards, haltable
+    cdef bint backwards, haltable, has_corners
 
     def __init__(self, System system not None, Node start not None, double step, *, may_close=True, backwards=False):
         self.system, self.options, self.max_turn = system, system.options, system.max_turn
         self.events = Events(system) if system.options.events else None
         self.nodes, self.path, self.home = [], [start], start if may_close else None
         self.step, self.backwards, self.max_steps = step, backwards, self.options.max_steps
+        self.has_corners = system.has_corners
         self.haltable = self.options.should_stop is not None or self.options.time_limit < INFINITY
 
     def run(self):
@@ -163,6 +165,8 @@ cdef class Continuation:
         arrival = self.system.arrival(self.path)
         if arrival is not None:
             return self._arrive(arrival)
+        if self.landing is not None:
+            return self._pass(self.landing.onward, self.step)
         self.before, self.base, self.failures = self.base, self.system.prepare(reached), 0
 
     cdef _retreat(self):
@@ -171,12 +175,17 @@ cdef class Continuation:
             self.base = self.system.recover(self.base)
         if self.step >= self.options.min_step:
             return
-        beyond = self.system.near_arrival(self.path) or self.system.dead_end(self.base)
+        self._pass(self.system.near_arrival(self.path) or self.system.dead_end(self.base), 1e-4)
+
+    cdef _pass(self, beyond, double step):
+        """End at an obstacle, or go on from the nodes that lead past it."""
         if isinstance(beyond, Arrival):
             return self._arrive(beyond)
+        cdef Node last = beyond[len(beyond) - 1]
+        last.event_values = self.path[len(self.path) - 1].event_values  # so that no zero is lost in between
         self.nodes += beyond
-        self.path.append(beyond[len(beyond) - 1])
-        self.before, self.base, self.step = None, self.system.prepare(beyond[len(beyond) - 1]), 1e-4
+        self.path.append(last)
+        self.before, self.base, self.step, self.failures = None, self.system.prepare(last), step, 0
 
     cdef _arrive(self, arrival):
         self.end = arrival.end
@@ -191,6 +200,8 @@ cdef class Continuation:
         predictor = self.predictor
         predictor.predict(a, self.step)
         aim = predictor.aim(system, a, STRETCH)
+        if aim != ON_BOUND and aim != INWARDS and self._lands(predictor.guess, False):
+            return self._judged(self.landing.node, False)
         if aim == FREE:
             b = self._corrected(system.tolerance * (1 + a.slack))
             for i in range(b._u.shape[0]):
@@ -204,12 +215,25 @@ cdef class Continuation:
         if aim == AT_BOUND:
             b = self._corrected(system.tolerance)
             b._u[predictor.held] = predictor.guess[predictor.held]  # undo the rounding
-        segment = segment_between(a, b, self.before)
+        if self._lands(b._u, True):
+            return self._judged(self.landing.node, False)
+        return self._judged(b, aim == AT_BOUND)
+
+    cdef bint _lands(self, double[::1] u, bint solved) except -1:
+        """Whether a corner lies on the way to u, or so close behind it that the step may as well end there."""
+        if not self.has_corners:
+            return False
+        target = u.base + (1e-3 if solved else STRETCH - 1) * (u.base - self.base.u)
+        self.landing = self.system.landing(self.base, target, solved=solved)
+        return self.landing is not None
+
+    cdef Segment _judged(self, Node b, bint on_bound):
+        system, segment = self.system, segment_between(self.base, b, self.before)
         if not (segment.turn < self.max_turn and segment.ka > 0 and segment.kb > 0):
             raise Reject
         if not b.inspected:
             system.inspect(b)
-        self._keep(segment, bound_reached(system, b) if aim == AT_BOUND else None)
+        self._keep(segment, bound_reached(system, b) if on_bound else None)
         return segment
 
     cdef Node _corrected(self, double tolerance):

@@ -19,12 +19,15 @@ from continuation.solver.segment import Reject
 
 # A natural end of the branch, with the limiting solution if there is one
 Arrival = namedtuple("Arrival", ["end", "node"], defaults=[None])
+# The node on a corner of the branch, and what follows it: an Arrival, or nodes that lead into the next piece
+Landing = namedtuple("Landing", ["node", "onward"])
 
 
 cdef class System:
     kind = ""  # of its branches
     max_turn = 0.4  # radians between the tangents at the ends of a step
     stride = 1.0  # the longest step, as a multiple of the option max_step
+    has_corners = False  # whether the loop asks for a `landing`
 
     def __init__(self, field, options, scales):
         self.field, self.options, self._scales = field, options, copied(scales)
@@ -76,6 +79,10 @@ cdef class System:
 
     def terminal(self, node):
         """The end, if the branch does not go on through this special point."""
+        return None
+
+    def landing(self, base, target, *, solved):
+        """The first corner on the way to a predicted or a solved u, as a Landing. May raise Reject."""
         return None
 
     # When steps fail

@@ -1,0 +1,79 @@
+"""The surfaces g(z) = 0 on which a formula changes from one smooth piece to another.
+
+Each comparison a < b, as in `max`, `min`, `abs` and `if`, has g = a - b. A piece is named by its sides: the sign of
+each g, or 0 to leave that comparison to the point.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import symengine as se
+
+from continuation.arrays import Array
+from continuation.model.calculus import ZERO, Calculus, Expression, less, select
+from continuation.model.compiled import Function
+from continuation.model.field import Field
+from continuation.model.symbolic import SymbolicEquations, compile_expressions, compile_jet
+
+
+class Piece(NamedTuple):
+    """At one point, which need not lie within the piece."""
+
+    f: Array  # (n,)
+    f_z: Array  # (n, n + k)
+    g: Array  # (m,)
+    g_z: Array  # (m, n + k)
+
+
+class Switches:
+    """The m surfaces of a field."""
+
+    def __init__(self, field: Field, comparisons: list[Expression]) -> None:
+        self.field, self.count, self._comparisons = field, len(comparisons), comparisons
+
+    def levels(self, z: Array) -> Array:
+        """(..., n + k) -> g (..., m)"""
+        equations = self.field.equations
+
+        def build() -> Function:
+            levels = [call.args[0] - call.args[1] for call in self._comparisons]
+            return compile_expressions(equations.states + equations.parameters, levels)
+
+        return equations.once(("levels", self.field.free), build)(self.field.inputs_at(z))
+
+    def piece(self, z: Array, sides: Array | None = None) -> Piece:
+        field, n, rows = self.field, self.field.n, self.field.n + self.count
+        jet = field.equations.once(("pieces", field.free), self._compile_pieces)
+        out = jet(field.inputs_at(z, np.zeros(self.count) if sides is None else sides))
+        slopes = out[rows:].reshape(rows, len(z))
+        return Piece(out[:n], slopes[:n], out[n:rows], slopes[n:])
+
+    def _compile_pieces(self) -> Function:
+        equations = self.field.equations
+        sides = [se.Symbol(f"side {j}") for j in range(self.count)]
+        held: dict[Expression, Expression] = {}
+        levels = []
+        for call, side in zip(self._comparisons, sides, strict=True):
+            a, b = (argument.xreplace(held) for argument in call.args)
+            held[call] = select(side, less(side, ZERO), se.Function(call.get_name())(a, b))
+            levels.append(a - b)
+        outputs = [rate.xreplace(held) for rate in equations.expressions] + levels
+        variables = equations.states + [equations.parameters[i] for i in self.field.free]
+        return compile_jet(equations.states + equations.parameters + sides, outputs, variables)
+
+
+def switches_of(field: Field) -> Switches | None:
+    """None for a smooth model, and for a Python function that could not be traced."""
+    equations = field.equations
+    if not isinstance(equations, SymbolicEquations):
+        return None
+    comparisons = equations.once(("comparisons", field.free), lambda: _comparisons(equations, field.free))
+    return Switches(field, comparisons) if comparisons else None
+
+
+def _comparisons(equations: SymbolicEquations, free: tuple[int, ...]) -> list[Expression]:
+    """Those that depend on z, each after any that lie within it."""
+    calculus, variables = Calculus(), {*equations.states, *(equations.parameters[i] for i in free)}
+    for rate in equations.expressions:
+        calculus.hide(rate)
+    return [call for call, symbol in calculus.comparisons() if calculus.variables(symbol) & variables]
