@@ -213,16 +213,30 @@ cdef class AdaptiveSystem(CollocationSystem):
 
     cpdef OrbitNode remeshed(self, OrbitNode node, double[::1] mesh, double[::1] sizes, bint damped):
         """The node interpolated, not solved, on another mesh; on its own if that is None."""
-        cdef OrbitNode new = <OrbitNode> node.clone()
+        cdef OrbitNode new = <OrbitNode> node.clone(), source = node if node.twin is None else node.twin
         cdef double[::1] times
         if mesh is not None:
             times, new._mesh = node_times(mesh, self.gauss.nodes), copied(mesh)
-            new._u = self._interpolated(node._u, node._mesh, times)
+            new._u, new.twin = self._interpolated(source._u, source._mesh, times), None
+            for j in range(1, self.s + 1):
+                new._u[new._u.shape[0] - j] = node._u[node._u.shape[0] - j]
             new._tangent = self._interpolated(node._tangent, node._mesh, times)
             new._acceleration = self._interpolated(node._acceleration, node._mesh, times)
             new.transfers, new._edge_rates, new._demand, new._stiffness = None, None, None, None
         new.damped = damped
         self.weigh(new, sizes)
+        return new
+
+    def exact(self, OrbitNode node not None):
+        """The node on the mesh on which it was solved."""
+        cdef OrbitNode new, twin = node.twin
+        if twin is None:
+            return node
+        new = self.remeshed(node, twin._mesh, node._scale, node.damped)
+        new.transfers, new._edge_rates, new._demand = twin.transfers, twin._edge_rates, twin._demand
+        new._stiffness, new.point = twin._stiffness, node.point
+        if node.tangent[len(node._u) - self.s:].tolist() == twin.tangent[len(twin._u) - self.s:].tolist():
+            new._tangent = twin._tangent  # unless the node was given another
         return new
 
     def adapted(self, OrbitNode node not None, double stretch=1):

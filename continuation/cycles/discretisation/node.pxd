@@ -13,6 +13,7 @@ cdef class OrbitNode(Node):
     cdef double[::1] _signs  # (n,) 0 for a state that is held as it is, else the sign of one held as log|x|
     cdef double[::1] _scale  # (n + s,) of the states and the scalars
     cdef public bint damped  # collocation is at the Radau points, not the Gauss points
+    cdef readonly OrbitNode twin  # the same orbit, solved on a mesh of its own; this one is then only interpolated
 
     # From Newton's method
     cdef double[:, :, ::1] transfers  # (N, n, n) across each interval, in scaled states

@@ -28,7 +28,17 @@ cdef class OrbitNode(Node):
         node.transfers, node._growth, node.last_correction = self.transfers, self._growth, self.last_correction
         node.extent, node._edge_rates, node._demand = self.extent, self._edge_rates, self._demand
         node._stiffness, node.stiffest, node.mesh_error = self._stiffness, self.stiffest, self.mesh_error
+        node.twin = self.twin
         return node
+
+    cpdef Node moved_to(self, double[::1] guess):
+        cdef OrbitNode node = <OrbitNode> Node.moved_to(self, guess)
+        node.twin = None
+        return node
+
+    def stand_for(self, OrbitNode twin not None):
+        """What inspection found there holds here too, but is indexed by the twin's mesh."""
+        self.twin, self._edge_rates, self._demand = twin, twin._edge_rates, twin._demand
 
     def distance_to_rest(self):
         """The arclength after which the amplitude would be zero at its present rate; negative if it grows."""

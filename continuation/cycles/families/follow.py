@@ -111,7 +111,7 @@ def _with_finer_meshes(system: CycleSystem, nodes: list[Node], end: End) -> Half
 
 
 def _joined(system: CycleSystem, behind: Half, middle: Node, ahead: Half) -> Path:
-    nodes = [*behind[0][::-1], middle, *ahead[0]]
+    nodes = list(map(system.exact, [*behind[0][::-1], middle, *ahead[0]]))
     with suppress(Halted):
         mark_canard_folds(system, nodes)
     return Path(system, nodes, (behind[1], ahead[1]))

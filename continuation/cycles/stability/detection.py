@@ -6,12 +6,14 @@ error, but no multiplier crosses the unit circle there.
 
 import math
 
-from continuation.cycles.stability.crossings import SHORT, VERTICAL, clearance, crossing_test, crossings, log_distance
+from continuation.cycles.stability.crossings import SHORT, VERTICAL, clearance, crossing_test, crossings, is_centre, log_distance
 from continuation.cycles.stability.floquet import Cycle
 from continuation.cycles.stability.periodic import PeriodicSystem
 from continuation.kinds import Kind
 from continuation.solver.segment import Reject, Segment
 from continuation.solver.zeros import Test, Zero, inspecting, parameter_error, regular_zero, singular_zero, solve_on
+
+GRAZING = 3e-3  # the longest step that leaves a family of neutral cycles
 
 
 class Detector:
@@ -22,9 +24,13 @@ class Detector:
         seen, found = crossings(self.segment), []
         if seen.doubtful or (seen.slowing and self._is_slowest_inside()):
             self.segment.doubt(SHORT)
+        # Closed orbits within a linear piece are neutral until they touch its edge. That is no fold.
+        touches = self.system.switches is not None and is_centre(self.ends[0]) != is_centre(self.ends[1])
+        if touches:
+            self.segment.doubt(GRAZING)
         if seen.flipped:
             found += self._branch_point(None)
-        elif seen.through_one:
+        elif seen.through_one and not touches:
             found += filter(self._is_fold, self._regular(Kind.LPC, self._real_test(0.0)))
         if seen.through_minus_one:
             found += self._regular(Kind.PD, self._real_test(math.pi))

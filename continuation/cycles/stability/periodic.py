@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.cycles.discretisation.system import BoundaryValueSystem
+from continuation.cycles.discretisation.alignment import AlignedSystem
 from continuation.cycles.stability.crossings import is_centre
 from continuation.cycles.stability.floquet import NEGLIGIBLE, Cycle, Floquet
 from continuation.model.field import Field
@@ -18,7 +18,7 @@ FAITHFUL = 6.0  # the same, to one or two digits
 UNRESOLVED_DECAY = 0.14  # a mode that is too fast for its interval shrinks at least this much in it
 
 
-class PeriodicSystem(BoundaryValueSystem):
+class PeriodicSystem(AlignedSystem):
     node_type = Cycle
 
     def __init__(self, field: Field, options: Options, scales: Array) -> None:
@@ -26,6 +26,8 @@ class PeriodicSystem(BoundaryValueSystem):
         self._floquet = Floquet(field.n)
 
     def inspect(self, node: Cycle) -> None:
+        if node.twin is not None:
+            return
         self.estimate_errors(node)
         self._fill_exponents(node)
         lag = node.last_correction  # which the transfer matrices predate
@@ -65,6 +67,7 @@ class PeriodicSystem(BoundaryValueSystem):
         """On a mesh fine enough for the fastest mode too, as far as memory allows."""
         if node.last_correction > 1e-2 * self.tolerance:  # multipliers feel the last correction, not its square
             node = self.resolved(node) or node
+        node = self.exact(node)
         if self.n > 2 and node.stiffest > ACCURATE and not _has_lone_fast_mode(node):
             pieces = np.ceil(node.stiffness / ACCURATE)
             affordable = max(min(20_000, 2e5 / self.n**2), len(pieces))
@@ -73,7 +76,7 @@ class PeriodicSystem(BoundaryValueSystem):
             if solved is None or np.linalg.norm((solved.u - fine.u) * fine.weights) > 1e-4:
                 solved = self.correct(fine, fine.u, fine.across, iterate=False)
             if solved is not None:
-                self.inspect(node := solved)
+                self.inspect(node := self.exact(solved))
         return _multipliers(node)
 
     def sketch(self, node: Cycle) -> Point:

@@ -1,0 +1,157 @@
+"""Orbits through kinks, with a mesh point on each crossing of a switching surface.
+
+Collocation keeps its order only if f is smooth within each interval. Where f is continuous, a mesh point that misses
+its crossing by d leaves an error d^2 in the orbit and d in the multipliers. So Newton's method alternates with moving
+those points, and converges quadratically.
+
+The nodes of one step must share a mesh. So each is returned on that mesh, and its `twin` holds the exact orbit.
+"""
+
+import math
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.cycles.discretisation.node import OrbitNode
+from continuation.cycles.discretisation.system import BoundaryValueSystem
+from continuation.model.field import Field
+from continuation.model.switches import switches_of
+from continuation.options import Options
+from continuation.solutions.mesh import interpolate
+from continuation.solutions.orbit import SAMPLED, Orbit, unchart
+from continuation.solutions.polynomials import node_times
+
+ALIGNED = 2e-9  # share of the period by which a mesh point may miss its crossing
+ROUNDS = 8
+CROWDED = 0.3  # share of an interval within which a crossing takes the place of a mesh point
+JUMP = 1e-3  # of a rate, beside its largest value on the orbit
+
+
+class AlignedSystem(BoundaryValueSystem):
+    def __init__(self, field: Field, options: Options, scales: Array) -> None:
+        super().__init__(field, options, scales)
+        self.switches = switches_of(field)
+
+    def solve(self, base: OrbitNode, guess: Array, normal: Array, tolerance: float) -> OrbitNode | None:
+        if self.switches is None:
+            return super().solve(base, guess, normal, tolerance)
+        planes, node = np.reshape(normal, (-1, len(guess))), base.moved_to(guess)
+        tolerance = tolerance if tolerance == math.inf else min(tolerance, self.tolerance)
+        for rounds in range(ROUNDS):
+            kinks = self.kinks(node)
+            if not _holds(node.mesh, kinks):
+                node = self.remeshed(node, _with_points(base.mesh, kinks), base.scale, base.damped)
+            elif rounds:
+                break
+            node = super().solve(node, node.u, self._planes_on(node.mesh, planes, base.mesh), tolerance)
+            if node is None:
+                return None
+            if tolerance == math.inf:
+                break
+        if np.array_equal(node.mesh, base.mesh):
+            node.weights, node.scale = base.weights, base.scale
+            return node
+        self.inspect(node)
+        shared = self.remeshed(node, base.mesh, base.scale, base.damped)
+        shared.weights, shared.scale = base.weights, base.scale
+        shared.stand_for(node)
+        return shared
+
+    def _planes_on(self, mesh: Array, planes: Array, old: Array) -> Array:
+        """Each is the integral of a function against the orbit, plus terms in the scalars."""
+        if np.array_equal(mesh, old):
+            return planes.ravel()
+        times, before, after = node_times(mesh, self.scheme.nodes), self._quadrature(old), self._quadrature(mesh)
+        parts = [(after * interpolate(old, self.values(plane) / before, times), plane[-self.s :]) for plane in planes]
+        return np.concatenate([np.append(*part) for part in parts])
+
+    def _quadrature(self, mesh: Array) -> Array:
+        """(N m + 1, 1) weights of the nodes"""
+        shares = np.diff(mesh)[:, None] * self.scheme.node_weights
+        weights = np.append(shares[:, :-1], 0)
+        weights[self.degree :: self.degree] += shares[:, -1]
+        return weights[:, None]
+
+    def adapted(self, node: OrbitNode, stretch: float = 1.0) -> OrbitNode:
+        if self.switches is None:
+            return super().adapted(node, stretch)
+        node = self.exact(node)
+        new = super().adapted(node, stretch)
+        if new.inspected and not _holds(new.mesh, kinks := self.kinks(node)):
+            longest, new = new.longest, self.remeshed(node, _with_points(new.mesh, kinks), new.scale, new.damped)
+            new.longest = longest
+        return new
+
+    def finer(self, node: OrbitNode, pieces: Array | int = 2) -> OrbitNode:
+        return super().finer(self.exact(node), pieces)
+
+    def orbit(self, node: OrbitNode) -> Orbit:
+        return super().orbit(self.exact(node))
+
+    def kinks(self, node: OrbitNode) -> Array:
+        """The times at which the orbit changes piece while f stays continuous."""
+        times = self._crossings(node)
+        # The last Radau point is the end of its interval, which must therefore fall short of the crossing.
+        return times[~self._jumps(node, times)] - 2 * ALIGNED * node.damped if len(times) else times
+
+    def has_jumps(self, node: OrbitNode) -> bool:
+        return self.switches is not None and bool(self._jumps(node, self._crossings(node)).any())
+
+    def _positions(self, node: OrbitNode, times: Array) -> Array:
+        z = np.empty((len(times), self.n + self.field.k))
+        z[:, : self.n] = unchart(node.signs, interpolate(node.mesh, self.values(node.u), times))
+        z[:, self.n :] = node.u[-self.field.k :]
+        return z
+
+    def _jumps(self, node: OrbitNode, times: Array) -> Array:
+        around = np.concatenate([times - 1e-10, times + 1e-10, node.mesh])
+        rates = self.field.equations.rates()(self.field.inputs_at(self._positions(node, around)))
+        change = rates[: len(times)] - rates[len(times) : 2 * len(times)]
+        return (abs(change) > JUMP * abs(rates).max(axis=0)).any(axis=1)
+
+    def _crossings(self, node: OrbitNode) -> Array:
+        """Bracketed between samples, then by the Illinois method."""
+        assert self.switches is not None
+        levels = self.switches.levels
+        times = node_times(node.mesh, SAMPLED)
+        g = levels(self._positions(node, times))
+        if len(closest := _closest_approaches(times, g)):
+            times = np.union1d(times, closest)
+            g = levels(self._positions(node, times))
+        noise = 1e-9 * abs(g).max(axis=0)
+        rows, surfaces = np.nonzero(((g[:-1] < 0) != (g[1:] < 0)) & (abs(g[1:] - g[:-1]) > noise))
+        old, new, at_old, at_new = times[rows], times[rows + 1], g[rows, surfaces], g[rows + 1, surfaces]
+        for _ in range(40 if len(rows) else 0):
+            change = at_new * (new - old) / np.where(at_new == at_old, 1, at_new - at_old)
+            if not abs(change).max() > 1e-12:
+                break
+            value = levels(self._positions(node, new - change))[np.arange(len(rows)), surfaces]
+            passed = (value < 0) != (at_new < 0)
+            old, at_old = np.where(passed, new, old), np.where(passed, at_new, at_old / 2)
+            new, at_new = new - change, value
+        return np.sort(new[np.isfinite(new)])
+
+
+def _closest_approaches(times: Array, g: Array) -> Array:
+    """Where some |g| is least between samples of one sign, if by the parabola through three it comes near to zero."""
+    steps = np.diff(times)[:, None]
+    with np.errstate(all="ignore"):
+        slopes = np.diff(g, axis=0) / steps
+        before, bend = np.roll(slopes, 1, axis=0), 2 / (steps + np.roll(steps, 1, axis=0))
+        bend = bend * (slopes - before)
+        shift = steps / 2 - slopes / bend
+        rows, surfaces = np.nonzero((slopes * before < 0) & (g[:-1] * bend > 0) & (abs(g[:-1]) < abs(bend) * shift**2))
+    return (times[rows] + shift[rows, surfaces]) % 1
+
+
+def _holds(mesh: Array, times: Array) -> bool:
+    return not len(times) or bool(abs(times[:, None] - mesh).min(axis=1).max() <= ALIGNED)
+
+
+def _with_points(mesh: Array, times: Array) -> Array:
+    times = times[(np.diff(times, prepend=0) > ALIGNED) & (times < 1 - ALIGNED)]
+    if not len(times):
+        return mesh
+    steps, gaps = np.diff(mesh), abs(times[:, None] - mesh[1:-1])
+    near = gaps.min(axis=0) <= np.maximum(CROWDED * np.minimum(steps[:-1], steps[1:]), ALIGNED)
+    return np.union1d(np.delete(mesh, 1 + np.flatnonzero(near)), times)
