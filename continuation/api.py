@@ -6,6 +6,7 @@ from typing import Unpack
 
 from continuation.arguments import checked_range
 from continuation.curves.follow import CURVES_FROM, curve_from
+from continuation.cycles.families.birth import is_corner
 from continuation.cycles.families.follow import family_from
 from continuation.cycles.families.start import cycle_point
 from continuation.equilibria.outcome import no_equilibrium
@@ -67,15 +68,17 @@ def step_equilibria(
 def continue_cycles(
     origin: Point | Trajectory, name: str | None = None, span: Span | None = None, **options: Unpack[Keywords]
 ) -> Branch:
-    """The family of cycles born at an H, PD or BPC point, or passing through a cycle.
+    """The family of cycles born at an H, BC, PD or BPC point, or passing through a cycle.
 
     The cycle may be a Point, or the Trajectory that `simulate` returned. `name` and `span` are the parameter to vary
     and its range; a Point has its own by default.
     """
     settings = Options.from_keywords(options)
     point = cycle_point(origin) if isinstance(origin, Trajectory) else origin
-    if not isinstance(point, Point) or (point.kind != Kind.H and point.period in (None, math.inf)):
-        raise InputError(f"cycles start from an H, PD or BPC point, a cycle or a simulation, not from {origin!r}")
+    if not isinstance(point, Point) or not (
+        point.kind == Kind.H or is_corner(point) or point.period not in (None, math.inf)
+    ):
+        raise InputError(f"cycles start from an H, BC, PD or BPC point, a cycle or a simulation, not from {origin!r}")
     name = name or next(iter(point.ranges), None)
     if name is None or (span is None and name not in point.ranges):
         raise InputError("name the parameter to vary and its range, as in continue_cycles(trajectory, 'K', (1, 2))")
@@ -134,6 +137,8 @@ def continue_curve(
     settings = Options.from_keywords(options)
     if not isinstance(point, Point) or point.kind not in CURVES_FROM:
         raise InputError(f"a curve starts from a point of kind {', '.join(CURVES_FROM)}, not from {point!r}")
+    if point.detail == "corner":
+        raise InputError(f"{point!r} lies on a kink, and such points are not continued in two parameters")
     choices = CURVES_FROM[point.kind]
     wanted = choices[0] if kind is None else parse_kind(kind)
     if wanted not in choices:

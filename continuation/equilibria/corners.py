@@ -72,7 +72,8 @@ def meet_surface(switches: Switches, guess: Array, weights: Array, surface: int,
             return None
         z, size = z - change / weights, abs(change).max()
         if size < 1e-11:
-            return np.where(abs(z * weights) < 1e-14, 0, z)
+            isolated = np.linalg.cond(matrix / sizes[:, None]) < 1e12
+            return np.where(abs(z * weights) < 1e-14, 0, z) if isolated else None
         if not size < min(previous, 3):
             return None
         previous = size
@@ -125,6 +126,19 @@ class Corner:
                     yield Ray(way * ray.direction, ray.f_z)
                     break
                 signs[violated.argmax()] *= -1
+
+    @property
+    def error(self) -> float:
+        """In the parameter."""
+        return 1e-13 / self.weights.item(-1) + 1e-15 * abs(self.z.item(-1))
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether one branch passes through, with the same f_z on both sides."""
+        if len(self.rays) != 2:
+            return False
+        one, other = (ray.f_z / self.weights for ray in self.rays)
+        return bool((abs(one - other).sum(axis=1) <= PARALLEL * abs(one).sum(axis=1)).all())
 
     def along(self, direction: Array) -> int | None:
         """The ray with this scaled direction."""

@@ -1,14 +1,12 @@
 """A step along equilibria that would cross a kink ends on it, and the branch goes on in the piece beyond."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.algebraic import AlgebraicSystem
-from continuation.equilibria.corners import PARALLEL, Corner, Ray, distances, meet_surface, null_direction, sides_of
+from continuation.equilibria.corners import Corner, Ray, distances, meet_surface, null_direction, sides_of
 from continuation.equilibria.spectrum import Equilibrium
-from continuation.kinds import End, Stop
+from continuation.kinds import End, Kind, Stop
 from continuation.model.switches import Piece, Switches
 from continuation.solver.limits import bound_reached
 from continuation.solver.segment import Reject
@@ -36,6 +34,8 @@ class Lander:
             if not (sides * ends < 0).any():
                 break
             if (z := self._first_crossing(origin, target, weights, sides)) is None:
+                if ending := self._into_ridge(a, sides * ends < 0):
+                    return ending
                 if solved and length > SHORT:
                     raise Reject
                 break
@@ -68,6 +68,31 @@ class Lander:
             target = z
         return None
 
+    def _into_ridge(self, a: Equilibrium, crossed: Array) -> Landing | None:
+        """A branch may end on another that lies within the surface. That point is singular, so it is extrapolated."""
+        system, node, weights = self.system, a, a.weights
+        for attempt in range(8):
+            piece = self.switches.piece(node.u)
+            with np.errstate(all="ignore"):
+                gaps = -(piece.g / (piece.g_z @ node.direction))[crossed]
+            if not (gap := gaps[gaps > 0].min(initial=np.inf)) < 30 * SHORT:
+                return None
+            if gap < 1e-7 and attempt:
+                break
+            node = system.ahead(node, 0.95 * gap)
+            if node is None or not node.orientation:
+                return None
+        z = node.u + gap * node.direction
+        z[abs(z * weights) < 1e-12] = 0
+        if gap >= 1e-7 or node.log_determinant > a.log_determinant - 2 or not system.in_range(node):
+            return None
+        if not any(abs(ray.direction[-1]) > SHORT for ray in Corner(self.switches, z, weights).rays):
+            return None
+        system.inspect(node)
+        node.u = z
+        system.mark(node, Kind.BP, 1e-9 / weights[-1], detail="corner")
+        return Landing(node, Arrival(End(Stop.SPECIAL_POINT, f"BP at {system.place(node)}")))
+
     def _is_kink(self, z: Array, direction: Array, weights: Array) -> bool:
         """Not if the comparison has no effect here, or the pieces join smoothly."""
         far, near, beyond = self.system.field.jet(z + NARROW * np.outer([-3, -1, 1], direction))[1] / weights
@@ -92,7 +117,7 @@ class Lander:
         if onward is None:
             return None
         if named := corner.classified():
-            system.mark(node, named[0], 1e-13 / weights[-1] + 1e-15 * abs(node.u[-1]), detail=named[1])
+            system.mark(node, named[0], corner.error, detail=named[1])
         return Landing(node, onward)
 
     def _onward(self, node: Equilibrium, ray: Ray | None) -> Arrival | list[Equilibrium] | None:
@@ -112,28 +137,15 @@ class Lander:
             return [beyond]
         return None
 
-    def lies_on_corner(self, node: Equilibrium) -> bool:
-        """Whether a surface passes through the node that its branch does not stay in, in every piece."""
-        if not (abs(distances(self.switches.piece(node.u), node.weights)) < 1e-9).any():
-            return False
-        rays = Corner(self.switches, node.u, node.weights).rays
-        if len(rays) != 2 or abs(rays[0].direction + rays[1].direction).max() > PARALLEL:
-            return True
-        return self._is_kink(node.u, node.direction, node.weights)
-
-    def one_sided(self, nodes: Sequence[Equilibrium]) -> list[float]:
-        """The parameter at stable nodes that lie within a surface, on the other side of which they are unstable."""
-        found = []
-        for node in nodes:
-            if node.stable and node.length:
-                piece = self.switches.piece(node.u)
-                normals = piece.g_z / node.weights
-                along = abs(normals @ (node.direction * node.weights)) < PARALLEL * np.linalg.norm(normals, axis=1)
-                within = along & (sides_of(piece, node.weights) == 0)
-                others = (self.switches.piece(node.u, side * within).f_z for side in (1.0, -1.0) if within.any())
-                if any(np.isfinite(f_z).all() and Ray(node.tangent, f_z).growth[0] for f_z in others):
-                    found.append(node.u.item(-1))
-        return found
+    def ways_out(self, z: Array, weights: Array) -> list[Array] | None:
+        """The scaled directions of the branches that leave z, if it is a corner."""
+        if not (abs(distances(self.switches.piece(z), weights)) < 1e-9).any():
+            return None
+        corner = Corner(self.switches, z, weights)
+        directions = [ray.direction for ray in corner.rays]
+        if len(directions) == 2 and corner.along(-directions[0]) == 1:
+            return directions if self._is_kink(z, directions[0] / weights, weights) else None
+        return directions
 
 
 def _grazes(here: Piece, there: Piece, sides: Array, step: Array) -> bool:

@@ -76,10 +76,11 @@ def first_node(system: SolutionSystem, z: Array, sizes: Array | None = None) -> 
     weights = system.weights_at(z, sizes)
     base = Equilibrium(z, np.zeros(len(z)), weights)
     base.tangent[-1] = 1 / weights.item(-1)
-    node = admitted(system, pin(system, base, z, -1))
-    if node is not None and _is_regular(node) and not system.lies_on_corner(node):
+    ways = system.ways_out(z, weights)
+    node = admitted(system, pin(system, base, z, -1)) if ways is None else None
+    if node is not None and _is_regular(node):
         return node
-    for direction in _escapes(system, z, weights):
+    for direction in _escapes(system, z, weights) if ways is None else ways:
         moved = admitted(system, system.correct(base, z + NUDGE * direction / weights, direction * weights))
         if moved is not None and moved.orientation and abs((moved.u - z) * weights).max() < 0.1:
             sign = math.copysign(1, moved.tangent[-1])

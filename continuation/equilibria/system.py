@@ -21,12 +21,13 @@ from continuation.equilibria.angles import find_periods, nearest_image
 from continuation.equilibria.corners import Corner
 from continuation.equilibria.landing import Lander
 from continuation.equilibria.normal_forms import fold_coefficient
+from continuation.equilibria.ridges import Ridge
 from continuation.equilibria.spectrum import NOISE, REAL, SLOPE, Equilibrium
 from continuation.equilibria.tracking import SLOPE_NOISE, Crossings
 from continuation.errors import InputError
 from continuation.kinds import End, Kind, Stop
 from continuation.linalg.eigen import RouthTable
-from continuation.model.switches import switches_of
+from continuation.model.switches import Switches, switches_of
 from continuation.options import Options
 from continuation.solutions.point import Point
 from continuation.solver.segment import Reject, Segment
@@ -45,14 +46,15 @@ class SolutionSystem(AlgebraicSystem):
         self.algebra, self.stride = algebra, algebra.stride
         super().__init__(algebra.field, options, scales, algebra.linearisation)
         self._unswitched: list[Equilibrium] = []
-        switches = None if algebra.sparse else switches_of(algebra.field)
+        self.switches = switches = None if algebra.sparse else switches_of(algebra.field)
         self._lander, self.has_corners = switches and Lander(self, switches), switches is not None
 
     def landing(self, base: Equilibrium, target: Array, *, solved: bool) -> Landing | None:
         return self._lander and self._lander.landing(base, target, solved=solved)
 
-    def lies_on_corner(self, node: Equilibrium) -> bool:
-        return self._lander is not None and self._lander.lies_on_corner(node)
+    def ways_out(self, z: Array, weights: Array) -> list[Array] | None:
+        """The scaled directions of the branches that leave z, if it is a corner."""
+        return self._lander and self._lander.ways_out(z, weights)
 
     @cached_property
     def periods(self) -> Array | None:
@@ -104,8 +106,10 @@ class SolutionSystem(AlgebraicSystem):
 
     def departures(self, node: Equilibrium) -> Array:
         """Scaled unit directions in which other branches may leave a branch point."""
-        if self._lander and node.point.detail == "corner":
-            return np.array([ray.direction for ray in Corner(self._lander.switches, node.u, node.weights).rays])
+        if self.switches and node.point.detail == "corner":
+            rays = Corner(self.switches, node.u, node.weights).rays
+            beside = Ridge(self.switches, node.u, node.weights).departures()
+            return np.array([ray.direction for ray in rays] + beside)
         directions = self.algebra.junction(node).departures(node.tangent)
         if not len(directions):
             self._unswitched.append(node)
@@ -161,6 +165,8 @@ class EquilibriumSystem(SolutionSystem):
 
     def inspect(self, node: Equilibrium) -> None:
         self.algebra.analyse(node)
+        if self.switches and node.stable:
+            node.stable = Ridge.at(self.switches, node).growth() < 0
 
     def describe(self, node: Equilibrium) -> Point:
         known = node.complete or (node.spectrum[:, REAL] > node.spectrum[:, NOISE]).any()
@@ -176,7 +182,22 @@ class EquilibriumSystem(SolutionSystem):
                 found += self._hopf(segment, seen, k, found)
         if not (segment.a.complete and segment.b.complete) and all(node.point.kind == Kind.H for node in found):
             found += super().special_points(segment)
+        if self.switches and not found and segment.a.stable != segment.b.stable:
+            return self._half_branch_point(self.switches, segment)
         return found
+
+    def _half_branch_point(self, switches: Switches, segment: Segment) -> list[Equilibrium]:
+        def growth(node: Equilibrium) -> float:
+            return Ridge.at(switches, node).growth()
+
+        start, stop = growth(segment.a), growth(segment.b)
+        if start * stop > 0 or not all(len(Ridge.at(switches, end).surfaces) for end in (segment.a, segment.b)):
+            return []
+        zero = regular_zero(self, segment, growth, (start, stop))
+        self.inspect(zero.node)
+        jumps = abs(growth(zero.node)) > 1e-6 * abs(stop - start)
+        facts = {} if jumps else {"detail": "corner"}
+        return [self.mark(zero.node, Kind.BC if jumps else Kind.BP, parameter_error(self, segment, zero), **facts)]
 
     def _steady_points(self, segment: Segment, seen: Crossings) -> list[Equilibrium]:
         """Where a pair has collided on the real axis, an eigenvalue may cross without being real at both ends."""
@@ -244,10 +265,11 @@ class EquilibriumSystem(SolutionSystem):
             f"equilibria change stability near {self.place(node)}, where no bifurcation could be located"
             for node in _unexplained(nodes)
         ]
-        if doubtful := self._lander and self._lander.one_sided(nodes):
+        stable = [node for node in nodes if node.stable] if self.switches else []
+        if doubtful := [node.u[-1] for node in stable if Ridge.at(self.switches, node).may_spiral_out()]:
             notes.append(
                 f"for {name} in [{min(doubtful):.6g}, {max(doubtful):.6g}], equilibria that are shown as stable lie on "
-                f"a kink, and the piece on its other side is unstable; simulate from beside them"
+                f"a kink, and a piece beside them has an unstable focus; simulate from beside them"
             )
         if all(node.complete for node in nodes):
             return notes

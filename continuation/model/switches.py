@@ -48,6 +48,12 @@ class Switches:
         slopes = out[rows:].reshape(rows, len(z))
         return Piece(out[:n], slopes[:n], out[n:rows], slopes[n:])
 
+    def keeps_plane(self, z: Array, state: int) -> bool:
+        """Whether the state's rate vanishes with it in a fixed sample of the pieces, not only in that around z."""
+        on_plane = z * (np.arange(len(z)) != state)
+        signs = np.random.default_rng(0).choice([1.0, -1.0], (6, self.count))
+        return not any(abs(self.piece(on_plane, sides).f[state]) > 0 for sides in (*signs, *-signs))
+
     def _compile_pieces(self) -> Function:
         equations = self.field.equations
         sides = [se.Symbol(f"side {j}") for j in range(self.count)]

@@ -20,10 +20,12 @@ def all_curves(points: list[Point], ranges: Ranges, options: Options) -> tuple[l
     waiting = deque(
         (point, CURVES_FROM[point.kind][0])
         for point in sorted(points, key=lambda point: point.orbit is not None)
-        if point.kind in CURVES_FROM
+        if point.kind in CURVES_FROM and point.detail != "corner"
     )
-    if skipped := sorted({point.kind for point in points if point.kind in (Kind.BPC, Kind.HET)}):
+    if skipped := sorted({point.kind for point in points if point.kind in (Kind.BC, Kind.BPC, Kind.HET)}):
         notes.append(f"points of kind {' and '.join(skipped)} are not continued in two parameters")
+    if any(point.detail == "corner" for point in points):
+        notes.append("points at a corner are not continued in two parameters")
     while waiting:
         point, kind = waiting.popleft()
         if sum(_visits(curve, point) for curve in curves if curve.kind == kind) > (point.kind == Kind.HH):

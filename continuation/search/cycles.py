@@ -1,4 +1,4 @@
-"""Every family of cycles once: from each Hopf point, through branch points and three period doublings."""
+"""Every family of cycles once: from each Hopf point and corner, through branch points and three period doublings."""
 
 import math
 from collections import deque
@@ -6,14 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from continuation.cycles.families.birth import is_corner
 from continuation.cycles.families.effort import Allowance
-from continuation.cycles.families.follow import family_from
+from continuation.cycles.families.follow import cycles_beside, family_from
 from continuation.cycles.families.system import INTERVALS_PER_STEP
+from continuation.interruption import Halted
 from continuation.kinds import Kind, Stop
 from continuation.search.equilibria import Atlas
 from continuation.solutions.check import Remark
 from continuation.solutions.identity import same_point
-from continuation.solutions.point import Point
+from continuation.solutions.point import LOOPS, Point
 from continuation.solver.path import Path
 
 DOUBLINGS = 3
@@ -69,8 +71,17 @@ class Families:
                 self._cascade += 1
             elif doublings and self._doubled_effort > INTERVALS_PER_STEP * self.options.max_steps:
                 self._unaffordable += 1
+            elif is_corner(origin):
+                self._leave_corner(origin)
             else:
                 self._follow(origin, doublings)
+
+    def _leave_corner(self, corner: Point) -> None:
+        try:
+            for cycle in cycles_beside(corner, self.options):
+                self.include(cycle)
+        except Halted:
+            self._waiting.appendleft((corner, 0))  # to be counted among those not started
 
     def include(self, cycle: Point, doublings: int = 0) -> bool:
         """Follow the family through a cycle that was found by other means. False if it is known."""
@@ -94,8 +105,8 @@ class Families:
 
     def _collect_hopf_points(self) -> None:
         for branch in self.atlas.branches:
-            for point in branch.find(Kind.H):
-                if point not in self._points:
+            for point in branch.points:
+                if (point.kind == Kind.H or is_corner(point)) and point not in self._points:
                     self._points.append(point)
                     self._waiting.append((point, 0))
 
@@ -116,7 +127,7 @@ class Families:
         earlier = len(self._points)
         for row, point in branch.special_rows.items():
             at_end = row in (0, len(branch) - 1)
-            if at_end and point is not origin and point.kind in (Kind.H, Kind.HOM, Kind.HET, Kind.SNIC):
+            if at_end and point is not origin and (point.kind in (Kind.H, *LOOPS) or is_corner(point)):
                 for state in point.saddles or [point.state]:
                     self.atlas.include(np.append(np.array([*state.values()])[field.kept], branch._nodes[row].u[-1]))
                 self._collect_hopf_points()

@@ -34,7 +34,7 @@ class AlignedSystem(BoundaryValueSystem):
 
     def solve(self, base: OrbitNode, guess: Array, normal: Array, tolerance: float) -> OrbitNode | None:
         if self.switches is None:
-            return super().solve(base, guess, normal, tolerance)
+            return self.solve_on_mesh(base, guess, normal, tolerance)
         planes, node = np.reshape(normal, (-1, len(guess))), base.moved_to(guess)
         tolerance = tolerance if tolerance == math.inf else min(tolerance, self.tolerance)
         for rounds in range(ROUNDS):
@@ -43,7 +43,7 @@ class AlignedSystem(BoundaryValueSystem):
                 node = self.remeshed(node, _with_points(base.mesh, kinks), base.scale, base.damped)
             elif rounds:
                 break
-            node = super().solve(node, node.u, self._planes_on(node.mesh, planes, base.mesh), tolerance)
+            node = self.solve_on_mesh(node, node.u, self._planes_on(node.mesh, planes, base.mesh), tolerance)
             if node is None:
                 return None
             if tolerance == math.inf:
@@ -56,6 +56,9 @@ class AlignedSystem(BoundaryValueSystem):
         shared.weights, shared.scale = base.weights, base.scale
         shared.stand_for(node)
         return shared
+
+    def solve_on_mesh(self, base: OrbitNode, guess: Array, normal: Array, tolerance: float) -> OrbitNode | None:
+        return super().solve(base, guess, normal, tolerance)
 
     def _planes_on(self, mesh: Array, planes: Array, old: Array) -> Array:
         """Each is the integral of a function against the orbit, plus terms in the scalars."""

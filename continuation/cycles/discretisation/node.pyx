@@ -36,6 +36,11 @@ cdef class OrbitNode(Node):
         node.twin = None
         return node
 
+    def as_limit(self, **changes):
+        cdef OrbitNode node = Node.as_limit(self, **changes)
+        node.twin = None
+        return node
+
     def stand_for(self, OrbitNode twin not None):
         """What inspection found there holds here too, but is indexed by the twin's mesh."""
         self.twin, self._edge_rates, self._demand = twin, twin._edge_rates, twin._demand

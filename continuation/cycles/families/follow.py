@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from continuation.cycles.families import start
+from continuation.cycles.families.birth import born_in, is_corner
 from continuation.cycles.families.effort import Allowance, excused
 from continuation.cycles.families.start import FIRST_STEP, FIRST_STEP_FROM_HOPF
 from continuation.cycles.families.system import CycleSystem
 from continuation.cycles.limits.doubling import repeats_itself
 from continuation.cycles.stability.changes import mark_canard_folds
-from continuation.errors import HopfoldError
+from continuation.errors import HopfoldError, InputError
 from continuation.interruption import Halted, watching
 from continuation.kinds import End, Kind, Stop
 from continuation.model.field import Ranges
@@ -67,9 +69,19 @@ def polished(guess: Point, options: Options) -> Point | None:
     return None if repeats_itself(system, node) else system.sketch(node)
 
 
+def cycles_beside(corner: Point, options: Options) -> list[Point]:
+    """One cycle of each family that is born where an equilibrium crosses a kink."""
+    with np.errstate(all="ignore"), watching(options):
+        return [cycle for rough in born_in(corner, options) if (cycle := polished(rough, options))]
+
+
 def _family(system: CycleSystem, point: Point) -> Path:
     if point.kind == Kind.H:
         return _one_way(system, start.at_hopf(system, point), FIRST_STEP_FROM_HOPF)
+    if is_corner(point):
+        if not (cycles := cycles_beside(replace(point, ranges=system.field.ranges), system.options)):
+            raise InputError(f"no cycle was found to be born in {point!r}; not every kink has one")
+        return family_from(cycles[0], system.field.ranges, system.options)
     assert point.orbit is not None
     node = start.node_on(system, point.orbit)
     if point.kind == Kind.PD:

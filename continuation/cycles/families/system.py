@@ -8,7 +8,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.cycles.families.effort import Allowance
 from continuation.cycles.families.step_control import prepared
-from continuation.cycles.limits import doubling, long_period
+from continuation.cycles.limits import border, doubling, long_period
 from continuation.cycles.stability.changes import unexplained
 from continuation.cycles.stability.crossings import parity
 from continuation.cycles.stability.detection import Detector
@@ -80,8 +80,8 @@ class CycleSystem(PeriodicSystem):
         return None
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
-        natural = self._hopf(path) or self._plane(path) or long_period.limit(self, path) or super().arrival(path)
-        return natural or self._unaffordable(path)
+        ended = self._hopf(path) or self._plane(path) or border.limit(self, path)
+        return ended or long_period.limit(self, path) or super().arrival(path) or self._unaffordable(path)
 
     def _unaffordable(self, path: Sequence[Node]) -> Arrival | None:
         work, self._work_before = self.work - self._work_before, self.work
@@ -97,7 +97,7 @@ class CycleSystem(PeriodicSystem):
     def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
         if len(path) > 3 and (end := doubling.beside(self, path[len(path) // 2], path[-1])):
             return Arrival(End(Stop.SPECIAL_POINT, f"PD at {self.place(end)}"), end)
-        return long_period.limit(self, path, last_chance=True)
+        return border.limit(self, path, last_chance=True) or long_period.limit(self, path, last_chance=True)
 
     def _hopf(self, path: Sequence[Node]) -> Arrival | None:
         node = path[-1]
@@ -142,10 +142,16 @@ class CycleSystem(PeriodicSystem):
         return Arrival(self.terminal(end) or End(Stop.SPECIAL_POINT, f"BPC at {self.place(end)}"), end)
 
     def caveats(self, nodes: Sequence[Node]) -> list[str]:
-        return [
+        notes = [
             f"cycles change stability near {self.place(nodes[row])}, where no bifurcation could be located"
             for row in unexplained(nodes)
         ]
+        if jumping := next((node for node in nodes if self.has_jumps(node)), None):
+            notes.append(
+                f"the cycles at {self.place(jumping)} and nearby cross a jump of the rates, which their multipliers "
+                f"leave out: check their stability by simulation, or smooth the step"
+            )
+        return notes
 
     def connects(self, a: Node, b: Node) -> bool:
         limit = any(node.point is not None and node.point.period == math.inf for node in (a, b))

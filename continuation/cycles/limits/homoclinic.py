@@ -11,8 +11,8 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.discretisation.adaptation import E_FOLDS
+from continuation.cycles.discretisation.alignment import AlignedSystem
 from continuation.cycles.discretisation.node import OrbitNode
-from continuation.cycles.discretisation.system import BoundaryValueSystem
 from continuation.cycles.limits.projection import find_saddle
 from continuation.kinds import Kind
 from continuation.linalg.eigen import eigenvalues
@@ -44,13 +44,13 @@ class Loop(OrbitNode):
         return values[unstable - 1], values[unstable]
 
 
-class HomoclinicSystem(BoundaryValueSystem):
+class HomoclinicSystem(AlignedSystem):
     kind = "HOM"
     node_type = Loop
     max_turn = 0.6
     stride = 1.5
 
-    def solve(self, base: Loop, guess: Array, normal: Array, tolerance: float) -> Loop | None:
+    def solve_on_mesh(self, base: Loop, guess: Array, normal: Array, tolerance: float) -> Loop | None:
         """The conditions at the seam are renewed until the parameters no longer move."""
         node, k, previous = base.moved_to(guess), self.field.k, math.inf
         planes = np.zeros((k, len(guess)))
@@ -81,6 +81,8 @@ class HomoclinicSystem(BoundaryValueSystem):
             raise Reject
 
     def inspect(self, node: Loop) -> None:
+        if node.twin is not None:
+            return
         self._inspect_saddle(node)
         self.estimate_errors(node)
         node.inspected, node.stable = True, sum(node.eigenvalues[:2].tolist()).real < 0
@@ -146,7 +148,7 @@ class HomoclinicSystem(BoundaryValueSystem):
             return super().transfer(node, base)
         centres = [self._centre(each) for each in (node, base)]
         times = (centres[0] + ratio * (node_times(base.mesh, self.scheme.nodes) - centres[1])).clip(0, 1)
-        moved = base.copy(orientation=node.orientation)
+        moved = base.moved_to(base.u).copy(orientation=node.orientation, inspected=base.inspected, stable=base.stable)
         moved.u, moved.tangent = (
             np.append(interpolate(node.mesh, self.values(vector), times), vector[-self.s :])
             for vector in (node.u, node.tangent)
@@ -189,6 +191,7 @@ class HomoclinicSystem(BoundaryValueSystem):
             return None
         if not (first and node):
             return None
+        node = self.exact(node)
         node.point = self.describe(node)
         node.point.error = abs(node.u.item(-1) - first.u.item(-1)) + 1e-13 / node.weights.item(-1)
         return node

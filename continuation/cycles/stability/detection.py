@@ -6,7 +6,15 @@ error, but no multiplier crosses the unit circle there.
 
 import math
 
-from continuation.cycles.stability.crossings import SHORT, VERTICAL, clearance, crossing_test, crossings, is_centre, log_distance
+from continuation.cycles.stability.crossings import (
+    SHORT,
+    VERTICAL,
+    clearance,
+    crossing_test,
+    crossings,
+    is_centre,
+    log_distance,
+)
 from continuation.cycles.stability.floquet import Cycle
 from continuation.cycles.stability.periodic import PeriodicSystem
 from continuation.kinds import Kind
