@@ -52,7 +52,7 @@ class Lander:
 
     def _first_crossing(self, origin: Array, target: Array, weights: Array, sides: Array) -> Array | None:
         switches, margin = self.switches, 0.0
-        before, reach = switches.levels(origin), np.linalg.norm((target - origin) * weights)
+        before, reach = switches.piece(origin).g, np.linalg.norm((target - origin) * weights)
         for attempt in range(switches.count + 1):
             there = switches.piece(target)
             crossed = np.flatnonzero(sides * sides_of(there, weights, margin) < 0)

@@ -31,15 +31,16 @@ class Switches:
     def __init__(self, field: Field, comparisons: list[Expression]) -> None:
         self.field, self.count, self._comparisons = field, len(comparisons), comparisons
 
-    def levels(self, z: Array) -> Array:
-        """(..., n + k) -> g (..., m)"""
+    @property
+    def level_function(self) -> Function:
+        """[x, p] -> g (m)"""
         equations = self.field.equations
 
         def build() -> Function:
             levels = [call.args[0] - call.args[1] for call in self._comparisons]
             return compile_expressions(equations.states + equations.parameters, levels)
 
-        return equations.once(("levels", self.field.free), build)(self.field.inputs_at(z))
+        return equations.once(("levels", self.field.free), build)
 
     def piece(self, z: Array, sides: Array | None = None) -> Piece:
         field, n, rows = self.field, self.field.n, self.field.n + self.count

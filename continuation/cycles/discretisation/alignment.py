@@ -8,23 +8,24 @@ The nodes of one step must share a mesh. So each is returned on that mesh, and i
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.discretisation.node import OrbitNode
+from continuation.cycles.discretisation.passages import Passages
 from continuation.cycles.discretisation.system import BoundaryValueSystem
 from continuation.model.field import Field
 from continuation.model.switches import switches_of
 from continuation.options import Options
 from continuation.solutions.mesh import interpolate
-from continuation.solutions.orbit import SAMPLED, Orbit, unchart
+from continuation.solutions.orbit import Orbit
 from continuation.solutions.polynomials import node_times
 
 ALIGNED = 2e-9  # share of the period by which a mesh point may miss its crossing
 ROUNDS = 8
 CROWDED = 0.3  # share of an interval within which a crossing takes the place of a mesh point
-JUMP = 1e-3  # of a rate, beside its largest value on the orbit
 
 
 class AlignedSystem(BoundaryValueSystem):
@@ -91,60 +92,18 @@ class AlignedSystem(BoundaryValueSystem):
     def orbit(self, node: OrbitNode) -> Orbit:
         return super().orbit(self.exact(node))
 
+    @cached_property
+    def _passages(self) -> Passages:
+        assert self.switches is not None
+        return Passages(self.field, self.switches.level_function)
+
     def kinks(self, node: OrbitNode) -> Array:
         """The times at which the orbit changes piece while f stays continuous."""
-        times = self._crossings(node)
         # The last Radau point is the end of its interval, which must therefore fall short of the crossing.
-        return times[~self._jumps(node, times)] - 2 * ALIGNED * node.damped if len(times) else times
+        return self._passages(node, self.scheme.nodes)[0] - 2 * ALIGNED * node.damped
 
     def has_jumps(self, node: OrbitNode) -> bool:
-        return self.switches is not None and bool(self._jumps(node, self._crossings(node)).any())
-
-    def _positions(self, node: OrbitNode, times: Array) -> Array:
-        z = np.empty((len(times), self.n + self.field.k))
-        z[:, : self.n] = unchart(node.signs, interpolate(node.mesh, self.values(node.u), times))
-        z[:, self.n :] = node.u[-self.field.k :]
-        return z
-
-    def _jumps(self, node: OrbitNode, times: Array) -> Array:
-        around = np.concatenate([times - 1e-10, times + 1e-10, node.mesh])
-        rates = self.field.equations.rates()(self.field.inputs_at(self._positions(node, around)))
-        change = rates[: len(times)] - rates[len(times) : 2 * len(times)]
-        return (abs(change) > JUMP * abs(rates).max(axis=0)).any(axis=1)
-
-    def _crossings(self, node: OrbitNode) -> Array:
-        """Bracketed between samples, then by the Illinois method."""
-        assert self.switches is not None
-        levels = self.switches.levels
-        times = node_times(node.mesh, SAMPLED)
-        g = levels(self._positions(node, times))
-        if len(closest := _closest_approaches(times, g)):
-            times = np.union1d(times, closest)
-            g = levels(self._positions(node, times))
-        noise = 1e-9 * abs(g).max(axis=0)
-        rows, surfaces = np.nonzero(((g[:-1] < 0) != (g[1:] < 0)) & (abs(g[1:] - g[:-1]) > noise))
-        old, new, at_old, at_new = times[rows], times[rows + 1], g[rows, surfaces], g[rows + 1, surfaces]
-        for _ in range(40 if len(rows) else 0):
-            change = at_new * (new - old) / np.where(at_new == at_old, 1, at_new - at_old)
-            if not abs(change).max() > 1e-12:
-                break
-            value = levels(self._positions(node, new - change))[np.arange(len(rows)), surfaces]
-            passed = (value < 0) != (at_new < 0)
-            old, at_old = np.where(passed, new, old), np.where(passed, at_new, at_old / 2)
-            new, at_new = new - change, value
-        return np.sort(new[np.isfinite(new)])
-
-
-def _closest_approaches(times: Array, g: Array) -> Array:
-    """Where some |g| is least between samples of one sign, if by the parabola through three it comes near to zero."""
-    steps = np.diff(times)[:, None]
-    with np.errstate(all="ignore"):
-        slopes = np.diff(g, axis=0) / steps
-        before, bend = np.roll(slopes, 1, axis=0), 2 / (steps + np.roll(steps, 1, axis=0))
-        bend = bend * (slopes - before)
-        shift = steps / 2 - slopes / bend
-        rows, surfaces = np.nonzero((slopes * before < 0) & (g[:-1] * bend > 0) & (abs(g[:-1]) < abs(bend) * shift**2))
-    return (times[rows] + shift[rows, surfaces]) % 1
+        return self.switches is not None and self._passages(node, self.scheme.nodes)[1]
 
 
 def _holds(mesh: Array, times: Array) -> bool:
