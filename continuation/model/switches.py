@@ -52,8 +52,20 @@ class Switches:
     def keeps_plane(self, z: Array, state: int) -> bool:
         """Whether the state's rate vanishes with it in a fixed sample of the pieces, not only in that around z."""
         on_plane = z * (np.arange(len(z)) != state)
-        signs = np.random.default_rng(0).choice([1.0, -1.0], (6, self.count))
-        return not any(abs(self.piece(on_plane, sides).f[state]) > 0 for sides in (*signs, *-signs))
+        return not any(abs(piece.f[state]) > 0 for piece in self._sampled_pieces(on_plane))
+
+    def driven_sizes(self, z: Array, sizes: Array) -> Array:
+        """How far the terms that are switched off at z would drive each state, within the fastest time scale."""
+        here, driven = self.piece(z).f_z[:, : len(sizes)], np.zeros(len(sizes))
+        for piece in self._sampled_pieces(z):
+            jacobian = piece.f_z[:, : len(sizes)]
+            if np.isfinite(jacobian).all() and (pace := abs(np.linalg.eigvals(jacobian)).max()) > 0:
+                driven = np.maximum(driven, abs(jacobian * (here == 0)) @ sizes / pace)
+        return driven
+
+    def _sampled_pieces(self, z: Array) -> list[Piece]:
+        signs = np.random.default_rng(0).choice([1.0, -1.0], (min(self.count, 6), self.count))
+        return [self.piece(z, sides) for sides in (*signs, *-signs)]
 
     def _compile_pieces(self) -> Function:
         equations = self.field.equations

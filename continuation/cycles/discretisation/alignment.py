@@ -30,8 +30,12 @@ CROWDED = 0.3  # share of an interval within which a crossing takes the place of
 
 class AlignedSystem(BoundaryValueSystem):
     def __init__(self, field: Field, options: Options, scales: Array) -> None:
+        """A silent state may be recruited along the family. Too small a scale would make that a corner."""
+        switches = switches_of(field)
+        if switches is not None:
+            scales = np.maximum(scales, switches.driven_sizes(field.origin, scales))
         super().__init__(field, options, scales)
-        self.switches = switches_of(field)
+        self.switches = switches
 
     def solve(self, base: OrbitNode, guess: Array, normal: Array, tolerance: float) -> OrbitNode | None:
         if self.switches is None:

@@ -15,6 +15,7 @@ import numpy as np
 
 from continuation.solutions.orbit import SAMPLED
 
+AROUND = np.array([-1e-8, -1e-10, 1e-10, 1e-8])  # a passage, in periods
 cdef double NOISE = 1e-9  # of g, beside its largest value on the orbit
 cdef double JUMP = 1e-3  # of a rate, in the same sense
 
@@ -97,8 +98,9 @@ cdef class Passages:
         return new
 
     cdef bint _jumps(self, double time, double[::1] sizes) except -1:
-        cdef double[::1] before = self._at(self.rates, time - 1e-10), after = self._at(self.rates, time + 1e-10)
+        """A change that is merely steep is larger over a longer time."""
+        cdef double[:, ::1] f = self._sampled(self.rates, time + AROUND)
         for i in range(sizes.shape[0]):
-            if abs(after[i] - before[i]) > JUMP * sizes[i]:
+            if abs(f[2, i] - f[1, i]) > max(JUMP * sizes[i], 0.5 * abs(f[3, i] - f[0, i])):
                 return True
         return False
