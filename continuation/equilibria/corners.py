@@ -46,7 +46,7 @@ def distances(piece: Piece, weights: Array) -> Array:
     return np.where(known, piece.g / np.where(known, slopes, 1), np.where(piece.g < 0, -np.inf, np.inf))
 
 
-def sides_of(piece: Piece, weights: Array, margin: float = ON_SURFACE) -> Array:
+def sides_of(piece: Piece, weights: Array, margin: float | Array = ON_SURFACE) -> Array:
     gaps = distances(piece, weights)
     return np.sign(gaps) * ((abs(gaps) > margin) & np.isfinite(piece.g) & (piece.g != 0))
 
@@ -145,7 +145,7 @@ class Corner:
         return next((i for i, ray in enumerate(self.rays) if abs(ray.direction - direction).max() < 1e-6), None)
 
     def partner(self, arriving: int) -> Ray | None:
-        """The ray that makes one branch with this one. Of several, straight lines pair first, then opposite headings."""
+        """The ray that makes one branch with this one. Straight lines pair first, then opposite headings."""
         rays = self.rays
         if len(rays) == 2:
             return rays[1 - arriving]

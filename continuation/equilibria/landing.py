@@ -51,7 +51,7 @@ class Lander:
         return None
 
     def _first_crossing(self, origin: Array, target: Array, weights: Array, sides: Array) -> Array | None:
-        switches, margin = self.switches, 0.0
+        switches, margin = self.switches, np.zeros(self.switches.count)
         before, reach = switches.piece(origin).g, np.linalg.norm((target - origin) * weights)
         for attempt in range(switches.count + 1):
             there = switches.piece(target)

@@ -47,14 +47,14 @@ class SolutionSystem(AlgebraicSystem):
         super().__init__(algebra.field, options, scales, algebra.linearisation)
         self._unswitched: list[Equilibrium] = []
         self.switches = switches = None if algebra.sparse else switches_of(algebra.field)
-        self._lander, self.has_corners = switches and Lander(self, switches), switches is not None
+        self._lander, self.has_corners = Lander(self, switches) if switches else None, switches is not None
 
     def landing(self, base: Equilibrium, target: Array, *, solved: bool) -> Landing | None:
         return self._lander and self._lander.landing(base, target, solved=solved)
 
     def ways_out(self, z: Array, weights: Array) -> list[Array] | None:
         """The scaled directions of the branches that leave z, if it is a corner."""
-        return self._lander and self._lander.ways_out(z, weights)
+        return self._lander.ways_out(z, weights) if self._lander else None
 
     @cached_property
     def periods(self) -> Array | None:
@@ -265,8 +265,8 @@ class EquilibriumSystem(SolutionSystem):
             f"equilibria change stability near {self.place(node)}, where no bifurcation could be located"
             for node in _unexplained(nodes)
         ]
-        stable = [node for node in nodes if node.stable] if self.switches else []
-        if doubtful := [node.u[-1] for node in stable if Ridge.at(self.switches, node).may_spiral_out()]:
+        ridges = [Ridge.at(self.switches, node) for node in nodes if node.stable] if self.switches else []
+        if doubtful := [ridge.z[-1] for ridge in ridges if ridge.may_spiral_out()]:
             notes.append(
                 f"for {name} in [{min(doubtful):.6g}, {max(doubtful):.6g}], equilibria that are shown as stable lie on "
                 f"a kink, and a piece beside them has an unstable focus; simulate from beside them"

@@ -36,6 +36,8 @@ def follow(system: SolutionSystem, node: Node | End, step: float = FIRST_STEP) -
     path = both_ways(system, node, step)
     nodes = path._nodes
     for first, second in combinations([row for row, node in enumerate(nodes) if node.point], 2):
+        if system.options.halted():
+            break
         a, between, b = nodes[first], nodes[(first + second) // 2], nodes[second]
         if _same_node(system, a, b) and abs((between.u - a.u) * a.weights).max() > 1e-3:
             b.point = a.point

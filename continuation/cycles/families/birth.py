@@ -109,8 +109,8 @@ def _undamped(field: Field, z: Array, sizes: Array, focus: complex, options: Opt
     last = system.exact(nodes[-1])
     states = z[:-1] + sizes * system.values(last.u)
     orbit = full_orbit(field, system.period(last), last.mesh.copy(), states, np.zeros(field.n))
-    place = {"parameters": field.named_parameters(z[-1:]), "state": field.named_state(states[0])}
-    return Point(model=field.model, ranges={}, period=orbit.duration, orbit=orbit, **place)
+    parameters, state = field.named_parameters(z[-1:]), field.named_state(states[0])
+    return Point(model=field.model, parameters=parameters, state=state, ranges={}, period=orbit.duration, orbit=orbit)
 
 
 def _magnified(field: Field, z: Array, sizes: Array, damping: float) -> tuple[Model, str]:
