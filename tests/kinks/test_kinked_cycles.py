@@ -69,6 +69,7 @@ def test_cycles_grow_in_proportion_from_a_border_collision(left, right, side, st
     assert collision.kind == "BC" and family.points == [collision] and not cycles_at(diagram, p=-side / 2)
     (small,), (large,) = (cycles_at(diagram, p=side * p) for p in (0.01, 0.9))
     assert small.stable == large.stable == stable and small.period == pytest.approx(large.period, rel=1e-7)
+    assert cycles_at(diagram, p=side * 1e-5)[0].period == pytest.approx(large.period, rel=1e-6)
     assert 90 * small.orbit["x"].max() == pytest.approx(large.orbit["x"].max(), rel=1e-3)
     assert cycles_at(continue_cycles(collision), p=side * 0.9)[0].period == pytest.approx(large.period, rel=1e-7)
 

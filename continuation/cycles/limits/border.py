@@ -42,7 +42,7 @@ def _shrunk(system: PeriodicSystem, node: Node) -> Arrival | None:
     x = corner.z[:-1]
     centre = np.where(node.signs != 0, np.log(np.maximum(abs(x), 1e-300)), x)
     u = np.append(np.tile(centre, len(system.values(node.u))), [node.u[-2], corner.z[-1]])
-    return _ending(system, corner, node.as_limit(u=u, tangent=-system.deviation(node)))
+    return _ending(system, corner, node.as_limit(u=u))
 
 
 def _run_into(system: PeriodicSystem, path: Sequence[Node], settled: float) -> Arrival | None:
