@@ -20,7 +20,7 @@ class Allowance:
 
     def __init__(self, field: Field, options: Options) -> None:
         weight = (0.5 + (field.n / 3.5) ** 2.6) * (1 if field.is_compiled else 300)
-        self._ordinary = ORDINARY * options.max_steps
+        self._ordinary = float(ORDINARY * options.max_steps)
         self._generous = max(GENEROUS * options.max_steps / weight, self._ordinary)
         self._left = STRETCHES * self._generous
 
