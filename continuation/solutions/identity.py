@@ -30,7 +30,35 @@ def same_point(a: Point, b: Point) -> bool:
         return bool((abs(mean_a - mean_b) <= 10 * slack * size_a).all())
     floor, size = 1e-6 * scales_a, size_a + size_b
     same_size = abs(size_a - size_b) <= (0.01 + tolerance) * size + floor  # concentric cycles share their mean
-    return bool((same_size & (abs(mean_a - mean_b) <= 10 * tolerance * size + floor)).all())
+    if not (same_size & (abs(mean_a - mean_b) <= 10 * tolerance * size + floor)).all():
+        return False
+    # Waves that travel round a ring in opposite directions share all that.
+    start = np.array([list(b.state.values())])
+    return a.period == math.inf or bool(gaps_to_cycle(a, start, size + 20 * floor)[0] < max(0.05, 10 * tolerance))
+
+
+def gaps_to_cycle(cycle: Point, states: Array, sizes: Array | None = None) -> Array:
+    """The distance of each state (rows, n) from the orbit, in these sizes or in the orbit's own."""
+    orbit = cycle.orbit
+    assert orbit is not None and cycle._scales is not None
+    if sizes is None:  # a state that is at rest is judged beside the one that moves most
+        swings, scales = _centre(cycle)[1], np.append(cycle._scales, [1.0] * len(cycle.model.angles))
+        sizes = swings + 0.1 * (swings / scales).max() * scales
+    curve, t, gaps = _on_circles(cycle, orbit.samples) / sizes, orbit.t, []
+    for state in _on_circles(cycle, states) / sizes:
+        side, gap = _nearest_side(curve, state)
+        if gap < 0.05:  # the polygon's own error may matter
+            finer = orbit(np.linspace(t[side], t[side + 1], 17))
+            gap = min(gap, _nearest_side(_on_circles(cycle, finer) / sizes, state)[1])
+        gaps.append(gap)
+    return np.array(gaps)
+
+
+def _nearest_side(polygon: Array, state: Array) -> tuple[int, float]:
+    sides, offsets = np.diff(polygon, axis=0), state - polygon[:-1]
+    shares = np.clip((offsets * sides).sum(axis=1) / np.maximum((sides**2).sum(axis=1), 1e-300), 0, 1)
+    gaps = abs(offsets - shares[:, None] * sides).max(axis=1)
+    return int(gaps.argmin()), float(gaps.min())
 
 
 def _reach(point: Point, name: str) -> float:
