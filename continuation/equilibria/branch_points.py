@@ -9,6 +9,7 @@ from continuation.model.field import Field
 class Junction:
     """The null spaces of f_z at a supposed branch point, in scaled variables."""
 
+    least = 1.0  # the smallest singular value, where it is known
     rounding = 0.0  # how far in the parameter the rounding of f may move the point, if that is worth counting
 
     def __init__(self, field: Field, z: Array, weights: Array) -> None:
@@ -23,6 +24,7 @@ class Junction:
         left, singular, right = np.linalg.svd(jacobians[0] / weights / self.sizes[:, None])
         self.deficiency = max(1, int((singular < 1e3 * singular[-1] + 1e-12).sum() if singular[-1] < 1e-6 else 1))
         self.deficiency = min(self.deficiency, max(1, int((singular < 1e-5).sum())))
+        self.least = singular.item(-1)
         self.left = left[:, -self.deficiency :].T
         self.null = right[-self.deficiency - 1 :]
 

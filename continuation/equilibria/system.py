@@ -18,6 +18,7 @@ from continuation.arrays import Array
 from continuation.equilibria.algebra import Algebra
 from continuation.equilibria.algebraic import AlgebraicSystem
 from continuation.equilibria.angles import find_periods, nearest_image
+from continuation.equilibria.branching import branching_roots
 from continuation.equilibria.corners import Corner
 from continuation.equilibria.landing import Lander
 from continuation.equilibria.normal_forms import fold_coefficient
@@ -29,6 +30,7 @@ from continuation.kinds import End, Kind, Stop
 from continuation.linalg.eigen import RouthTable
 from continuation.model.switches import Switches, switches_of
 from continuation.options import Options
+from continuation.solutions.check import Remark
 from continuation.solutions.point import Point
 from continuation.solver.segment import Reject, Segment
 from continuation.solver.system import Arrival, Landing
@@ -46,6 +48,7 @@ class SolutionSystem(AlgebraicSystem):
         self.algebra, self.stride = algebra, algebra.stride
         super().__init__(algebra.field, options, scales, algebra.linearisation)
         self._unswitched: list[Equilibrium] = []
+        self._on_surfaces: list[Equilibrium] = []
         self.switches = switches = None if algebra.sparse else switches_of(algebra.field)
         self._lander, self.has_corners = Lander(self, switches) if switches else None, switches is not None
 
@@ -115,6 +118,13 @@ class SolutionSystem(AlgebraicSystem):
             self._unswitched.append(node)
         return directions
 
+    def branching_roots(self, node: Equilibrium) -> Array:
+        """Solutions close to a multiple branch point, on each isolated branch that leaves it."""
+        roots = branching_roots(self.algebra.junction(node), node.tangent)
+        if not len(roots.points):
+            (self._on_surfaces if roots.is_level else self._unswitched).append(node)
+        return roots.points
+
     def dead_end(self, node: Equilibrium) -> Arrival | list[Equilibrium]:
         """Turn a corner whose surface is not known. Beyond it the tangent keeps its orientation, not its direction."""
         arrival = super().dead_end(node)
@@ -144,7 +154,11 @@ class SolutionSystem(AlgebraicSystem):
         return [beyond]
 
     def caveats(self, nodes: Sequence[Equilibrium]) -> list[str]:
-        return [
+        surfaces: list[str] = [
+            Remark(f"at {self.place(node)} the equilibria fill a surface, which is not shown")
+            for node in self._on_surfaces
+        ]
+        return surfaces + [
             f"no isolated branch leaves the multiple branch point at {self.place(node)}; "
             f"if a continuous symmetry such as translation is the cause, remove it by the boundary conditions"
             for node in self._unswitched

@@ -16,6 +16,7 @@ from continuation.reports.tables import Headings, Table, Tabular
 from continuation.reports.text import Grid, as_html
 from continuation.saving.branches import branch_record, read_branch
 from continuation.saving.points import Record
+from continuation.solutions.classes import by_class
 from continuation.solutions.point import Point, point_block, points_table, rounding_within
 from continuation.solver.node import Node
 from continuation.solver.path import Path
@@ -38,7 +39,7 @@ class Branch(Path, Tabular):
         """Machine code cannot be pickled, so a branch travels as it is saved."""
         points = self.points
         record = branch_record(self, self.model, {point: position for position, point in enumerate(points)})
-        return _unpickled, (record, self.model, points)
+        return _unpickled, (record, self.model, points, self._class)
 
     @property
     def has_stability(self) -> bool:
@@ -136,8 +137,10 @@ class Branch(Path, Tabular):
         return f"<Branch of {title}: {len(self)} rows; special points: {kinds}; ends: {self.ends[0]}, {self.ends[1]}>"
 
 
-def _unpickled(record: Record, model: Model, points: Sequence[Point]) -> Branch:
-    return Branch._of(read_branch(record, model, points))
+def _unpickled(record: Record, model: Model, points: Sequence[Point], symmetry_class: object = None) -> Branch:
+    branch = Branch._of(read_branch(record, model, points))
+    branch._class = symmetry_class or branch._class
+    return branch
 
 
 def branch_outline(branch: Branch) -> dict[str, Any]:
@@ -183,11 +186,13 @@ def branches_table(model: Model, branches: Sequence[Branch]) -> Table:
 
 
 def branch_grid(branches: Sequence[Branch], free: Sequence[str]) -> Grid:
+    classes = by_class(branches)
     rows = [
         [
             str(number),
             branch.kind if branch.kind in ("equilibria", "cycles") else f"{branch.kind} curve",
             *(_extent(branch, name) for name in free),
+            str(len(classes[branch])) if len(classes) < len(branches) else "",
             _stability(branch),
             " ".join(_counted(branch)),
             "; ".join(
@@ -195,8 +200,9 @@ def branch_grid(branches: Sequence[Branch], free: Sequence[str]) -> Grid:
             ),
         ]
         for number, branch in enumerate(branches)
+        if branch in classes
     ]
-    header = ["branch", "of", *free, "stability", "points", "ends"]
+    header = ["branch", "of", *free, "copies", "stability", "points", "ends"]
     used = [i for i in range(len(header)) if any(row[i] for row in rows)]
     return Grid([header[i] for i in used], "<" * len(used), [[row[i] for i in used] for row in rows])
 

@@ -14,6 +14,7 @@ from continuation.results.branch import Branch, branch_grid, branch_outline, bra
 from continuation.saving.diagrams import Contents, read_diagram, write_diagram
 from continuation.solutions.aperiodic import Aperiodic, aperiodic_grid
 from continuation.solutions.check import Check, Remark
+from continuation.solutions.classes import copy_marks
 from continuation.solutions.point import Point, point_block, points_table
 
 
@@ -67,15 +68,15 @@ class Diagram(Tabular):
         """A summary for JSON. Each branch gives its special points as positions in the list "points"."""
         positions = {point: position for position, point in enumerate(self.points)}
         branches = [
-            branch_outline(branch) | {"points": [positions[point] for point in branch.points]}
-            for branch in self.branches
+            branch_outline(branch) | {"points": [positions[point] for point in branch.points]} | mark
+            for branch, mark in zip(self.branches, copy_marks(self.branches), strict=True)
         ]
         return {
             "model": self.model.name,
             "parameters": dict(self.model.parameters),
             "ranges": plain(self.ranges),
             "complete": self.complete,
-            "points": [point.to_dict() for point in positions],
+            "points": [point.to_dict() | mark for point, mark in zip(positions, copy_marks([*positions]), strict=True)],
             "branches": plain(branches),
             "aperiodic": [attractor.to_dict() for attractor in self.aperiodic],
             "notes": plain(self.notes),

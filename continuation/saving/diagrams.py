@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from continuation.errors import InputError
 from continuation.model.field import Ranges
@@ -20,6 +20,7 @@ from continuation.saving.points import (
 )
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import Check, Remark
+from continuation.solutions.classes import copy_marks
 from continuation.solver.path import Path
 
 
@@ -36,7 +37,7 @@ def write_diagram(diagram: Contents, path: PathLike) -> None:
     model = diagram.model
     met = dict.fromkeys(point for branch in diagram.branches for point in branch.points)
     positions = {point: position for position, point in enumerate(met)}
-    content = {
+    content: dict[str, Any] = {
         "model": model.to_dict(),
         "ranges": ranges_record(diagram.ranges),
         "notes": diagram.notes,
@@ -46,6 +47,8 @@ def write_diagram(diagram: Contents, path: PathLike) -> None:
         "points": [point_record(point, model) for point in positions],
         "branches": [branch_record(branch, model, positions) for branch in diagram.branches],
     }
+    for key, members in ("points", [*positions]), ("branches", diagram.branches):
+        content[key] = [record | mark for record, mark in zip(content[key], copy_marks(members), strict=True)]
     write_archive(path, content)
 
 
@@ -54,6 +57,10 @@ def read_diagram(path: PathLike, model: Model | None) -> Contents:
         base = _with_equations(Model.from_dict(content["model"]), model)
         points = [read_point(record, base) for record in content["points"]]
         branches = [read_branch(record, base, points) for record in content["branches"]]
+        for point, record in zip(points, content["points"], strict=True):
+            point._join(points[record["copy_of"]] if "copy_of" in record else point)
+        for branch, record in zip(branches, content["branches"], strict=True):
+            branch._class = branches[record["copy_of"]]._class if "copy_of" in record else branch._class
         # Version 1 has none of these three.
         remarks, check = content.get("remarks", ()), content.get("check")
         aperiodic = [read_aperiodic(record, base) for record in content.get("aperiodic", ())]

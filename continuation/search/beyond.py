@@ -35,6 +35,7 @@ class Side:
             Region(system, cycles=inner.has_cycles and affordable, budget=BUDGET),
             not affordable,
         )
+        self.outer.atlas.serve(inner.atlas)
 
     def exchange(self) -> bool:
         """Whether the range gained a branch."""

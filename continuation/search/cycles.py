@@ -6,21 +6,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.cycles.families.birth import is_corner
 from continuation.cycles.families.effort import Allowance
 from continuation.cycles.families.follow import cycles_beside, family_from
 from continuation.cycles.families.system import INTERVALS_PER_STEP
+from continuation.cycles.families.waves import waves
 from continuation.interruption import Halted
 from continuation.kinds import Kind, Stop
+from continuation.model.symmetry import Element
+from continuation.search.copies import Images, images_of, is_symmetric_along, mapped_path, mapped_point, states_of
 from continuation.search.equilibria import Atlas
 from continuation.solutions.check import Remark
-from continuation.solutions.identity import same_point
+from continuation.solutions.identity import gaps_to_cycle, same_point
 from continuation.solutions.point import LOOPS, Point
+from continuation.solver.node import Node
 from continuation.solver.path import Path
 
 DOUBLINGS = 3
 CASCADE = 1.6  # times the shortest period: where the endless bifurcations towards a saddle-focus loop set in
 NARROWEST = 1e-6  # share of the range
+MOST_COPIES = 200  # of families with a stable part, and as many of the others
+ON_CYCLE = 2e-3  # distance from an orbit, relative to its size
 LARGEST = 100  # states; the work in each interval grows with their cube
 
 
@@ -31,6 +38,9 @@ class Families:
         """No family is started once the `work` exceeds the budget."""
         self.atlas, self.options, self._budget = atlas, atlas.options, budget or math.inf
         self.branches: list[Path] = []
+        self.copies: list[Path] = []  # of those, under the model's symmetry
+        self._copies_left = {True: MOST_COPIES, False: MOST_COPIES}  # by whether they have a stable part
+        self._unlisted = 0  # families whose copies are too many
         self.doublings: dict[Path, int] = {}  # that led to each
         # What an interval costs beside one of a small model in machine code; and so weighed, those of all steps
         self.weight, self.work = (1 + (atlas.field.n / 5) ** 3) * (1 if atlas.field.is_compiled else 300), 0.0
@@ -48,6 +58,7 @@ class Families:
         counted = {
             self._obstacle: len(self._waiting),
             "{} doubled families were not started; raise `max_steps`": self._unaffordable,
+            "{} families of cycles have too many symmetric copies to list": self._unlisted,
         }
         unstable = {
             "unstable cycles were left unfinished in {} of the families": sum(
@@ -85,7 +96,7 @@ class Families:
 
     def include(self, cycle: Point, doublings: int = 0) -> bool:
         """Follow the family through a cycle that was found by other means. False if it is known."""
-        if any(_lies_on(cycle, branch) for branch in self.branches):
+        if any(_lies_on(cycle, branch) for branch in self.branches + self.copies):
             return False
         self._waiting.appendleft((replace(cycle, ranges=self.atlas.field.ranges), doublings))
         if self._has_room():
@@ -104,11 +115,23 @@ class Families:
         return False
 
     def _collect_hopf_points(self) -> None:
-        for branch in self.atlas.branches:
-            for point in branch.points:
-                if (point.kind == Kind.H or is_corner(point)) and point not in self._points:
+        known = set(self._points)
+        classes = {point._class for point in known}
+        for branch in self.atlas.branches + self.atlas.copies:
+            for point in (point for point in branch.points if point.kind == Kind.H or is_corner(point)):
+                if point not in known:
+                    known.add(point)
                     self._points.append(point)
-                    self._waiting.append((point, 0))
+                if point._class not in classes:
+                    classes.add(point._class)
+                    self._waiting += [(origin, 0) for origin in self._origins(point)]
+
+    def _origins(self, hopf: Point) -> list[Point]:
+        """The point itself, or a stand-in for each kind of wave that is born in it."""
+        symmetry = self.atlas.symmetry if hopf.detail == "double pair" else None
+        return [replace(hopf, _tangent=q, _original=None) for q in (waves(symmetry, hopf) if symmetry else ())] or [
+            hopf
+        ]
 
     def _follow(self, origin: Point, doublings: int) -> None:
         options = self.options.with_share_of_time(0.5 if self._waiting else 1.0)
@@ -121,10 +144,12 @@ class Families:
         self.work += effort * self.weight
         if origin.kind is None and (not len(branch) or self._repeats(branch)):
             return
+        if origin.kind == Kind.H and origin._tangent is not None and self._repeats(branch):  # from its other end
+            return
         self._drop_fragments_of(branch)
         self.branches.append(branch)
         self.doublings[branch] = doublings = self._depth(branch, doublings) if origin.kind is None else doublings
-        earlier = len(self._points)
+        earlier, images, met = len(self._points), self._images(branch), []
         for row, point in branch.special_rows.items():
             at_end = row in (0, len(branch) - 1)
             if at_end and point is not origin and (point.kind in (Kind.H, *LOOPS) or is_corner(point)):
@@ -135,15 +160,69 @@ class Families:
             others = self._points[: None if at_end or point.kind == Kind.BPC else earlier]
             twin = next((known for known in others if known is point or same_point(known, point)), None)
             if twin is None:
+                if source := self._source(point, images.own):
+                    point._join(source)
+                else:
+                    self._consider(branch, point, at_end, doublings)
                 self._points.append(point)
-                self._consider(branch, point, at_end, doublings)
                 continue
             branch._nodes[row].point = twin
             if twin in self._points[:earlier]:  # two families meet here, and both are now known
-                self._waiting = deque(entry for entry in self._waiting if entry[0] is not twin)
+                met.append(twin)
+        for g in images.others:
+            self._add_copy(mapped_path(g, branch), doublings)
+        done = {point._class for point in met}
+        self._waiting = deque(entry for entry in self._waiting if entry[0]._class not in done)
+
+    def _source(self, point: Point, elements: list[Element]) -> Point | None:
+        """A known point that is the image of this one under one of the elements."""
+        images = [image for g in elements if not same_point(point, image := mapped_point(g, point))]
+        return next((known for image in images for known in self._points if same_point(known, image)), None)
+
+    def _images(self, branch: Path) -> Images:
+        """Two cycles at one value of the parameter are the same if they share a state."""
+        rows = [node for node in branch._nodes if node.point is None and node.inspected]
+        symmetry = self.atlas.symmetry
+        if not (rows and symmetry and is_symmetric_along(symmetry, branch, symmetry.generators)):
+            return Images([], [])
+
+        def asymmetry(node: Node) -> float:
+            """A family comes close to its own copies where it branches off, or joins a canard of more symmetry."""
+            cycle = branch._system.sketch(node)
+            state = np.array(list(cycle.state.values()))
+            gaps = gaps_to_cycle(cycle, np.array([g(state) for g in symmetry.generators]))
+            return float(np.minimum(gaps, 0.2)[gaps > 5 * ON_CYCLE].sum())
+
+        probe = max((rows[share * (len(rows) - 1) // 10] for share in (5, 3, 7, 1, 9)), key=asymmetry)
+        cycles = [branch._system.sketch(node) for node in {probe, *branch._nodes_at_quietly(probe.u.item(-1))}]
+
+        def lies_on(states: Array) -> Array:
+            return np.min([gaps_to_cycle(cycle, states) for cycle in cycles], axis=0) < ON_CYCLE
+
+        states = states_of(branch, probe)
+        state = max(states[:: 1 + len(states) // 7], key=lambda x: len(set(symmetry.labels(x).tolist())))
+        images, stable = images_of(symmetry, state, lies_on), any(node.stable for node in rows)
+        if images is None or len(images.others) > self._copies_left[stable]:
+            self._unlisted += 1
+            return Images([], [])
+        if not is_symmetric_along(symmetry, branch, images.others):
+            return Images([], [])
+        self._copies_left[stable] -= len(images.others)
+        return images
+
+    def _add_copy(self, copy: Path, doublings: int) -> None:
+        self.copies.append(copy)
+        self.doublings[copy] = doublings
+        earlier = list(self._points)
+        for row, point in copy.special_rows.items():
+            if twin := next((known for known in earlier if same_point(known, point)), None):
+                twin._join(point)
+                copy._nodes[row].point = twin
+            elif point not in self._points[len(earlier) :]:
+                self._points.append(point)
 
     def _repeats(self, branch: Path) -> bool:
-        return any(_covers(other, branch) for other in self.branches if other.complete)
+        return any(_covers(other, branch) for other in self.branches + self.copies if other.complete)
 
     def _drop_fragments_of(self, branch: Path) -> None:
         """A family that stopped early may since have been followed in full from elsewhere."""
@@ -151,15 +230,16 @@ class Families:
         for other in [other for other in self.branches if not other.complete]:
             first = other.special_rows.get(0)
             same_hopf = first and first.kind == Kind.H and any(same_point(first, end) for end in ends)
-            if same_hopf or _covers(branch, other):
+            if (same_hopf and first and first.detail != "double pair") or _covers(branch, other):
                 self.branches.remove(other)
+                self.copies = [copy for copy in self.copies if copy._class is not other._class]
 
     def _depth(self, branch: Path, doublings: int) -> int:
         """A family that was found by its cycle is a doubled one if it ends in a known family's period doubling."""
         ends = [point for row, point in branch.special_rows.items() if row in (0, len(branch) - 1)]
         parents = [
             self.doublings[other]
-            for other in self.branches[:-1]
+            for other in self.branches[:-1] + self.copies
             if any(same_point(end, point) for end in ends for point in other.find(Kind.PD))
         ]
         return max(doublings, 1 + min(parents, default=-1))

@@ -21,7 +21,8 @@ class Region:
 
     @property
     def branches(self) -> list[Path]:
-        return self.atlas.branches + self.families.branches
+        """One of each class, and then their symmetric copies."""
+        return self.atlas.branches + self.families.branches + self.atlas.copies + self.families.copies
 
     def follow_leads(self) -> None:
         """The families of cycles that what is known so far leads to."""
@@ -29,7 +30,7 @@ class Region:
             self.families.explore()
 
     def _ends_at(self, bound: float) -> Iterator[tuple[Path, Node]]:
-        for path in self.branches:
+        for path in self.atlas.branches + self.families.branches:
             for row, end in zip((0, -1), path.ends, strict=True):
                 if end.reason == Stop.BOUND and path._nodes[row].u[-1] == bound:
                     yield path, path._nodes[row]

@@ -12,6 +12,7 @@ from continuation.model.model import Model
 from continuation.reports.plain import plain
 from continuation.reports.tables import Headings, Row, Table, Tabular, from_rows, series_table
 from continuation.reports.text import Block, Grid, as_html
+from continuation.solutions.classes import by_class
 from continuation.solutions.orbit import Orbit
 
 FACTS = ("omega", "l1", "crossing_speed", "period", "saddle_quantity")
@@ -43,7 +44,21 @@ class Point(Tabular):
     saddles: tuple[dict[str, float], ...] = ()
     saddle_quantity: float | None = None
     _scales: Array | None = None  # typical size of each state
-    _tangent: Array | None = None  # of the branch, where another one crosses it
+    _tangent: Array | None = None  # of the branch, where another one crosses it; or a Hopf point's wave
+    _original: "Point | None" = None  # one that a symmetry takes to this one
+
+    @property
+    def _class(self) -> "Point":
+        """The same for all points that a symmetry takes to each other."""
+        point = self
+        while point._original is not None:
+            point = point._original
+        return point
+
+    def _join(self, other: "Point") -> None:
+        """Enter the other's class, with all of this one's."""
+        if self._class is not other._class:
+            self._class._original = other._class
 
     def to_dict(self) -> dict[str, Any]:
         """A summary for JSON, without what does not apply."""
@@ -106,17 +121,20 @@ def point_block(points: Sequence[Point], free: Sequence[str]) -> Block:
         return "No special points."
     states = list(points[0].state)
     states = states if len(states) <= SHOWN_STATES else ["least state", "greatest state"]
+    classes = by_class(points)
     rows = [
         [
             str(point.kind or ("equilibrium" if point.orbit is None else "cycle")),
             *(_parameter(point.parameters[name], _noise(point, name, free[0])) for name in free),
             *_states(point),
             f"{point.error:.0e}",
+            *([str(len(copies))] if len(classes) < len(points) else []),
             _detail(point),
         ]
-        for point in points
+        for point, copies in classes.items()
     ]
-    return Grid(["kind", *free, *states, "error", "detail"], "<" + ">" * (len(free) + len(states) + 1) + "<", rows)
+    numbers = [*free, *states, "error", *(["copies"] if len(classes) < len(points) else [])]
+    return Grid(["kind", *numbers, "detail"], "<" + ">" * len(numbers) + "<", rows)
 
 
 def _noise(point: Point, name: str, first: str) -> float:

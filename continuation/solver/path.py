@@ -5,6 +5,7 @@ from functools import cached_property
 
 from continuation.arrays import Array
 from continuation.kinds import End, Kind, Stop, parse_kind
+from continuation.solutions.classes import by_class
 from continuation.solutions.point import Point
 from continuation.solver.lookup import solve_at
 from continuation.solver.node import Node
@@ -21,6 +22,7 @@ class Path:
         self.model = system.field.model
         self.ranges = system.field.ranges
         self.ends = ends
+        self._class = object()  # shared by the branches that a symmetry takes to each other
 
     def __len__(self) -> int:
         return len(self._nodes)
@@ -63,10 +65,10 @@ class Path:
 
 
 def early_ends(paths: Iterable[Path]) -> list[str]:
-    """A note for each end that is not a natural one."""
+    """A note for each end that is not a natural one, but not for its symmetric copies."""
     return [
         f"a branch of {path.kind} stopped early: {end}"
-        for path in paths
+        for path in by_class(paths)
         for end in dict.fromkeys(path.ends)
         if not end.complete
     ]

@@ -27,6 +27,8 @@ from continuation.solver.path import Path
 
 RETREAT = 4  # rows before a stall from which it is tried again
 STRICTEST = 1e4  # divisor of the mesh tolerance
+WAVE_AMPLITUDES = 0.03, 0.1, 0.3, 0.9  # of the first cycle, in the order in which they are tried
+WEAKEST_HOLD = 1e-8  # its Floquet exponent nearest to zero
 
 Half = tuple[list[Node], End]  # what lies on one side of a family's origin
 
@@ -76,6 +78,8 @@ def cycles_beside(corner: Point, options: Options) -> list[Point]:
 
 
 def _family(system: CycleSystem, point: Point) -> Path:
+    if point.kind == Kind.H and point._tangent is not None:
+        return _wave(system, point)
     if point.kind == Kind.H:
         return _one_way(system, start.at_hopf(system, point), FIRST_STEP_FROM_HOPF)
     if is_corner(point):
@@ -89,6 +93,22 @@ def _family(system: CycleSystem, point: Point) -> Path:
     if point.kind == Kind.BPC and point._tangent is not None:
         return _crossing(system, node, point)
     return _through(system, node, _beside_fold if point.kind == Kind.LPC else _beside)
+
+
+def _wave(system: CycleSystem, point: Point) -> Path:
+    """A standing wave is held in place by terms of high order, which drown in rounding while it is small.
+
+    Started too small, it stalls, or slides round the ring into a wave of another kind.
+    """
+    attempts = []
+    for amplitude in WAVE_AMPLITUDES:
+        family = _one_way(system, start.at_hopf(system, point, amplitude), FIRST_STEP_FROM_HOPF)
+        first = next((node for node in family._nodes if node.inspected), None)
+        is_held = first is None or abs(first.exponents).min() > WEAKEST_HOLD
+        if is_held and (family.ends[1].reason not in (Stop.STALLED, Stop.NO_START) or len(family.points) > 1):
+            return family
+        attempts.append(family)
+    return max(reversed(attempts), key=lambda family: (family.complete, len(family) > 1))
 
 
 def _half(

@@ -62,7 +62,7 @@ def cycle_point(trajectory: Trajectory) -> Point:
     )
 
 
-def at_hopf(system: CycleSystem, point: Point) -> Node:
+def at_hopf(system: CycleSystem, point: Point, amplitude: float = FIRST_AMPLITUDE) -> Node:
     """The cycle of zero amplitude, with the linear oscillation as its tangent."""
     assert point.omega is not None and point.eigenvalues is not None
     period, rates = 2 * math.pi / point.omega, [value.real for value in point.eigenvalues.tolist()]
@@ -72,6 +72,8 @@ def at_hopf(system: CycleSystem, point: Point) -> Node:
     x = z[:-1]
     sizes = np.maximum(system.scales, abs(x))
     q, _ = DenseExpansion(field, AlgebraicNode(z, z, 1 / sizes)).eigenvectors(point.omega)
+    if point._tangent is not None:  # one of several waves
+        q = point._tangent[field.kept]
     signs = np.sign(x) * (invariant_planes(field, z, sizes) & (abs(x) > 1e-12 * sizes))
     for i in np.flatnonzero(signs):
         x[i], q[i], sizes[i] = math.log(abs(x[i])), q[i] / x[i], 1.0
@@ -81,7 +83,7 @@ def at_hopf(system: CycleSystem, point: Point) -> Node:
     u = np.concatenate([x[None].repeat(len(wave), axis=0).ravel(), [math.log(period), z[-1]]])
     node = Cycle(u, mesh, signs, sizes, -period * min(rates) / intervals > STIFF)
     system.values(node.tangent)[:] = wave
-    system.weigh(node, sizes * (FIRST_AMPLITUDE / FIRST_STEP_FROM_HOPF))
+    system.weigh(node, sizes * (amplitude / FIRST_STEP_FROM_HOPF))
     node.point, node.near_hopf = point, True
     return node
 
