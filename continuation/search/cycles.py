@@ -61,9 +61,7 @@ class Families:
             "{} families of cycles have too many symmetric copies to list": self._unlisted,
         }
         unstable = {
-            "unstable cycles were left unfinished in {} of the families": sum(
-                any(end.reason == Stop.UNSTABLE for end in branch.ends) for branch in self.branches
-            ),
+            "unstable cycles were left unfinished in {} of the families": sum(map(_was_left, self.branches)),
             "no family was started from {} bifurcations among unstable cycles; see `continue_cycles`": self._cascade,
             "no doubled family was started from {} period doublings that lie too close to a fold of cycles to tell the "
             "two apart": self._unresolved,
@@ -129,9 +127,8 @@ class Families:
     def _origins(self, hopf: Point) -> list[Point]:
         """The point itself, or a stand-in for each kind of wave that is born in it."""
         symmetry = self.atlas.symmetry if hopf.detail == "double pair" else None
-        return [replace(hopf, _tangent=q, _original=None) for q in (waves(symmetry, hopf) if symmetry else ())] or [
-            hopf
-        ]
+        modes = waves(symmetry, hopf) if symmetry else ()
+        return [replace(hopf, _tangent=q, _original=None) for q in modes] or [hopf]
 
     def _follow(self, origin: Point, doublings: int) -> None:
         options = self.options.with_share_of_time(0.5 if self._waiting else 1.0)
@@ -227,7 +224,7 @@ class Families:
     def _drop_fragments_of(self, branch: Path) -> None:
         """A family that stopped early may since have been followed in full from elsewhere."""
         ends = [point for row, point in branch.special_rows.items() if row in (0, len(branch) - 1) and len(branch) > 1]
-        for other in [other for other in self.branches if not other.complete]:
+        for other in [other for other in self.branches if not other.complete or _was_left(other)]:
             first = other.special_rows.get(0)
             same_hopf = first and first.kind == Kind.H and any(same_point(first, end) for end in ends)
             if (same_hopf and first and first.detail != "double pair") or _covers(branch, other):
@@ -263,6 +260,10 @@ class Families:
                 self._unresolved += 1
             else:
                 self._waiting.append((point, doublings + 1))
+
+
+def _was_left(branch: Path) -> bool:
+    return any(end.reason == Stop.UNSTABLE for end in branch.ends)
 
 
 def _begins_unstable(origin: Point) -> bool:

@@ -318,9 +318,15 @@ class Fates:
         return self.aperiodic[-1]
 
     def _keeps_its_thickness(self) -> bool:
-        """A slow spiral into a cycle or a focus has a torus's exponents too, but its returns draw together."""
+        """A slow spiral into a cycle or a focus has a torus's exponents too, but its returns draw together.
+
+        So has a cycle beside a period doubling, but its returns repeat.
+        """
         distances = np.array([distance for _, _, distance in self.run.returns(0)])
         if len(distances) < 20:
+            return False
+        nearby = distances[distances < 1].max(initial=0)
+        if any(distances[::k].max() < 0.3 * nearby for k in range(2, 1 + min(len(distances) // 10, 16))):
             return False
         late, early = (part[part < 1].std() for part in np.array_split(distances, 2))
         return bool(min(late, early) > CLOSE / 10 and math.isclose(late, early, rel_tol=0.15))

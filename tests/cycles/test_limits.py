@@ -105,3 +105,13 @@ def test_a_focus_that_the_loop_only_passes_is_not_one_of_its_saddles():
     }
     diagram = explore(Model(equations, {"p": 0}), "p", (0, 0.5), {"x": 0, "y": 0, "z": 0})
     assert [family.points[-1].kind for family in families(diagram)] == ["HOM"] * 3
+
+
+def test_a_limit_is_still_named_where_the_mesh_runs_out():
+    """With an Allee effect the cycles tend to a loop through both saddles on the prey's axis."""
+    equations = {"x": "0.001 + 3*x*(1 - x)*(x - 0.235) - x*y/(0.763 + x)", "y": "x*y/(0.763 + x) - p*y"}
+    diagram = explore(Model(equations, {"p": 0.35}, positive=True), "p", (0.348, 0.509))
+    (loop,) = diagram.find("HET")
+    roots = sorted(np.roots([-3, 3 * 1.235, -3 * 0.235, 0.001]))
+    assert sorted(saddle["x"] for saddle in loop.saddles) == pytest.approx(roots[1:])
+    assert diagram.complete

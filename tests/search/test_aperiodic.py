@@ -52,3 +52,10 @@ def test_the_search_is_saved(tori, tmp_path):
 
 def test_centres_are_no_attractors():
     assert attractors(Model({"x": "x*(1 - y)", "y": "y*(x - 1)"}, {}, state={"x": 1, "y": 2}, positive=True)) == []
+
+
+def test_slow_convergence_beside_a_period_doubling_is_no_torus():
+    """Hindmarsh and Rose's burster doubles its period at p = 3.18293."""
+    equations = {"x": "y - x^3 + 2.629*x^2 - z + p", "y": "1 - 5*x^2 - y", "z": "0.042*(3.938*(x + 1.6) - z)"}
+    for p in 3.1829, 3.18296, 3.18323:
+        assert all(each.kind != "torus" for each in attractors(Model(equations, {"p": p})))

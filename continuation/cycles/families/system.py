@@ -80,8 +80,12 @@ class CycleSystem(PeriodicSystem):
         return None
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
-        ended = self._hopf(path) or self._plane(path) or border.limit(self, path)
-        return ended or long_period.limit(self, path) or super().arrival(path) or self._unaffordable(path)
+        if ended := self._hopf(path) or self._plane(path) or border.limit(self, path) or long_period.limit(self, path):
+            return ended
+        ended = super().arrival(path) or self._unaffordable(path)
+        if ended and ended.end.reason in (Stop.MESH_LIMIT, Stop.UNSTABLE):
+            return self.near_arrival(path) or ended
+        return ended
 
     def _unaffordable(self, path: Sequence[Node]) -> Arrival | None:
         work, self._work_before = self.work - self._work_before, self.work
@@ -92,7 +96,7 @@ class CycleSystem(PeriodicSystem):
         self.allowance.spend(work)
         if self._unstable_work < self.allowance.for_one_stretch:
             return None
-        return self.near_arrival(path) or Arrival(End(Stop.UNSTABLE, self.place(path[-1])))
+        return Arrival(End(Stop.UNSTABLE, self.place(path[-1])))
 
     def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
         if len(path) > 3 and (end := doubling.beside(self, path[len(path) // 2], path[-1])):
