@@ -18,6 +18,7 @@ SUSPECT = 1e-3  # the error that Newton's method leaves can raise a vanishing si
 SINGULAR = 1e-8  # a scaled singular value below this is looked into
 ROUNDING = 2e-13  # a scaled residual or singular value below this is zero; stiffness can make one nearly as small
 NEGLIGIBLE = 1e-13  # of its size: a state that has decayed so far is zero
+SWAMPED = 1e10  # rates so much faster than at the start, as far up an exponential, drown the other terms in rounding
 STEPS = 0.1, -0.1, 3e-3, -3e-3, 1e-4, -1e-4  # scaled; a continuum may end or bend close by
 
 
@@ -116,11 +117,24 @@ def on_continuum(field: Field, z: Array, sizes: Array, start: Array | None = Non
     with np.errstate(all="ignore"):
         directions = neutral_directions(field, z, sizes)
         if len(directions):  # beside a double root the states may be sized so small that it seems to extend
-            floors = 1e-2 * state_scales(field, field.origin if start is None else start)
-            directions = neutral_directions(field, z, np.maximum(sizes, floors))
-    if len(directions) and not field.continuum:
-        field.continuum = _description(field, z, directions)
+            start = field.origin if start is None else start
+            usual = state_scales(field, start)
+            directions = neutral_directions(field, z, sizes := np.maximum(sizes, 1e-2 * usual))
+            swamped = _fastest_rate(field, z, sizes) > SWAMPED * _fastest_rate(field, start, usual)
+            if len(directions) and not (field.continuum or swamped) and _persists(field, z, sizes):
+                field.continuum = _description(field, z, directions)
     return bool(len(directions))
+
+
+def _fastest_rate(field: Field, z: Array, sizes: Array) -> float:
+    return float((row_sizes(field, z, sizes) / sizes).max())
+
+
+def _persists(field: Field, z: Array, sizes: Array) -> bool:
+    """At one value of the parameter alone, a continuum is a degenerate bifurcation."""
+    shift = np.copysign(1e-3 * field.parameter_scale(0, z[-1]), field.lower[0] + field.upper[0] - 2 * z[-1])
+    moved = projected(field, np.append(z[:-1], z[-1] + shift), np.diag(sizes), row_sizes(field, z, sizes))
+    return moved is not None and len(neutral_directions(field, moved, sizes)) > 0
 
 
 def _description(field: Field, z: Array, directions: Array) -> str:

@@ -170,3 +170,15 @@ def test_an_idle_parameter_is_never_silent(rate, cause):
     with pytest.warns(HopfoldWarning, match=cause):
         diagram = explore(Model({"x": rate}, {"p": 1, "k": 0}), "p", (0, 2))
     assert diagram.complete and cause in diagram.notes[0]
+
+
+def test_rounding_far_up_an_exponential_is_no_continuum():
+    """In a stirred reactor at y = 100, x = 1 solves both equations to within the rounding of exp(y)."""
+    reactor = Model({"x": "-x + p*(1 - x)*exp(y)", "y": "-3*y + 14*p*(1 - x)*exp(y)"}, {"p": 0}, state={"x": 0, "y": 0})
+    assert explore(reactor, "p", (0, 0.2)).notes == []
+
+
+def test_a_continuum_at_one_value_of_the_parameter_leaves_the_diagram_complete():
+    """Equal competitors are neutral at a = 1 only."""
+    model = Model({"x": "x*(1 - x - a*y)", "y": "y*(1 - y - a*x)"}, {"a": 0.5}, positive=True)
+    assert explore(model, "a", (0.5, 1.5)).complete
