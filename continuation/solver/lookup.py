@@ -25,7 +25,10 @@ def solve_at(
     found = [nodes[0]] if gaps[:1] == [0] else []
     # On a curve a parameter may turn between two nodes; on other branches each turn is itself a node.
     near = 0.1 if system.field.k > 1 else 0
+    earlier = 0  # those found before the last step
+    begins = len(gaps) > 1 and gaps[0] * gaps[1] <= 0
     for row, (before, after) in enumerate(pairwise(gaps)):
+        earlier = len(found)
         if before * after < 0 or -near < before < near or -near < after < near:
             a, b = nodes[row : row + 2]
             try:
@@ -36,10 +39,8 @@ def solve_at(
                     warnings.warn(message, HopfoldWarning, stacklevel=5)
         if after == 0:
             found.append(nodes[row + 1])
-    if closed and len(found) > 1 and found[0] is nodes[0]:
-        last = found[-1]  # the start again, perhaps with another phase, or a whole turn of an angle later
-        if last is nodes[-1] or abs(gaps[-1]) < 1e-6:
-            found.pop()
+    if closed and begins and len(found) > earlier > 0 and abs(gaps[-1]) < 1e-6:
+        found.pop()  # the start again, perhaps with another phase, or a whole turn of an angle later
     return [node if node.point else system.sharpen(system.restore(node), index) for node in dict.fromkeys(found)]
 
 

@@ -51,6 +51,9 @@ def test_an_isola_of_cycles():
     diagram = explore(radial("1 - (s - 3)^2 - (p - 2)^2"), "p", (0, 5))
     assert places(diagram) == [("LPC", 1), ("LPC", 3)]
     assert cycles(diagram, p=2) == [(2, False), (4, True)]
+    assert diagram.complete
+    for value in diagram.branches[-1]["p"][[0, -1]]:  # where the loop closes
+        assert [stable for _, stable in cycles(diagram, p=value)] == [False, True]
 
 
 def test_cycles_born_on_a_saddle_node():

@@ -25,6 +25,7 @@ from continuation.solver.loop import BREAKDOWNS, Continuation
 from continuation.solver.node import Node
 from continuation.solver.path import Path
 
+NEUTRAL = 1e-4  # a Floquet exponent that a mesh can give to a cycle which is one of a continuum
 RETREAT = 4  # rows before a stall from which it is tried again
 STRICTEST = 1e4  # divisor of the mesh tolerance
 WAVE_AMPLITUDES = 0.03, 0.1, 0.3, 0.9  # of the first cycle, in the order in which they are tried
@@ -65,7 +66,7 @@ def polished(guess: Point, options: Options) -> Point | None:
         node is None
         or node.mesh_error > 10
         or node.amplitude < 1e-6
-        or abs(node.exponents).min(initial=1) < 10 * node.exponent_noise
+        or abs(node.exponents).min(initial=1) < max(10 * node.exponent_noise, NEUTRAL)
     ):
         return None
     return None if repeats_itself(system, node) else system.sketch(node)
