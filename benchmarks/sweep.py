@@ -1,6 +1,6 @@
 """Time a sweep of equilibrium diagrams of the two-habitat model on one core and on more.
 
-python benchmarks/sweep.py [--sets 1000] [--workers 2] [--repeats 3]
+python benchmarks/sweep.py [--sets 1000] [--workers 2] [--repeats 3] [--no-search]
 """
 
 import argparse
@@ -31,6 +31,7 @@ def main() -> None:
     parser.add_argument("--sets", type=int, default=1000)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--no-search", dest="search", action="store_false")
     arguments = parser.parse_args()
 
     system = TwoHabitat()
@@ -44,7 +45,9 @@ def main() -> None:
     for _ in range(arguments.repeats):
         for workers, seconds in times.items():
             began = time.perf_counter()
-            result = sweep(model, "delta1", SPAN, sets, cycles=False, workers=workers, progress=False)
+            result = sweep(
+                model, "delta1", SPAN, sets, cycles=False, search=arguments.search, workers=workers, progress=False
+            )
             seconds.append(time.perf_counter() - began)
             error = max(error, check(system, sets, result))
     medians = {workers: statistics.median(seconds) for workers, seconds in times.items()}
