@@ -13,9 +13,13 @@ from continuation.equilibria.outcome import no_equilibrium
 from continuation.equilibria.posing import idle_parameters, posed, posed_at_fixed_parameters
 from continuation.equilibria.spectrum import Equilibrium
 from continuation.equilibria.start import prepare_start
-from continuation.equilibria.system import SolutionSystem
+from continuation.equilibria.system import SolutionSystem, make_system
 from continuation.errors import InputError
 from continuation.kinds import End, Kind, parse_kind
+from continuation.maps import curves as map_curves
+from continuation.maps import families as map_families
+from continuation.maps import search as map_search
+from continuation.maps.system import fixed_points
 from continuation.model.model import Model
 from continuation.options import Keywords, Options
 from continuation.results.branch import Branch
@@ -76,13 +80,14 @@ def continue_cycles(
     settings = Options.from_keywords(options)
     point = cycle_point(origin) if isinstance(origin, Trajectory) else origin
     if not isinstance(point, Point) or not (
-        point.kind == Kind.H or is_corner(point) or point.period not in (None, math.inf)
+        point.model.discrete or point.kind == Kind.H or is_corner(point) or point.period not in (None, math.inf)
     ):
         raise InputError(f"cycles start from an H, BC, PD or BPC point, a cycle or a simulation, not from {origin!r}")
     name = name or next(iter(point.ranges), None)
     if name is None or (span is None and name not in point.ranges):
         raise InputError("name the parameter to vary and its range, as in continue_cycles(trajectory, 'K', (1, 2))")
-    branch = family_from(point, {name: _range_through(point, name, span)}, settings)
+    follow_family = map_families.family_from if point.model.discrete else family_from
+    branch = follow_family(point, {name: _range_through(point, name, span)}, settings)
     warn_of(early_ends([branch]) + caveats([branch]), also=idle_parameters(point.model, [name]))
     return Branch._of(branch)
 
@@ -102,8 +107,8 @@ def explore(
     `search=False` leaves out the look beyond the range and the simulations.
     """
     model, start, settings, changes = posed(model, name, span, start, Options.from_keywords(options))
-    system, first = prepare_start(model, name, span, start, settings)
-    found = everything(system, first, cycles=cycles, search=search)
+    system, first = prepare_start(model, name, span, start, settings, fixed_points if model.discrete else make_system)
+    found = (map_search.everything if model.discrete else everything)(system, first, cycles=cycles, search=search)
     if first is None and not (found.branches or found.aperiodic):
         raise no_equilibrium(system, changes)
     notes = changes + (idle := idle_parameters(model, [name])) + found.notes
@@ -115,6 +120,10 @@ def explore(
 def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:
     """The stable solutions at the model's parameter values: equilibria, then cycles, then tori and chaos."""
     model, start, settings, _ = posed_at_fixed_parameters(model, start, Options.from_keywords(options))
+    if model.discrete:
+        solutions, notes = map_search.attractors_of(model, start, settings)
+        warn_of(notes)
+        return solutions
     portrait = Portrait(model, start, settings)
     warn_of(portrait.notes)
     return [solution for solution in portrait.solutions if solution.stable]
@@ -143,7 +152,11 @@ def continue_curve(
     wanted = choices[0] if kind is None else parse_kind(kind)
     if wanted not in choices:
         raise InputError(f"no {wanted} curve starts from {point.kind}; choose from {', '.join(choices)}")
-    branch = curve_from(point, wanted, _plane_through(point, second, span, first), settings)
+    ranges = _plane_through(point, second, span, first)
+    if point.model.discrete:
+        branch = map_curves.curve_from(point, ranges, settings)
+    else:
+        branch = curve_from(point, wanted, ranges, settings)
     warn_of(early_ends([branch]), also=idle_parameters(point.model, branch.ranges))
     return Branch._of(branch)
 
@@ -154,7 +167,7 @@ def explore_curves(diagram: Diagram, second: str, span: Span, **options: Unpack[
     if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1 or not diagram.branches:
         raise InputError("explore_curves takes the one-parameter diagram that explore returned")
     ranges = _plane_through(diagram.branches[0].solution(0), second, span, None)
-    curves, notes = all_curves(diagram.points, ranges, settings)
+    curves, notes = (map_curves.all_curves if diagram.model.discrete else all_curves)(diagram.points, ranges, settings)
     notes += early_ends(curves) + (idle := idle_parameters(diagram.model, ranges))
     warn_of(notes, also=idle)
     return Diagram(diagram.model, ranges, list(map(Branch._of, curves)), notes)
@@ -165,7 +178,7 @@ def _first_equilibrium(
 ) -> tuple[SolutionSystem, Equilibrium | End]:
     """A branch has no notes, so what a diagram would remark on is a warning."""
     model, start, settings, changes = posed(model, name, span, start, Options.from_keywords(options))
-    system, first = prepare_start(model, name, span, start, settings)
+    system, first = prepare_start(model, name, span, start, settings, fixed_points if model.discrete else make_system)
     if first is None:
         raise no_equilibrium(system, changes)
     passed = [f"{continuum}; this branch is another"] if (continuum := system.field.continuum) else []

@@ -43,6 +43,8 @@ def check_angles(field: Field) -> None:
     for name in model.angles:
         shift = np.eye(1, inputs.shape[1], model.states.index(name))
         here, aside, turned = (model.equations.rates()(inputs + angle * shift) for angle in (0, 1, 2 * np.pi))
+        if model.discrete:  # the next value of an angle may change by whole turns
+            turned -= 2 * np.pi * np.rint((turned - here) / (2 * np.pi)) * np.isin(model.states, model.angles)
         for _, i in np.argwhere(abs(turned - here) > 1e-8 * (abs(aside - here) + abs(here)) + 1e-300):
             raise ModelError(
                 f"{name} is declared an angle, but the rate of {model.states[i]} changes with a whole turn"

@@ -80,6 +80,7 @@ def trial_values(field: Field) -> list[float]:
 
 def no_equilibrium(system: SolutionSystem, notes: Iterable[str]) -> ConvergenceError:
     ((name, (low, high)),), model = system.field.ranges.items(), system.field.model
+    sought = "fixed point" if model.discrete else "equilibrium"
     where = " within the bounds" if system.options.bounds else " with positive states" if model.positive else ""
     try:
         with watching(system.options):
@@ -87,7 +88,7 @@ def no_equilibrium(system: SolutionSystem, notes: Iterable[str]) -> ConvergenceE
     except Halted:
         cause = None
     return ConvergenceError(
-        f"no isolated equilibrium{where} was found for {name} in ({low:g}, {high:g}): "
+        f"no isolated {sought}{where} was found for {name} in ({low:g}, {high:g}): "
         f"{cause or 'give a closer start, or check the equations'}" + "".join(f". Note: {note}" for note in notes)
     )
 
@@ -99,7 +100,7 @@ def _causes(system: SolutionSystem) -> Iterator[str]:
         return
     values = trial_values(field)
     doubt = ""
-    for value in values if field.model.dynamic else ():
+    for value in values if field.model.dynamic and not field.model.discrete else ():
         if (run := outcome(system, np.append(field.anchor, value))) and (cause := _cause(system, run)):
             yield f"from the start at {field.place(np.array([value]))}, {cause}{doubt}"
         doubt = f". At {field.place(np.array([value]))} the run was not conclusive, and a closer start may help"

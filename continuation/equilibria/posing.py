@@ -72,6 +72,8 @@ def _without_counters(problem: Problem, ranges: Ranges) -> Problem:
 
 
 def _with_varied_totals(problem: Problem, ranges: Ranges) -> Problem:
+    if problem.model.discrete:
+        return problem
     if not (problem.model._start_formulas and (totals := with_varied_totals(problem.model, ranges, _guess(problem)))):
         return problem
     note = (

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,12 @@ NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
 
 
 def prepare_start(
-    model: Model, name: str, span: Any, start: Mapping[str, float] | None, options: Options
+    model: Model,
+    name: str,
+    span: Any,
+    start: Mapping[str, float] | None,
+    options: Options,
+    make_system: Callable[[Algebra, Options, Array], SolutionSystem] = make_system,
 ) -> tuple[SolutionSystem, Equilibrium | End | None]:
     """Without a start, a parameter outside the range moves to its nearer end. States with no guess begin at 1.
 
@@ -48,7 +53,7 @@ def prepare_start(
             raise InputError(f"an event must be an expression as text, not {expression!r}")
         model.evaluate(expression, dict.fromkeys(model.states, 1.0))
     guess = np.array([given.get(state, 1.0) for state in model.states], dtype=float)
-    large = sparse_field(model, {name: (low, high)}, guess)
+    large = None if model.discrete else sparse_field(model, {name: (low, high)}, guess)
     algebra: Algebra = SparseAlgebra(large) if large else DenseAlgebra(Field(model, {name: (low, high)}, guess))
     field = algebra.field
     if field.dependent and len(given) < len(guess):

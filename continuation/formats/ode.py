@@ -214,6 +214,7 @@ class _Reader(Expander):
             outputs=texts(outputs),
             state=start,
             angles=self.angles(),
+            discrete=file.is_map(),
             name=self.source.path.stem,
         )._with_start_formulas(formulas)
 

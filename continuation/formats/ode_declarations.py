@@ -71,6 +71,7 @@ class Declarations:
         self.lines: dict[str, int] = {}
         self.parameters: dict[str, float] = {}
         self.rates: dict[str, Tree] = {}
+        self.differences: list[str] = []  # the states whose equation is written x(t+1)=
         self.fixed: dict[str, Tree] = {}
         self.derived: dict[str, Tree] = {}
         self.auxiliaries: list[tuple[int, str, Tree]] = []
@@ -82,13 +83,26 @@ class Declarations:
             with source.blame(line):
                 self.read(line, text, in_array)
 
+    def is_map(self) -> bool:
+        """`@ method=discrete` makes every equation give the next state, however it is written."""
+        methods = [(line, text) for line, option, text in self.options if option.startswith("meth")]
+        if methods and methods[-1][1].lower().startswith("d"):
+            return True
+        if self.differences and methods:
+            line, text = methods[-1]
+            raise self.source.error(f"{self.differences[0]}(t+1)= is a map, but the method is {text:.20}", line)
+        if self.differences and (others := [name for name in self.rates if name not in self.differences]):
+            problem = f"{others[0]} has a differential equation, but {self.differences[0]}(t+1)= is a map"
+            raise self.source.error(
+                f"{problem}; if both give the next state, add @ method=discrete", self.lines[others[0]]
+            )
+        return bool(self.differences)
+
     def pass_over(self, line: int, text: str, reason: str = "is no statement; a comment begins with #") -> None:
         self.source.warn(f"passed over {text[:60]!r}, which {reason}", line)
 
     def read(self, line: int, text: str, in_array: bool) -> None:
         if text.startswith("@"):
-            if re.search(r"\bmeth\w*\s*=\s*d", text, re.IGNORECASE):
-                raise refusal("maps (method=discrete)")
             self.options += [(line, name.lower(), value) for name, value in re.findall(r"(\w+)\s*=\s*([^\s,]+)", text)]
         elif (directive := re.match(r"([^\s=('/!]+)\s+(?![\s=('/])", text)) is not None:
             self.read_directive(line, directive[1].lower(), text[directive.end() :], text)
@@ -133,7 +147,8 @@ class Declarations:
                     Start(line, name, self.parse(line, right)) if in_array else self.start(line, name, right)
                 )
             elif arguments == ["T+1"]:
-                raise refusal(f"maps ({left})")
+                self.rates[self.declare(line, name)] = self.parse(line, right)
+                self.differences.append(name)
             elif not all(map(is_name, [name, *arguments])) or len(set(arguments)) < len(arguments):
                 self.pass_over(line, left, "is no function with distinct names as arguments")
             elif key(name) in self.functions or name.lower() in FUNCTIONS:

@@ -15,6 +15,7 @@ _SETTINGS = {
     "name": (str, "text in quotes"),
     "positive": (bool, "true or false"),
     "dynamic": (bool, "true or false"),
+    "discrete": (bool, "true or false"),
     "angles": (list, 'a list of states, as in ["theta"]'),
 }
 _FORMULAS = ("equations", "define", "outputs")

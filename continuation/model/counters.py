@@ -18,7 +18,7 @@ from continuation.model.syntax import to_text
 
 def without_counters(model: Model, ranges: Ranges, guess: Array) -> Model:
     """The model itself if no counter is in the way, or if nothing else would be left."""
-    uses = dependence(model, ranges) if model.dynamic else None
+    uses = dependence(model, ranges) if model.dynamic and not model.discrete else None
     if uses is None or uses.needed.issuperset(model.states):
         return model
     if not (counters := _counters(model, uses, set(model.states) - set(model.angles))):

@@ -9,6 +9,8 @@ from continuation.arrays import EPS, Array
 from continuation.errors import InputError
 from continuation.model.compiled import CompiledField, Formula
 from continuation.model.conservation import find_laws
+from continuation.model.equations import Equations
+from continuation.model.increments import increments
 from continuation.model.model import Model
 
 Ranges = dict[str, tuple[float, float]]
@@ -30,6 +32,8 @@ class Outskirts(tuple[float, float]):
 class Field(CompiledField):
     """f(z) with z = (x, p): n independent states and k free parameters. Conserved totals are those of `anchor`.
 
+    For a map F it is F(z) - x.
+
     It has work space, as have the systems on it. Threads that share them must hold its `lock`.
     """
 
@@ -38,15 +42,16 @@ class Field(CompiledField):
     def __init__(self, model: Model, ranges: Ranges, anchor: Array, laws: Laws | None = None) -> None:
         self.model, self.ranges, self.anchor, self.lock = model, ranges, anchor, threading.RLock()
         self.parameters = dict(model.parameters.items())
+        whole = increments(model.equations) if model.discrete else model.equations
         free, values = tuple(map(list(self.parameters).index, ranges)), list(self.parameters.values())
-        self.dependent, laws_matrix = laws or self._find_laws(free, np.array(values))
+        self.dependent, laws_matrix = laws or self._find_laws(whole, free, np.array(values))
         self.laws = np.ascontiguousarray(laws_matrix)
         kept = [i for i in range(len(anchor)) if i not in self.dependent]
         n = len(kept)
         self.places = np.array([*kept, *self.dependent], np.intp)
         self.kept = self.places[:n]
         self.totals = anchor[list(self.dependent)] + self.laws @ anchor[kept] if self.dependent else np.empty(0)
-        equations = model.equations.reduced(self.dependent, self.laws) if self.dependent else model.equations
+        equations = whole.reduced(self.dependent, self.laws) if self.dependent else whole
         rows = [(*span, values[i], getattr(span, "pivot", 0.0)) for i, span in zip(free, ranges.values(), strict=True)]
         self.lower, self.upper, self.defaults, self.pivots = np.array(rows, float).reshape(-1, 4).T.copy()
         self.turns = np.zeros(n)  # the period of each independent state that is an angle
@@ -70,13 +75,13 @@ class Field(CompiledField):
         """The same field with the totals of another state; or with other laws."""
         return Field(self.model, self.ranges, x, laws or (self.dependent, self.laws))
 
-    def _find_laws(self, free: tuple[int, ...], values: Array) -> Laws:
+    def _find_laws(self, equations: Equations, free: tuple[int, ...], values: Array) -> Laws:
         if len(self.anchor) > LARGEST_DENSE:
             raise InputError(
                 f"this needs a dense Jacobian, and so at most {LARGEST_DENSE} states, not {len(self.anchor)}: "
                 f"of a larger model only equilibria are followed, given a sparse `jacobian` or `sparsity`"
             )
-        return find_laws(self.model.equations, free, self.anchor, values)
+        return find_laws(equations, free, self.anchor, values)
 
     def formula(self, expression: str) -> Formula:
         names, function = self.model._definition.compiled(expression)

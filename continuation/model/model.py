@@ -30,8 +30,10 @@ class Model:
     outputs     name -> further formula to plot
     labels      name -> mathtext symbol for pictures
     dynamic     False for a plain f(x, p) = 0, whose solutions have no stability
+    discrete    True for a map x -> f(x, p): the equations give the next state
     """
 
+    discrete = False
     _start_formulas: Mapping[str, str] = {}  # state -> its start in terms of the parameters, as a file gave it
 
     def __init__(
@@ -47,11 +49,13 @@ class Model:
         name: str | None = None,
         labels: Mapping[str, str] | None = None,
         dynamic: bool = True,
+        discrete: bool = False,
     ) -> None:
         values = _named("parameters", parameters)
         rates, helpers, extras = _texts("equations", equations), _texts("define", define), _texts("outputs", outputs)
         definition = define_model(tuple(name for name, _ in rates), tuple(values), rates, helpers, extras)
         self._set_up(definition, values, state, positive, name, labels, dynamic, angles)
+        self.discrete = _is_discrete(discrete, dynamic)
 
     @classmethod
     def from_function(
@@ -69,6 +73,7 @@ class Model:
         name: str | None = None,
         labels: Mapping[str, str] | None = None,
         dynamic: bool = True,
+        discrete: bool = False,
     ) -> Self:
         """A model from a right-hand side f(t, y, ...), f(y, t, ...) or f(y, ...).
 
@@ -88,6 +93,9 @@ class Model:
         definition = define_by_function(function, names, values, start, jacobian, sparsity, checked_time(freeze_time))
         model = object.__new__(cls)
         model._set_up(definition, values, start, positive, name, labels, dynamic, angles)
+        model.discrete = _is_discrete(discrete, dynamic)
+        if discrete and definition.equations.sparse is not None:
+            raise ModelError("a map cannot have a sparse `jacobian` or `sparsity`")
         return model
 
     def _set_up(
@@ -187,6 +195,7 @@ class Model:
             "positive": self.positive,
             "dynamic": self.dynamic,
             "labels": dict(self._labels),
+            **({"discrete": True} if self.discrete else {}),
         } | ({"angles": list(self.angles)} if self.angles else {})
 
     @classmethod
@@ -203,11 +212,13 @@ class Model:
             raise ModelError(f"this is not a saved model: {type(error).__name__}: {error}") from None
         model = object.__new__(cls)
         model._set_up(definition, values, *settings, data.get("angles", ()))
+        model.discrete = _is_discrete(data.get("discrete", False), model.dynamic)
         return model
 
     def __repr__(self) -> str:
         values = [f"{name}={value:g}" for name, value in self._parameters.items()]
         title = f" {self.name!r}" if self.name else ""
+        title += ", a map" * self.discrete
         return f"<Model{title}: states {_abridged(self.states)}; parameters {_abridged(values) or 'none'}>"
 
 
@@ -224,6 +235,14 @@ def _named(what: str, mapping: Mapping[Any, Any] | None) -> dict[str, Any]:
         hint = "; for a Python function use Model.from_function" if callable(mapping) else ""
         raise ModelError(f"{what} must be a dictionary by name, not {type(mapping).__name__}{hint}")
     return {str(getattr(key, "name", key)): value for key, value in mapping.items()}
+
+
+def _is_discrete(discrete: Any, dynamic: bool) -> bool:
+    if not isinstance(discrete, bool | np.bool_):
+        raise ModelError(f"discrete must be True or False, not {discrete!r:.60}")
+    if discrete and not dynamic:
+        raise ModelError("discrete=True and dynamic=False exclude each other: a map has dynamics")
+    return bool(discrete)
 
 
 def _angles(names: Any, states: tuple[str, ...]) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from continuation.arrays import sized
+from continuation.arrays import Array, sized
 from continuation.curves.follow import SYSTEMS
 from continuation.cycles.families.system import CycleSystem
 from continuation.equilibria.algebra import DenseAlgebra
@@ -11,6 +11,9 @@ from continuation.equilibria.sparse.algebra import SparseAlgebra
 from continuation.equilibria.sparse.field import SparseField
 from continuation.equilibria.system import make_system
 from continuation.kinds import End, Stop
+from continuation.maps.curves import KINDS, MapCurve
+from continuation.maps.orbits import MOST_UNKNOWNS
+from continuation.maps.system import PeriodicPoints
 from continuation.model.field import Field
 from continuation.model.model import Model
 from continuation.model.sparse_rates import sparse_rates
@@ -74,7 +77,9 @@ def _read_system(record: Record, base: Model) -> System:
     settings = {name: record["options"][name] for name in Settings.__annotations__}
     settings["bounds"] = {name: tuple(bound) for name, bound in settings["bounds"].items()}
     options = Options.from_keywords(settings)
-    if record["kind"] != "equilibria":
+    if model.discrete:
+        system = _map_system(record, Field(model, ranges, anchor, laws), options, scales)
+    elif record["kind"] != "equilibria":
         system = _SYSTEMS[record["kind"]](Field(model, ranges, anchor, laws), options, scales)
     elif "settled" in record:
         system = SettledSystem(Field(model, ranges, anchor, laws), options, scales, record["settled"])
@@ -87,6 +92,15 @@ def _read_system(record: Record, base: Model) -> System:
     sized(record["largest_scales"], n)
     system.read_record(record)
     return system
+
+
+def _map_system(record: Record, field: Field, options: Options, scales: Array) -> System:
+    kind, period = record["kind"], record["period"]
+    if not 1 <= period * field.n <= 5 * MOST_UNKNOWNS:
+        raise ValueError(f"a branch of a map has the period {period}")
+    if kind in ("equilibria", "cycles"):
+        return PeriodicPoints(field, options, scales, period)
+    return MapCurve(field, options, scales, period, KINDS[KINDS.index(kind)])
 
 
 def _read_row(row: Record, system: System, points: Sequence[Point]) -> Node:

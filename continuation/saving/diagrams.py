@@ -77,4 +77,6 @@ def _with_equations(saved: Model, given: Model | None) -> Model:
         raise InputError("this file holds its own equations: load it without a model")
     if not isinstance(given, Model) or (given.states, [*given.parameters]) != (saved.states, [*saved.parameters]):
         raise InputError(f"the model must have the states and parameters of the saved one, in order: {saved}")
+    if given.discrete != saved.discrete:
+        raise InputError(f"the saved model has discrete={saved.discrete}, and so must the one that is given")
     return given.with_parameters(saved.parameters).with_state(saved.state)

@@ -15,6 +15,7 @@ from continuation.errors import HopfoldWarning, InputError
 from continuation.model.model import Model
 from continuation.quiet import quiet_libraries
 from continuation.simulation.flow import DECADES, Flow
+from continuation.simulation.iterates import iterate
 from continuation.simulation.tolerances import Tolerances
 from continuation.simulation.trajectory import Ending, Trajectory
 
@@ -48,7 +49,11 @@ def simulate(
     walls = box(model, bounds)
     for i in np.flatnonzero((x < walls[0]) | (x > walls[1])):
         raise InputError(f"the start {model.states[i]} = {x[i]:g} lies outside [{walls[0, i]:g}, {walls[1, i]:g}]")
-    trajectory = integrate(Flow(model, x), float(duration), float(tolerance), walls, int(max_steps))
+    trajectory: Trajectory
+    if model.discrete:
+        trajectory = iterate(model, x, float(duration), walls, min(int(max_steps), STORED_VALUES // len(x)))
+    else:
+        trajectory = integrate(Flow(model, x), float(duration), float(tolerance), walls, int(max_steps))
     if not trajectory.complete:
         message = f"the simulation stopped at t = {trajectory.duration:.8g}: {trajectory.reason.explanation}"
         warnings.warn(message, HopfoldWarning, stacklevel=2)

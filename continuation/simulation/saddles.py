@@ -24,6 +24,8 @@ def manifolds(saddle: Point, *, duration: float | None = None, bounds: Bounds | 
 
     A half that starts outside the bounds, or makes a state of a positive model negative, is left out.
     """
+    if isinstance(saddle, Point) and saddle.model.discrete:
+        raise InputError("manifolds are computed for flows, not for maps")
     if not isinstance(saddle, Point) or saddle.eigenvalues is None:
         raise InputError("manifolds need an equilibrium, such as one from diagram.at(...)")
     if duration is not None and not (isinstance(duration, Real) and 0 < duration < math.inf):

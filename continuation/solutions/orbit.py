@@ -48,6 +48,32 @@ class Orbit:
         return f"<Orbit of {', '.join(self.states)}: duration {self.duration:.8g}, {len(self.mesh) - 1} intervals>"
 
 
+class Iterates(Orbit):
+    """A periodic orbit of a map. Its times are 0 to the period, and its last sample repeats the first."""
+
+    @classmethod
+    def of(cls, states: tuple[str, ...], points: Array) -> "Iterates":
+        period, closed = len(points), np.vstack([points, points[:1]])
+        return cls(states, period, np.linspace(0, 1, period + 1), closed, np.zeros(len(states)))
+
+    def __call__(self, t: float | Array) -> Array:
+        return self.values[whole_times(t) % (len(self.values) - 1)]
+
+    @cached_property
+    def t(self) -> Array:
+        return np.arange(float(len(self.values)))
+
+    def __repr__(self) -> str:
+        return f"<Orbit of {', '.join(self.states)}: period {self.duration:g}>"
+
+
+def whole_times(t: float | Array) -> Array:
+    times = np.asarray(t, dtype=float)
+    if not (np.isfinite(times) & (times == np.rint(times))).all():
+        raise InputError("a map has states at whole times only")
+    return times.astype(np.intp)
+
+
 def unchart(signs: Array, values: Array) -> Array:
     """The states from values (..., n), which are logarithms where there is a sign."""
     if not any(signs.tolist()):
