@@ -25,6 +25,7 @@ from continuation.maps.orbits import OrbitSystem
 from continuation.maps.shooting import Shooting, ShootingLinearisation
 from continuation.model.field import Field, Ranges
 from continuation.options import Options
+from continuation.solutions.check import Remark
 from continuation.solutions.point import Point
 from continuation.solver.limits import pin
 from continuation.solver.loop import both_ways
@@ -87,7 +88,7 @@ class MapCurve(OrbitSystem):
     def __init__(self, field: Field, options: Options, scales: Array, period: int, kind: str) -> None:
         self.shooting, self.kind = Shooting(field, period), str(kind)
         super().__init__(field, options, scales, _Critical(self.shooting, kind, scales))
-        self._divisors = [d for d in range(1, period) if period % d == 0]
+        self._collapsed: list[float] = []  # for each divisor of the period, the splitting at which the curve ends
 
     def _cosine(self, node: Node) -> float:
         """Of the angle of the two multipliers whose product is 1; beyond 1 in magnitude once they are real."""
@@ -96,8 +97,13 @@ class MapCurve(OrbitSystem):
         pair = abs(values[i] * values[j] - 1).argmin()
         return float((values[i[pair]] + values[j[pair]]).real) / 2
 
+    def begin_at(self, node: Node) -> None:
+        """Deep in a cascade, an orbit is close to one of a shorter period from the start."""
+        self.inspect(node)
+        self._collapsed = [min(COLLAPSED, 3e-3 * abs(splitting).max()) for splitting in self._splittings(node)]
+
     def _splittings(self, node: Node) -> list[Array]:
-        return [self.shooting.splitting(node.u, node.weights, divisor) for divisor in self._divisors]
+        return [self.shooting.splitting(node.u, node.weights, divisor) for divisor in self.shooting.divisors]
 
     def inspect(self, node: Node) -> None:
         node.inspected = True
@@ -106,8 +112,8 @@ class MapCurve(OrbitSystem):
         """No step may pass the end of the curve, so that the steps close in on it."""
         if self.kind == Kind.NS and abs(self._cosine(segment.b)) >= 1:
             raise Reject
-        for before, after in zip(self._splittings(segment.a), self._splittings(segment.b), strict=True):
-            if before @ after <= 0 or abs(after).max() < min(COLLAPSED, abs(before).max()):
+        for before, after, least in zip(*map(self._splittings, (segment.a, segment.b)), self._collapsed, strict=True):
+            if before @ after <= 0 or abs(after).max() < least:
                 raise Reject
         return []
 
@@ -115,8 +121,10 @@ class MapCurve(OrbitSystem):
         node = path[-1]
         if self.kind == Kind.NS and abs(cosine := self._cosine(node)) > 1 - 1e-6:
             return Arrival(End(Stop.SPECIAL_POINT, f"1:{1 if cosine > 0 else 2} resonance at {self.place(node)}"))
-        for divisor, splitting in zip(self._divisors, self._splittings(node), strict=True):
-            if abs(splitting).max() < 10 * COLLAPSED:
+        for divisor, splitting, least in zip(
+            self.shooting.divisors, self._splittings(node), self._collapsed, strict=True
+        ):
+            if abs(splitting).max() < 10 * least:
                 return Arrival(End(Stop.SPECIAL_POINT, f"period {divisor} at {self.place(node)}"))
         return None
 
@@ -156,7 +164,7 @@ def curve_from(point: Point, ranges: Ranges, options: Options) -> Path:
         guess.tangent = np.eye(1, len(guess.u), len(guess.u) + index)[0] / guess.weights
         node = pin(system, guess, guess.u, index)
         if node is not None and node.orientation and abs(node.direction * node.weights)[index] > 1e-6:
-            system.inspect(node)
+            system.begin_at(node)
             return both_ways(system, node, FIRST_STEP)
     end = End(Stop.NO_START, f"{point.kind} curve at {field.place(field.defaults)}")
     return Path(system, [], (end, end))
@@ -165,10 +173,10 @@ def curve_from(point: Point, ranges: Ranges, options: Options) -> Path:
 def all_curves(points: list[Point], ranges: Ranges, options: Options) -> tuple[list[Path], list[str]]:
     """The curves through these special points, each once, and notes on the rest."""
     curves: list[Path] = []
-    notes: list[str] = []
+    notes: list[str] = [Remark("points of codimension two are not sought on the curves of a map")]
     for point in sorted(points, key=lambda point: point.period or 1):
-        if point.kind in (Kind.EV, Kind.BC) or _obstacle(point):
-            notes += [f"a map's {_obstacle(point)} are not continued in two parameters"] * (point.kind != Kind.EV)
+        if obstacle := _obstacle(point):
+            notes += [f"a map's {obstacle} are not continued in two parameters"] * (point.kind != Kind.EV)
         elif any(_visits(curve, point) for curve in curves):
             continue
         elif (halted := options.halted()) or len(curves) >= options.max_branches:

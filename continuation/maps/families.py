@@ -192,9 +192,12 @@ class Families:
 
     def _double(self, point: Point, doublings: int) -> None:
         period = 2 * int(point.period or 1)
+        if point.detail == "multiple":
+            place = self.field.place(np.array([point.parameters[name] for name in self.field.ranges]))
+            self.notes.append(f"several multipliers are -1 at {place}: unstable doubled cycles may be missing")
         if self._is_doubled(point):
             return
-        if period > self.longest or doublings <= 0 or point.detail == "multiple":
+        if period > self.longest or doublings <= 0:
             self._left.append(point)
         elif self._has_room():
             if (path := doubled(self.system(period), point)) is None:

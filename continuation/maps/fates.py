@@ -19,6 +19,7 @@ LONGEST_SEEN = 2000  # period
 SAMPLES = 1000  # that an aperiodic attractor keeps
 EXPONENTS = 4
 FAR = 1e30  # times its size, where a state counts as infinite
+KICK = 1e-9  # between stages, off any invariant plane or diagonal: chaos within one need not attract
 REPEATS = 1e-9  # relative gap within which a run repeats itself
 
 
@@ -38,6 +39,7 @@ class Fates:
         self._iteration = Iteration(step.rates(), step.jet(field.free), inputs, field.turns)
         self._walls = box(field.model, options.bounds) if field.model.positive or options.bounds else None
         self._stages = STAGES if field.is_compiled else (100, 300, 600, 1000)
+        self._kick = KICK * scales * (0.6 + 0.4 * np.cos(1 + 2.4 * np.arange(field.n)))
         self.aperiodic: list[Aperiodic] = []
         self.work = 0  # in evaluations of the map
 
@@ -47,7 +49,7 @@ class Fates:
             self.work += len(rows)
             if len(rows) < count or self._leaves_box(rows):
                 return Miss.ESCAPED
-            x = rows[-1]
+            x = rows[-1] + self._kick
             if period := self._period(rows):
                 return Periodic(rows[-period:].copy())
             if stage >= JUDGED_FROM and (attractor := self._aperiodic(rows)):
@@ -57,7 +59,7 @@ class Fates:
     def _leaves_box(self, rows: Array) -> bool:
         if self._walls is None:
             return False
-        states, slack = self.field.lift(rows), 1e-12 * abs(self.field.lift(self.scales, direction=True))
+        states, slack = self.field.lift(rows), 100 * KICK * abs(self.field.lift(self.scales, direction=True))
         return bool(((states < self._walls[0] - slack) | (states > self._walls[1] + slack)).any())
 
     def _period(self, rows: Array) -> int:
@@ -67,13 +69,18 @@ class Fates:
         if not period:
             return 0
         period = self._iteration.period(rows, 1e3 * REPEATS * sizes, period)
-        late, early = abs(rows[-1]), abs(rows[-1 - len(rows) // (2 * period) * period])
-        invading = (late > 2 * early) & (late < 1e-6 * sizes) & (early > 0)  # however rare, a population grows
-        return 0 if invading.any() and len(rows) < self._stages[-1] else period
+        return 0 if self._is_invaded(rows) else period
+
+    def _is_invaded(self, rows: Array) -> bool:
+        """Whether a state that is still tiny grows."""
+        early, late = (abs(part).max(axis=0) for part in np.array_split(rows, 2))
+        return bool(((late > 1.2 * early) & (late < 1e-4 * self.scales)).any())
 
     def _aperiodic(self, rows: Array) -> Aperiodic | None:
         field, half = self.field, len(rows) // 2
         samples = np.array(field.lift(rows[-SAMPLES:]))
+        if self._is_invaded(rows):
+            return None
         if known := next((each for each in self.aperiodic if _lies_on(samples, each.samples)), None):
             return known
         gains = self._iteration.stretching(rows, self.scales, min(field.n, EXPONENTS))[len(rows) // 20 :]
@@ -81,9 +88,11 @@ class Fates:
         exponents, error = np.sort(gains.mean(axis=0))[::-1], 4 / len(gains)
         quarters = np.array([part.mean() for part in np.array_split(gains[:, 0], 4)])
         first, second = (np.array([part.min(axis=0), part.max(axis=0)]) for part in (rows[:half], rows[half:]))
-        extent = second[1] - second[0] + 1e-9 * self.scales
+        extent = second[1] - second[0] + 1e3 * self._kick
         drift = float((abs(first - second) / extent).max())
         contracts = exponents[-1] < -error or field.turns.all() or field.n > EXPONENTS
+        if field.n > 1 and abs(gains.sum(axis=1)).max() < 1e-9:  # a map that preserves volume has no attractor
+            return None
         if quarters.min() > max(5 * error, 0.3 * exponents[0]) and drift < 0.3:
             kind = "chaos"
         elif abs(exponents[0]) < error and contracts and drift < 2e-3 and _fills_a_curve(rows[half:] / extent):

@@ -36,10 +36,9 @@ class Iterate:
         """(multiplier - M + deflated)^-1 h; NaN at a resonance."""
         weights = self.weights
         matrix = multiplier * np.eye(len(h)) - self.scaled + deflated * weights[:, None] / weights
-        try:
-            return np.linalg.solve(matrix, h * weights) / weights
-        except np.linalg.LinAlgError:
+        if abs(np.linalg.eigvals(matrix)).min() < 1e-7:
             return h * math.nan
+        return np.linalg.solve(matrix, h * weights) / weights
 
     def second(self, u: Array, v: Array) -> Array:
         uv = np.zeros_like(u)
@@ -68,6 +67,8 @@ def _criticality(*, supercritical: bool, clear: bool) -> str:
 
 def fold_facts(local: Iterate) -> dict[str, Any]:
     q, p = local.eigenvectors(1.0)
+    if abs(p / local.weights).max() * abs(q * local.weights).max() > 1e6:  # the multiplier 1 is double
+        return {"coefficients": {"a": math.nan}}
     return {"coefficients": {"a": 0.5 * float((p @ local.second(q, q)).real)}}
 
 

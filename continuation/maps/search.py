@@ -184,7 +184,7 @@ class Search:
                 return True
         if (node := families.solved(points, value)) is None or node.spectrum[0, REAL] > -1e-9:
             return False
-        for divisor in (d for d in range(1, period) if period % d == 0):
+        for divisor in system.shooting.divisors:
             if abs(system.shooting.splitting(node.u, node.weights, divisor)).max() < 1e-8:
                 return self._shown(share, system.shooting.points(node.u)[:divisor])
         if not families.knows(node) and not self._follow(node, system.shooting.points(node.u)):
@@ -199,11 +199,13 @@ class Search:
             self.atlas.include(node.u)
             followed = len(self.atlas.branches) > known or not len(self.atlas._unknown(node.u[None], 1e-4))
         else:
+            known = len(self.families.branches)
             followed = self.families.include(points, node.u.item(-1))
             self._windows = True
-            for point in self.families.branches[-1].find(Kind.PD) if followed else ():
-                if point.period is None:  # the family leads to the fixed point that it doubles
-                    self.atlas.include(np.append(points_of(point, self.field), point.parameters[*self.field.ranges]))
+            for path in self.families.branches[known:]:
+                for row, point in path.special_rows.items():
+                    if point.period is None:  # the family leads to the fixed point that it doubles
+                        self.atlas.include(np.append(points_of(point, self.field), path._nodes[row].u[-1]))
         self._follow_leads()
         return followed
 

@@ -24,6 +24,7 @@ def step_of(field: Field) -> Equations:
 class Shooting:
     def __init__(self, field: Field, period: int) -> None:
         self.field, self.period, self.size, self.noise = field, period, period * field.n, field.noise
+        self.divisors = [shorter for shorter in range(1, period) if period % shorter == 0]
         self._step = step_of(field)
         places = np.arange(self.size).reshape(period, field.n)
         parameters = np.tile(self.size + np.arange(field.k), (period, 1))
@@ -77,7 +78,10 @@ class Shooting:
 
     def splitting(self, u: Array, weights: Array, divisor: int) -> Array:
         """Scaled; zero where the orbit's least period is `divisor`."""
-        gaps = self.field.wrapped(self.points(u) - self.points(self.shifted(u, divisor)))
+        gaps, angles = self.points(u) - u[(self._rows + divisor * self.field.n) % self.size], self.field.turns > 0
+        if angles.any():  # by the chord, which does not jump at half a turn
+            chords = np.hstack([np.sin(gaps[:, angles]), 1 - np.cos(gaps[:, angles])]) / (2 * np.pi)
+            return np.append((gaps * weights[: self.field.n])[:, ~angles], chords)
         return (gaps * weights[: self.field.n]).ravel()
 
 

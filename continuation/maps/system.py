@@ -88,8 +88,9 @@ class PeriodicPoints(OrbitSystem, SolutionSystem):
         return Iterate(self.shooting, node.u, node.weights)
 
     def special_points(self, segment: Segment) -> list[Equilibrium]:
-        if halved := self._halving(segment):
-            return [halved]
+        for divisor in self.shooting.divisors:
+            if limit := self._collapse(segment, divisor):
+                return [limit]
         self._check_resolution(segment)
         before, after = self._outside(segment.a), self._outside(segment.b)
         positive, negative, paired = (after - before).tolist()
@@ -177,31 +178,35 @@ class PeriodicPoints(OrbitSystem, SolutionSystem):
             vars(node.point).update(facts(self._iterate(node)))
         return node
 
-    def _halving(self, segment: Segment) -> Equilibrium | None:
+    def _collapse(self, segment: Segment, divisor: int) -> Equilibrium | None:
+        """Where the orbit shrinks into one of that period: at its PD point, or at an NS point in resonance."""
         shooting, weights = self.shooting, segment.b.weights
-        half, odd = divmod(shooting.period, 2)
-        if odd:
-            return None
-        first = shooting.splitting(segment.a.u, weights, half)
+        first = shooting.splitting(segment.a.u, weights, divisor)
 
         def test(node: Equilibrium) -> float:
-            return float(first @ shooting.splitting(node.u, weights, half))
+            return float(first @ shooting.splitting(node.u, weights, divisor))
 
         if test(segment.b) > 1e-9 * (first @ first):
             return None
         segment.doubt(1e-2)
         zero = singular_zero(self, segment, test)
         node = zero.node.as_limit()
-        if abs(shooting.splitting(node.u, weights, half)).max() > 1e-6:
+        if abs(shooting.splitting(node.u, weights, divisor)).max() > 1e-6:
             raise Reject
-        parent = Shooting(self.field, half)
-        facts = flip_facts(Iterate(parent, np.append(node.u[: parent.size], node.u[-1]), weights))
-        node.point = self.orbit_point(node, parent, kind=Kind.PD, error=parameter_error(self, segment, zero), **facts)
+        parent = Shooting(self.field, divisor)
+        local = Iterate(parent, np.append(node.u[: parent.size], node.u[-1]), weights)
+        if shooting.period == 2 * divisor:
+            facts = {"kind": Kind.PD, **flip_facts(local)}
+        else:
+            values = multipliers(local.factors)
+            resonant = values[(abs(values ** (shooting.period // divisor) - 1) + (values.imag <= 0)).argmin()]
+            facts = {"kind": Kind.NS, **circle_facts(local, float(np.angle(resonant)))}
+        node.point = self.orbit_point(node, parent, error=parameter_error(self, segment, zero), **facts)
         return node
 
     def terminal(self, node: Equilibrium) -> End | None:
         if (node.point.period or 1) < self.shooting.period:
-            return End(Stop.SPECIAL_POINT, f"PD at {self.place(node)}")
+            return End(Stop.SPECIAL_POINT, f"{node.point.kind} at {self.place(node)}")
         return None
 
     def arrival(self, path: list[Equilibrium]) -> Arrival | None:
@@ -211,8 +216,8 @@ class PeriodicPoints(OrbitSystem, SolutionSystem):
 
     def near_arrival(self, path: list[Equilibrium]) -> Arrival | None:
         """At a kink, an orbit can shrink into one of a shorter period without any multiplier on the unit circle."""
-        node, k = path[-1], self.shooting.period
-        for divisor in (d for d in range(1, k) if k % d == 0 and len(path) > 1):
+        node = path[-1]
+        for divisor in self.shooting.divisors if len(path) > 1 else ():
             if abs(self.shooting.splitting(node.u, node.weights, divisor)).max() < 1e-7:
                 return Arrival(End(Stop.SPECIAL_POINT, f"period {divisor} at {self.place(node)}"))
         return None

@@ -190,7 +190,7 @@ def branch_grid(branches: Sequence[Branch], free: Sequence[str]) -> Grid:
     rows = [
         [
             str(number),
-            branch.kind if branch.kind in ("equilibria", "cycles") else f"{branch.kind} curve",
+            _title(branch),
             *(_extent(branch, name) for name in free),
             str(len(classes[branch])) if len(classes) < len(branches) else "",
             _stability(branch),
@@ -205,6 +205,13 @@ def branch_grid(branches: Sequence[Branch], free: Sequence[str]) -> Grid:
     header = ["branch", "of", *free, "copies", "stability", "points", "ends"]
     used = [i for i in range(len(header)) if any(row[i] for row in rows)]
     return Grid([header[i] for i in used], "<" * len(used), [[row[i] for i in used] for row in rows])
+
+
+def _title(branch: Branch) -> str:
+    title = branch.kind if branch.kind in ("equilibria", "cycles") else f"{branch.kind} curve"
+    if branch.model.discrete and len(periods := branch._added_columns.get("period", ())):
+        return f"{title}, period {periods[0]:g}"
+    return title
 
 
 def _extent(branch: Branch, name: str) -> str:

@@ -58,6 +58,12 @@ class Aperiodic:
 def _listed(attractor: Aperiodic) -> str:
     """To the digits that a short run deserves: one of them is zero, so that shows their error."""
     exponents, kind = attractor.exponents, attractor.kind
+    if attractor.model.discrete:  # none need be zero; a direction that a map annihilates has no finite one
+        unit, exponents = (
+            0.01 if exponents[0] > 0.05 else 0.001,
+            np.append(exponents[0] * (kind == "chaos"), exponents[1:]),
+        )
+        return ", ".join(f"{unit * round(value / unit) + 0.0:.3g}" if value > -30 else "-inf" for value in exponents)
     unit = 10.0 ** np.ceil(np.log10(max(3 * abs(exponents).min(), 0.01 * exponents[0], 1e-300)))
     unit = (
         min(unit, 10.0 ** np.floor(np.log10(exponents[0])))

@@ -39,7 +39,7 @@ class Point(Tabular):
     crossing_speed: float | None = None  # d Re(eigenvalue) / d parameter
     coefficients: dict[str, float] = field(default_factory=dict)  # of the normal form
     period: float | None = None
-    multipliers: Array | None = None  # the trivial one first, then by falling modulus
+    multipliers: Array | None = None  # by falling modulus, after the trivial one if there is one
     orbit: Orbit | None = None
     saddles: tuple[dict[str, float], ...] = ()
     saddle_quantity: float | None = None
@@ -82,8 +82,12 @@ class Point(Tabular):
     def _repr_html_(self) -> str:
         return as_html([point_block([self], list(self.ranges))])
 
+    @property
+    def _noun(self) -> str:
+        at_rest = "fixed point" if self.model.discrete else "equilibrium"
+        return str(self.kind or (at_rest if self.orbit is None else "cycle"))
+
     def __repr__(self) -> str:
-        name = self.kind or ("equilibrium" if self.orbit is None else "cycle")
         facts = [f"{parameter} = {self.parameters[parameter]:.10g}" for parameter in self.ranges]
         if self.period is not None:
             facts.append(f"period {self.period:.8g}")
@@ -93,7 +97,7 @@ class Point(Tabular):
             facts.append(self.detail)
         elif self.kind is None and self.stable is not None:
             facts.append("stable" if self.stable else "unstable")
-        return f"<{name}: {', '.join(facts)}>"
+        return f"<{self._noun}: {', '.join(facts)}>"
 
 
 def point_row(point: Point, free: Iterable[str], own: Headings) -> Row:
@@ -124,7 +128,7 @@ def point_block(points: Sequence[Point], free: Sequence[str]) -> Block:
     classes = by_class(points)
     rows = [
         [
-            str(point.kind or ("equilibrium" if point.orbit is None else "cycle")),
+            point._noun,
             *(_parameter(point.parameters[name], _noise(point, name, free[0])) for name in free),
             *_states(point),
             f"{point.error:.0e}",
