@@ -13,6 +13,7 @@ from diagrams.style import GREY
 
 # Lengths are in points.
 GAPS = np.array([4.0, 8, 16, 26, 38, 54, 74])  # tried between a marker and its label
+CLOUD = 5000  # dots, as in the orbit diagram of a map
 LEADER_FROM = 15  # a label further away than this is tied to its marker by a line
 MERGE_WITHIN = 5  # equal labels this close become one, "PD ×3"
 MARKER_RADIUS = 3
@@ -98,7 +99,9 @@ def _ink(ax: Axes, frame: Array, unit: float) -> tuple[Array, Array]:
     for line in ax.lines:
         points = line.get_transform().transform(np.asarray(line.get_xydata())) / unit
         points = points[np.isfinite(points).all(axis=1)].clip(frame[0] - 50, frame[1] + 50)
-        if line.get_linestyle() == "None":
+        if line.get_linestyle() == "None" and len(points) > CLOUD:  # as good as a curve, with one dot for each cell
+            curves.append(4.0 * np.unique(np.rint(points / 4.0), axis=0))
+        elif line.get_linestyle() == "None":
             markers.append(points)
         elif len(points) > 1:
             curves.append(evenly(points, 2.0))

@@ -53,6 +53,8 @@ def plot_phase(
     `basins` shades each start by the attractor that it leads to.
     """
     portrait: Portrait | None
+    if getattr(getattr(diagram, "model", diagram), "discrete", False):
+        raise InputError("phase portraits are drawn for flows, not for maps; plot_orbit draws a map's iterates")
     if isinstance(diagram, Model):
         if at is not None:
             raise InputError("`at` is for a diagram; move a model with model.with_parameters(...)")

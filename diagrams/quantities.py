@@ -98,6 +98,17 @@ def on_branch(branch: Branch, expression: str) -> Array | None:
     return sides
 
 
+def on_iterates(branch: Branch, expression: str) -> Array | None:
+    """(period, rows): for a map, the value at each point of each row's orbit."""
+    if not len(branch) or expression in branch.ranges or is_column(branch.model, expression):
+        return None if (sides := on_branch(branch, expression)) is None else sides[:1]
+    named = dict(zip(branch.model.states, np.transpose(branch._samples), strict=True))
+    values = branch.model.evaluate(expression, named | {name: branch.columns[name] for name in branch.ranges})
+    if expression in branch.model.angles:  # by whole turns, so that each line is mostly within half a turn of zero
+        values = values - 2 * np.pi * np.rint(np.median(values, axis=1, keepdims=True) / (2 * np.pi))
+    return np.asarray(values)
+
+
 def times(solution: Solution) -> Array:
     if not isinstance(solution, Point):
         return solution.t
@@ -135,8 +146,7 @@ def within_reach(multipliers: Array) -> Array:
 def caption(point: Point) -> str:
     """Say which solution this is: "stable cycle at K = 1.9"."""
     stability = {True: "stable ", False: "unstable ", None: ""}[point.stable]
-    name = point.kind or ("equilibrium" if point.orbit is None else "cycle")
-    return f"{stability}{name} at {place(point)}"
+    return f"{stability}{point._noun} at {place(point)}"
 
 
 def place(point: Point) -> str:

@@ -13,11 +13,13 @@ from continuation.results.diagram import Diagram
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point
 from diagrams.polylines import SAME_LINE, Ink
-from diagrams.quantities import is_column, on_branch, some_states
+from diagrams.quantities import is_column, on_branch, on_iterates, some_states
 from diagrams.smoothing import PIECES, smooth, spread
-from diagrams.stretches import stretches
-from diagrams.style import MARKERS, PEAKS, Marker, Pen
+from diagrams.stretches import Stretch, stretches
+from diagrams.style import ITERATES, MARKERS, PEAKS, Marker, Pen
 
+DOTS = 250  # of a map's attractor, at one value of the parameter
+DETAILED_PERIOD = 8  # a map's longer orbits are drawn only where they are stable, and without marks
 ASYMPTOTE = 0.03  # of the range: this close to where a branch diverges, its rows do not widen the window
 
 
@@ -59,7 +61,8 @@ class Projector:
         whole = diagram if isinstance(diagram, Diagram) else Diagram(diagram.model, diagram.ranges, [diagram])
         self.branches = branches = whole.branches
         self._aperiodic, self._free = whole.aperiodic, list(whole.ranges)
-        self._stretches = [stretches(branch) for branch in branches]
+        self._detailed = [len(branches) == 1 or _map_period(branch) <= DETAILED_PERIOD for branch in branches]
+        self._stretches = list(map(_drawn_stretches, branches, self._detailed))
         self._guides = [_guide(branch) for branch in branches]
 
     def scene(self, x: str, y: str, logarithmic: tuple[bool, bool] = (False, False)) -> Scene:
@@ -71,7 +74,7 @@ class Projector:
             if sides is None:
                 continue
             monotone = np.array([[name] == list(branch.ranges) for name in (x, y)])
-            for side in sides:
+            for side in sides if self._stretches[index] or self._detailed[index] else ():
                 curve = _curve(side, self._guides[index], monotone, log)
                 for first, last, pen in self._stretches[index]:
                     scene.strokes.append(Stroke(pen, curve[first * PIECES : last * PIECES + 1], index, first))
@@ -79,8 +82,10 @@ class Projector:
                     side[row] for row, end in zip((0, -1), branch.ends, strict=True) if not end.complete
                 ]
                 shown.append(_showable(side, log)[_bounded(branch)])
-            for row, point in branch.special_rows.items():
+            for row, point in branch.special_rows.items() if self._detailed[index] else ():
                 places = _showable(sides[: 1 if point.orbit is None else 2, row], log)
+                if branch.model.discrete:  # one mark for all points of an orbit
+                    places = _showable(sides[[sides[:, row, 1].argmax()], row], log)
                 if not np.isnan(places[0]).any() and (point not in marks or len(places) > len(marks[point].xy)):
                     marks[point] = Mark(point, places)
         scene.marks = list(marks.values())
@@ -96,15 +101,29 @@ class Projector:
         return scene
 
 
+def _map_period(branch: Branch) -> int:
+    """0 for anything but the cycles of a map."""
+    return len(branch._samples[0]) if branch.model.discrete and branch.kind == "cycles" and len(branch) else 0
+
+
+def _drawn_stretches(branch: Branch, detailed: bool) -> list[Stretch]:
+    """An orbit diagram has a line for each point of each orbit, so they are thin."""
+    if not _map_period(branch):
+        return stretches(branch)
+    kept = (each for each in stretches(branch) if detailed or each.pen.pattern == "solid")
+    return [each._replace(pen=each.pen._replace(width=0.6 * each.pen.width)) for each in kept]
+
+
 def _peaks(attractors: Sequence[Aperiodic], free: list[str], x: str, y: str) -> dict[Pen, Array]:
     """As in an orbit diagram, so only where one axis is the parameter."""
     dots: dict[Pen, list[Array]] = {}
     other, order = (y, 1) if x in free else (x, -1)
     for attractor in attractors if (x in free) != (y in free) else ():
         if not is_column(attractor.model, other):
-            peaks = attractor.peaks(other)
+            discrete = attractor.model.discrete
+            peaks = attractor[other][-DOTS:] if discrete else attractor.peaks(other)
             xy = np.column_stack([np.full(len(peaks), attractor.parameters[free[0]]), peaks])
-            dots.setdefault(PEAKS[attractor.kind], []).append(xy[:, ::order])
+            dots.setdefault((ITERATES if discrete else PEAKS)[attractor.kind], []).append(xy[:, ::order])
     return {pen: np.concatenate(parts) for pen, parts in dots.items() if sum(map(len, parts))}
 
 
@@ -117,12 +136,12 @@ def _guide(branch: Branch) -> Array:
 
 
 def _sides(branch: Branch, x: str, y: str) -> Array | None:
-    """(1 or 2, rows, 2): the rows' places; two sides for the envelope of orbits."""
-    xs, ys = on_branch(branch, x), on_branch(branch, y)
+    """(1 or 2, rows, 2): the rows' places; two sides for the envelope of orbits. A map's orbit has one for each point."""
+    xs, ys = ((on_iterates if branch.model.discrete else on_branch)(branch, name) for name in (x, y))
     if xs is None or ys is None or not len(branch):
         return None
-    sides = np.stack([xs, ys], axis=-1)
-    if np.array_equal(sides[0], sides[1], equal_nan=True):
+    sides = np.stack(np.broadcast_arrays(xs, ys), axis=-1)
+    if len(sides) == 2 and np.array_equal(sides[0], sides[1], equal_nan=True):
         sides = sides[:1]
     for row, point in branch.special_rows.items():
         beside = [other for other in (row - 1, row + 1) if 0 <= other < len(branch)]

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import cycle, product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from continuation.errors import InputError
+from continuation.model.model import Model
 from continuation.results.branch import Branch
 from continuation.solutions.point import Point
 from diagrams.canvas import add_legend, marker_style, new_axes, plain, symbol
@@ -38,7 +40,10 @@ def plot_series(
     own = ax is None
     ax = ax or new_axes()
     for name, column, (pattern, colour) in zip(names, columns, cycle(product(("solid", "dotted"), PALETTE))):
-        ax.plot(t, column, color=colour, linestyle=pattern, linewidth=1.4, label=symbol(model, name))
+        style: dict[str, Any] = (
+            {"marker": "o", "markersize": 3, "linewidth": 0.5} if model.discrete else {"linewidth": 1.4}
+        )
+        ax.plot(t, column, color=colour, linestyle=pattern, label=symbol(model, name), **style)
     ax.set(xlabel="time", yscale=yscale, ylabel=symbol(model, names[0]) if len(names) == 1 else "")
     ax.margins(x=0)
     if isinstance(solution, Point):
@@ -74,12 +79,13 @@ def plot_orbit(
     ax = ax or new_axes("3d" if z else None)
     for solution, curve, colour in zip(solutions, curves, cycle(PALETTE)):
         if not isinstance(solution, Point):
-            ax.plot(*curve, color=colour, linewidth=0.8)
+            ax.plot(*curve, color=colour, linewidth=0.8, **_dots(model, 1.5))
             ax.plot(*(column[:1] for column in curve), label="start", **marker_style(Marker("circle", "white")))
             continue
         pattern = "dashed" if solution.stable is False else "solid"
         label = plain(caption(solution)) + (f",\nperiod {solution.period:.5g}" if solution.period != np.inf else "")
-        ax.plot(*curve, color=colour, linestyle=pattern, linewidth=1.5, label=label)
+        style = _dots(model, 6, hollow=solution.stable is False) or {"linestyle": pattern}
+        ax.plot(*curve, color=colour, linewidth=1.5, label=label, **style)
         for saddle in solution.saddles:
             place = np.array([[at_state(solution, saddle, name)] for name in names])
             ax.plot(*place, **marker_style(SADDLE))
@@ -93,6 +99,12 @@ def plot_orbit(
     else:
         add_legend(ax, beside=own)
     return ax
+
+
+def _dots(model: Model, size: float, *, hollow: bool = False) -> dict[str, Any]:
+    """A map's iterates are not joined by a line."""
+    style = {"linestyle": "none", "marker": "o", "markersize": size, "fillstyle": "none" if hollow else "full"}
+    return style if model.discrete else {}
 
 
 def plot_spectrum(solution: Point | Branch, *, ax: Axes | None = None) -> Axes:
@@ -115,12 +127,14 @@ def plot_spectrum(solution: Point | Branch, *, ax: Axes | None = None) -> Axes:
         angles = np.linspace(0, 2 * np.pi, 200)
         ax.plot(np.cos(angles), np.sin(angles), color=GREY, linewidth=0.8)
         ax.set_aspect("equal", adjustable="datalim")
-        ax.plot(values[0].real, values[0].imag, "+", color=GREY, markersize=12, label="trivial multiplier")
+        if not solution.model.discrete:
+            ax.plot(values[0].real, values[0].imag, "+", color=GREY, markersize=12, label="trivial multiplier")
+            values = values[1:]
         far = abs(values) > FAR
         for value, edge in zip(values[far], within_reach(values[far]), strict=True):
             label = f"off scale: modulus {abs(value):.3g}"
             ax.plot(edge.real, edge.imag, label=label, **marker_style(Marker("triangle", BLUE)))
-        values = values[1:][~far[1:]]
+        values = values[~far]
     if len(values):
         ax.plot(values.real, values.imag, label=name, **marker_style(Marker("circle", BLUE)))
     if name == "multipliers":

@@ -36,6 +36,7 @@ PENS = {
     ("HOM", ""): Pen("homoclinic", VERMILION, "solid", 1.4),
 }
 PEAKS = {"chaos": Pen("peaks of chaos", PURPLE, "dotted", 1.6), "torus": Pen("peaks of a torus", GREEN, "dotted", 1.6)}
+ITERATES = {"chaos": Pen("chaos", GREY, "dotted", 0.7), "torus": Pen("invariant circle", GREEN, "dotted", 0.7)}
 EARLY_END = "stopped early"
 
 

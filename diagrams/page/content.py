@@ -109,7 +109,7 @@ def _solution(point: Point, places: dict[Point, list[int]]) -> dict[str, Any]:
     if point.orbit is not None:
         kept = _thinned(len(point.orbit.t))
         series = [[state, _numbers(point.orbit[state][kept], 5)] for state in some_states(point.model)]
-        shown["orbit"] = {"t": _numbers(point.orbit.t[kept], 7), "series": series}
+        shown["orbit"] = {"t": _numbers(point.orbit.t[kept], 7), "series": series, "discrete": point.model.discrete}
     elif len(point.state) <= MOST_STATES:
         shown["state"] = [[state, f"{value:.10g}"] for state, value in point.state.items()]
     else:

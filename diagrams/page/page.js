@@ -125,17 +125,18 @@ function drawPanel(id, traces, xaxis, yaxis, more) {
   Plotly.newPlot(id, traces, layout, { ...CONFIG, displayModeBar: false });
 }
 
-function drawOrbit({ t, series }) {
+function drawOrbit({ t, series, discrete }) {
   const { palette } = content;
   const line = (index) => (
     { color: palette[index % palette.length], dash: index < palette.length ? "solid" : "dot", width: 2, simplify: false });
-  const traces = series.map(([name, y], i) => ({ x: t, y, name: plain(name), mode: "lines", line: line(i) }));
+  const mode = discrete ? "lines+markers" : "lines";
+  const traces = series.map(([name, y], i) => ({ x: t, y, name: plain(name), mode, line: line(i) }));
   drawPanel("series", traces, axis("time"), axis(""));
   if (series.length < 2) return;
   const first = Math.max(0, series.findIndex(([name]) => name === currentView().y));
   const [[xName, x], [yName, y]] = [series[0], series[first || 1]];
   const range = padded(Math.min(...x), Math.max(...x));
-  drawPanel("orbit", [{ x, y, mode: "lines", line: line(0) }], axis(xName, { range }), axis(yName));
+  drawPanel("orbit", [{ x, y, mode: discrete ? "markers" : "lines", line: line(0) }], axis(xName, { range }), axis(yName));
 }
 
 function drawSpectrum({ name, x, y, text, far }) {
