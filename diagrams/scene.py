@@ -136,7 +136,7 @@ def _guide(branch: Branch) -> Array:
 
 
 def _sides(branch: Branch, x: str, y: str) -> Array | None:
-    """(1 or 2, rows, 2): the rows' places; two sides for the envelope of orbits. A map's orbit has one for each point."""
+    """(sides, rows, 2): the rows' places; two sides for the envelope of orbits, or for a map one for each point."""
     xs, ys = ((on_iterates if branch.model.discrete else on_branch)(branch, name) for name in (x, y))
     if xs is None or ys is None or not len(branch):
         return None

@@ -65,12 +65,22 @@ def prepare_start(
     try:
         with watching(options):
             for solution, scales in algebra.solutions_from(z):
+                if model.discrete and _is_rounding(field, z, solution):
+                    continue
                 system = make_system(algebra, options, scales)
                 if node := first_node(system, solution):
                     return system, node
     except Halted as halted:
         return make_system(algebra, options, np.ones(field.n)), halted.end
     return make_system(algebra, options, state_scales(field, z)), None
+
+
+def _is_rounding(field: Field, guess: Array, z: Array) -> bool:
+    """So far out that a bounded term such as sin(x) is lost in x, and Newton's method seems to converge."""
+    offset = np.append(1e-4 * z[:-1] * (abs(z[:-1]) > 1e6 * state_scales(field, guess)), 0)
+    (here, there), (jacobian, _) = field.jet(np.array([z, z + offset]))
+    secants, tangents = there - here, jacobian @ offset  # a bounded term has a steep tangent, but a flat secant
+    return bool((abs(secants) < 0.1 * abs(tangents) - 1e-3 * abs(jacobian) @ abs(offset)).any())
 
 
 def first_node(system: SolutionSystem, z: Array, sizes: Array | None = None) -> Equilibrium | None:

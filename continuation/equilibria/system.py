@@ -277,7 +277,7 @@ class EquilibriumSystem(SolutionSystem):
         notes, (name,) = super().caveats(nodes), self.field.ranges
         notes += [
             f"equilibria change stability near {self.place(node)}, where no bifurcation could be located"
-            for node in _unexplained(nodes)
+            for node in unexplained(nodes)
         ]
         ridges = [Ridge.at(self.switches, node) for node in nodes if node.stable] if self.switches else []
         if doubtful := [ridge.z[-1] for ridge in ridges if ridge.may_spiral_out()]:
@@ -306,7 +306,7 @@ class EquilibriumSystem(SolutionSystem):
         return np.array([table.characteristic(node.jacobian) for node in nodes])
 
 
-def _unexplained(nodes: Sequence[Equilibrium]) -> Iterator[Equilibrium]:
+def unexplained(nodes: Sequence[Equilibrium]) -> Iterator[Equilibrium]:
     """The nodes that are clearly stable or unstable, unlike the last such one, with no special point between."""
     last = None
     for node in nodes:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,6 +28,8 @@ from continuation.solver.segment import Reject
 FIRST_STEP = 0.01
 DISTANCES = 3.1e-3, 3.1e-4, 3.1e-5, 3.1e-6, 3.1e-7  # scaled, of a first orbit from the point of its birth
 SAME_ORBIT = 1e-6  # scaled gap
+SHORT_PERIOD = 12  # a third of `max_branches` is kept for orbits up to this period, whose windows are the widest
+WIDE = 2e-3  # share of the range; a family that is stable over more than this is always doubled
 SIDE_DOUBLINGS = 2  # that are followed in a window, or from an orbit that is unstable already
 
 
@@ -87,7 +90,7 @@ def doubled(system: PeriodicPoints, point: Point) -> Path | None:
     vectors = [local.eigenvectors(-1.0)[0].real]
     for factor in local.factors[:-1]:
         vectors.append(factor @ vectors[-1])
-    direction = np.append([vectors, np.negative(vectors)], 0) * birth.weights
+    direction = np.append(np.multiply.outer([1, -1], vectors), 0) * birth.weights
     direction /= np.linalg.norm(direction)
     if (seed := _seed(system, birth, direction)) is None:
         return None
@@ -132,7 +135,13 @@ def _inspected(system: PeriodicPoints, node: Node | None) -> Node | None:
 
 
 def same_map_point(a: Point, b: Point) -> bool:
-    return a.period == b.period and same_point(a, b)
+    """Whichever of its points each orbit begins with."""
+    if a.period != b.period or a.kind != b.kind:
+        return False
+    states = a.orbit.samples[:-1].tolist() if a.orbit else [list(a.state.values())]
+    other = replace(b, orbit=None)
+    shifts = (replace(a, orbit=None, state=dict(zip(a.state, state, strict=True))) for state in states)
+    return any(same_point(shifted, other) for shifted in shifts)
 
 
 class Families:
@@ -172,7 +181,10 @@ class Families:
 
     def include(self, points: Array, value: float) -> bool:
         """Follow the family through an orbit that was found by other means."""
-        if not self._has_room() or (path := through(self.system(len(points)), points, np.array([value]))) is None:
+        if (
+            not self._has_room(len(points))
+            or (path := through(self.system(len(points)), points, np.array([value]))) is None
+        ):
             return False
         self._add(path, SIDE_DOUBLINGS)
         return True
@@ -187,7 +199,7 @@ class Families:
                 continue
             system = self.system(path._system.shooting.period)
             for seed in switched(system, node):
-                if not self.knows(seed) and self._has_room():
+                if not self.knows(seed) and self._has_room(system.shooting.period):
                     self._add(both_ways(system, seed, FIRST_STEP), doublings)
 
     def _double(self, point: Point, doublings: int) -> None:
@@ -199,7 +211,7 @@ class Families:
             return
         if period > self.longest or doublings <= 0:
             self._left.append(point)
-        elif self._has_room():
+        elif self._has_room(period):
             if (path := doubled(self.system(period), point)) is None:
                 self._left.append(point)
             else:
@@ -221,18 +233,21 @@ class Families:
 
     def _take_leads(self, path: Path, doublings: int) -> None:
         nodes, period = path._nodes, path._system.shooting.period
+        stable = [node.u.item(-1) for node in nodes if node.stable]
+        if stable and np.ptp(stable) > WIDE * (self.field.upper - self.field.lower).item():
+            doublings = max(doublings, 1)
         for row, point in path.special_rows.items():
             if point.kind in (Kind.PD, Kind.BPC) and point not in self._seen and (point.period or 1) == period:
                 self._seen.add(point)
                 among_stable = any(node.stable for node in nodes[max(row - 1, 0) : row + 2])
                 self._leads.append((path, nodes[row], doublings if among_stable else min(doublings, SIDE_DOUBLINGS)))
 
-    def _has_room(self) -> bool:
+    def _has_room(self, period: int) -> bool:
         note = None
         if halted := self.options.halted():
             note = f"families of cycles may be missing: {halted.cause}"
-        elif len(self.branches) >= self.options.max_branches:
-            note = f"only the first {len(self.branches)} families of cycles were followed; raise `max_branches`"
+        elif len(self.branches) >= self.options.max_branches * (1 if period <= SHORT_PERIOD else 2 / 3):
+            note = "some families of cycles were not followed; raise `max_branches`"
         if note and note not in self.notes:
             self.notes.append(note)
         return note is None

@@ -1,7 +1,7 @@
 """What the iterates of one start come to, at one value of the parameter."""
 
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ STAGES = 200, 1000, 4000, 4000, 20_000, 60_000  # iterations between two looks a
 JUDGED_FROM = 3  # the first stage after which a run may be called aperiodic; chaos is often only a transient
 LONGEST_SEEN = 2000  # period
 SAMPLES = 1000  # that an aperiodic attractor keeps
+PROBES = 48  # samples by which two attractors are compared
 EXPONENTS = 4
 FAR = 1e30  # times its size, where a state counts as infinite
 KICK = 1e-9  # between stages, off any invariant plane or diagonal: chaos within one need not attract
@@ -41,6 +42,7 @@ class Fates:
         self._stages = STAGES if field.is_compiled else (100, 300, 600, 1000)
         self._kick = KICK * scales * (0.6 + 0.4 * np.cos(1 + 2.4 * np.arange(field.n)))
         self.aperiodic: list[Aperiodic] = []
+        self._tori: list[tuple[Aperiodic, Array]] = []  # each with its least and greatest states
         self.work = 0  # in evaluations of the map
 
     def of(self, x: Array) -> Periodic | Aperiodic | Miss:
@@ -99,8 +101,15 @@ class Fates:
             kind = "torus"
         else:
             return None
-        facts = {"parameters": field.named_parameters(np.array([self.value])), "t": np.arange(float(len(samples)))}
+        for torus, extremes in self._tori if kind == "torus" else ():  # close to a resonance, samples leave gaps
+            if (abs(extremes - second) < 0.02 * extent).all():
+                return torus
+        facts: dict[str, Any] = {
+            "parameters": field.named_parameters(np.array([self.value])),
+            "t": np.arange(float(len(samples))),
+        }
         self.aperiodic.append(Aperiodic(kind=kind, model=field.model, exponents=exponents, samples=samples, **facts))
+        self._tori += [(self.aperiodic[-1], second)] * (kind == "torus")
         return self.aperiodic[-1]
 
 
@@ -112,8 +121,8 @@ def _nearest(probes: Array, cloud: Array) -> Array:
 def _lies_on(samples: Array, known: Array) -> bool:
     """Whether the last samples are as close to a known attractor as its own are to each other."""
     extent = np.ptp(known, axis=0) + 1e-9 * abs(known).max() + 1e-300
-    cloud = known[:-16] / extent
-    return bool(_nearest(samples[-16:] / extent, cloud).mean() < 3 * _nearest(known[-16:] / extent, cloud).mean())
+    new, own = (np.median(_nearest(rows[-PROBES:] / extent, known[:-PROBES] / extent)) for rows in (samples, known))
+    return bool(new < 4 * own)
 
 
 def _fills_a_curve(rows: Array) -> bool:

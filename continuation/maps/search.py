@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from continuation.maps.families import Families, points_of
 from continuation.maps.fates import Fates, Miss, Periodic
 from continuation.maps.system import PeriodicPoints, fixed_points
 from continuation.model.model import Model
+from continuation.model.symmetry import Symmetry
 from continuation.options import Options
 from continuation.search.cycles import LARGEST
 from continuation.search.diagram import Findings
@@ -39,6 +41,12 @@ ASIDE = 1e-3  # relative distance of a start from a solution
 
 
 class _FixedPoints(Atlas):
+    @cached_property
+    def symmetry(self) -> Symmetry:
+        """None is sought: the copies of a map's cycles are followed one by one, each from its own fixed point."""
+        first = self.first
+        return Symmetry(self.field, first.first_scales, np.array([first.floors, first.ceilings]), (), sought=False)
+
     def _new_system(self, scales: Array) -> SolutionSystem:
         return fixed_points(self.first.algebra, self.options, scales)
 
@@ -51,7 +59,7 @@ class Search:
         self.atlas.explore(first)
         self.families = Families(system, self.atlas.branches)
         self._follow_leads()
-        self._scales, self._ruler = self.atlas.typical_sizes(), Ruler(self.field)
+        self._scales, self._ruler = np.where(self.field.turns, 1.0, self.atlas.typical_sizes()), Ruler(self.field)
         self._visits: dict[float, Fates] = {}  # by share of the range
         self._reached: dict[float, list[Node]] = {}  # the stable orbits that runs came to there
         self._tally: Counter[Miss | None] = Counter()
@@ -245,14 +253,15 @@ def attractors_of(
     found, notes = Search(*prepare_start(padded, spare, (-1, 1), start, options, fixed_points), cycles=True), []
     try:
         with watching(options), np.errstate(all="ignore"):
-            found.visit(0.5, 6 * SPREAD)
+            found.visit(0.5, 6 * SPREAD if found.field.is_compiled else SPREAD)
     except Halted as halted:
         notes.append(f"attractors may be missing: {halted.end.cause}")
     if unsettled := found.check.unsettled:
         notes.append(f"{unsettled} of {found.check.runs} runs did not settle on an attractor that is listed")
     own: dict[str, Any] = {"model": model, "parameters": dict(model.parameters)}
     solutions = [
-        replace(each, **own, **{"ranges": {}} if isinstance(each, Point) else {}) for each in found.attractors()
+        replace(each, ranges={}, **own) if isinstance(each, Point) else replace(each, **own)
+        for each in found.attractors()
     ]
     solutions.sort(key=lambda each: (isinstance(each, Aperiodic), each.period or 0, *each.state.values()))
     notes += found.atlas.notes + found.families.notes + found.notes

@@ -19,7 +19,7 @@ from continuation.arrays import Array, Matrix
 from continuation.equilibria.algebra import Algebra, DenseAlgebra
 from continuation.equilibria.branch_points import Junction
 from continuation.equilibria.spectrum import COLUMNS, IMAGINARY, NOISE, REAL, SLOPE, Equilibrium
-from continuation.equilibria.system import SolutionSystem
+from continuation.equilibria.system import SolutionSystem, unexplained
 from continuation.errors import InputError
 from continuation.kinds import End, Kind, Stop
 from continuation.maps.multipliers import multipliers
@@ -49,7 +49,11 @@ class _ShootingAlgebra(DenseAlgebra):
         return self.shooting.jet(node.u)
 
     def junction(self, node: Equilibrium) -> Junction:
-        return Junction(cast("Field", self.shooting), node.u, node.weights)  # it has the jet and the curvature
+        if self.shooting.period > 1:
+            return Junction(cast("Field", self.shooting), node.u, node.weights)  # it has the jet and the curvature
+        junction = super().junction(node)
+        junction.residual = self.jet(node)[0] / junction.sizes  # without the whole turns of angles
+        return junction
 
 
 class PeriodicPoints(OrbitSystem, SolutionSystem):
@@ -57,6 +61,7 @@ class PeriodicPoints(OrbitSystem, SolutionSystem):
         self.shooting, self._budget = Shooting(field, period), budget
         SolutionSystem.__init__(self, _ShootingAlgebra(self.shooting), options, scales)
         self.kind = "equilibria" if period == 1 else "cycles"
+        self._is_smooth = field.is_compiled and self.switches is None
         self.switches, self._lander, self.has_corners = None, None, False  # they judge a corner as that of a flow
         self._noise = 1e-11 + 10 * field.noise
 
@@ -148,9 +153,13 @@ class PeriodicPoints(OrbitSystem, SolutionSystem):
             self.inspect(node)
         beside = [other.point for other in others if segment.distance(other.u, node.u) < 1e-7]
         error = parameter_error(self, segment, zero) + self.field.noise / node.weights.item(-1)
+        if self._is_smooth:  # beside a huge multiplier, the others are sensitive to the orbit's rounding
+            near = max(near, min(2 * abs(node.spectrum[:, REAL]).min(), 1e-3))
         angles = [abs(row[IMAGINARY]) for row in node.spectrum.tolist() if abs(row[REAL]) < near]
-        if not angles:
-            return [] if beside else [self.mark(node, Kind.BC, error)]
+        if not angles and self._is_smooth:
+            segment.doubt(SHORT)
+        elif not (angles or beside):
+            return [self.mark(node, Kind.BC, error)]
         found = []
         while angles:
             omega = angles[0]
@@ -221,6 +230,12 @@ class PeriodicPoints(OrbitSystem, SolutionSystem):
             if abs(self.shooting.splitting(node.u, node.weights, divisor)).max() < 1e-7:
                 return Arrival(End(Stop.SPECIAL_POINT, f"period {divisor} at {self.place(node)}"))
         return None
+
+    def caveats(self, nodes: Sequence[Equilibrium]) -> list[str]:
+        return super().caveats(nodes) + [
+            f"{self.kind} change stability near {self.place(node)}, where no bifurcation could be located"
+            for node in unexplained(nodes)
+        ]
 
     def eigenvalues(self, nodes: Sequence[Equilibrium]) -> NoReturn:
         raise InputError("a map has multipliers in place of eigenvalues; see branch.solution(row).multipliers")

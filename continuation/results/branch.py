@@ -209,8 +209,8 @@ def branch_grid(branches: Sequence[Branch], free: Sequence[str]) -> Grid:
 
 def _title(branch: Branch) -> str:
     title = branch.kind if branch.kind in ("equilibria", "cycles") else f"{branch.kind} curve"
-    if branch.model.discrete and len(periods := branch._added_columns.get("period", ())):
-        return f"{title}, period {periods[0]:g}"
+    if branch.model.discrete and len(branch) and "period" in branch._added_columns:
+        return f"{title}, period {branch._added_columns['period'][0]:g}"
     return title
 
 

@@ -156,6 +156,7 @@ def test_a_conserved_total_is_removed():
 def test_a_locked_rotation_is_a_closed_family():
     model = Model({"th": "th + w - 0.9*sin(th)"}, {"w": 2.1}, angles=["th"], discrete=True)
     diagram = quietly(explore, model, "w", (1.9, 3.6))
+    assert all(branch.kind == "cycles" for branch in diagram.branches)
     for period in 2, 3:
         (family,) = [branch for branch in diagram.branches if branch.solution(0).period == period]
         assert family.ends[0].reason == Stop.CLOSED_LOOP
@@ -169,6 +170,17 @@ def test_a_family_that_ends_in_a_resonance_makes_no_false_points():
     model = Model({"j": "r*a*exp(-a)", "a": "j/2"}, {"r": 3}, positive=True, discrete=True)
     (point,) = explore(model, "r", (2.5, 20)).points
     assert (point.kind, point.detail, point.parameters["r"]) == ("NS", "1:4 resonance", approx(2 * math.e**2))
+
+
+def test_a_ring_breaks_its_symmetry_in_a_multiple_point():
+    """Its two waves have the multiplier r - 0.3."""
+    ring = {f"x{i}": f"(r - 0.2)*x{i} - x{i}^3 + 0.1*(x{(i + 1) % 3} + x{(i - 1) % 3})" for i in range(3)}
+    diagram = quietly(explore, Model(ring, {"r": 0.5}, discrete=True), "r", (0.5, 1.35), dict.fromkeys(ring, 0))
+    assert [(point.parameters["r"], point.detail) for point in diagram.points] == [
+        (approx(1), "pitchfork"),
+        (approx(1.3), "multiple"),
+    ]
+    assert len(diagram.at(r=1.33)) == 15
 
 
 def test_chaos_within_an_invariant_plane_need_not_attract():

@@ -15,9 +15,9 @@ from continuation import (
     InputError,
     Model,
     ModelError,
-    attractors,
     continue_curve,
     continue_cycles,
+    continue_equilibria,
     explore,
     explore_curves,
     load,
@@ -61,8 +61,8 @@ def opaque(y, a=0.2):
 @pytest.mark.parametrize("function", [traced, opaque])
 def test_python_functions(function):
     model = Model.from_function(function, {"x": 1, "y": 0.3}, discrete=True)
-    assert flips(explore(model, "a", (0.1, 1), search=False)) == approx(FLIPS, abs=1e-7)
-    assert [cycle.period for cycle in attractors(model.with_parameters(a=0.6))] == [2]
+    assert flips(continue_cycles(continue_equilibria(model, "a", (0.1, 1)).points[0])) == approx(FLIPS, abs=1e-7)
+    assert simulate(model.with_parameters(a=0.6), 200).cycle().duration == 2
 
 
 @pytest.mark.parametrize(
