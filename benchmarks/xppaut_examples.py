@@ -27,10 +27,10 @@ TOLERANCE = 1e-6
 ROUNDING = 1e-12  # what is left of a rate whose terms cancel
 
 
-def euler_step(text: str, state: Array | None, step: float, folder: Path) -> Array | None:
+def euler_step(text: str, state: Array | None, step: float, folder: Path, method: str = "euler") -> Array | None:
     """XPPAUT's two rows of output without the time, or None if it gives none."""
     lines = [line for line in text.replace("\\\n", "").splitlines() if not re.match(r"\s*(@|only\s|set\s)", line)]
-    options = f"@ meth=euler,dt={step!r},total={step!r},bound=1e37"
+    options = f"@ meth={method},dt={step!r},total={step!r},bound=1e37"
     (folder / "step.ode").write_text("\n".join([options, *lines, ""]), encoding="latin-1")
     command = ["xppaut", "step.ode", "-silent", "-internset", "0"]
     if state is not None:
@@ -58,18 +58,25 @@ def compare(model: Model, text: str, folder: Path) -> str:
     random, compared = np.random.default_rng(0), 0
     for spread in (0, 0.01, 0.1, 1):
         state = start + spread * random.uniform(size=size) * np.maximum(np.abs(start), 0.5)
-        for step in LONG_STEPS:
-            if (rows := euler_step(text, state if spread else None, step, folder)) is not None:
+        for step in (1.0,) if model.discrete else LONG_STEPS:
+            method = "discrete" if model.discrete else "euler"
+            if (rows := euler_step(text, state if spread else None, step, folder, method)) is not None:
                 break
         rates = model.equations.rates()(np.array([*state, *parameters]))
         if rows is None or (not spread and not np.isfinite(rates).all()):  # XPPAUT turns 1/0 into a large number
             continue
+        rates -= state * model.discrete
         resolution = ROUNDING + TOLERANCE * np.abs(state) / step
         if not np.allclose(rows[0, :size], state, rtol=TOLERANCE, atol=0):
             return "DIFFERS in the start"
         if not np.allclose((rows[1, :size] - state) / step, rates, rtol=TOLERANCE, atol=resolution):
             return "DIFFERS in the right-hand side"
-        if spread == 0.1 and rows.shape[1] > size and not has_every_aux(model, text, state, folder):
+        if (
+            spread == 0.1
+            and not model.discrete
+            and rows.shape[1] > size
+            and not has_every_aux(model, text, state, folder)
+        ):
             return "DIFFERS in an aux"
         compared += bool(spread)
     return "agrees" if compared else "loads, but XPPAUT gives no output"
