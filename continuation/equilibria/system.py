@@ -52,6 +52,10 @@ class SolutionSystem(AlgebraicSystem):
         self.switches = switches = None if algebra.sparse else switches_of(algebra.field)
         self._lander, self.has_corners = Lander(self, switches) if switches else None, switches is not None
 
+    def sibling(self, scales: Array) -> "SolutionSystem":
+        """A system of the same kind, for another branch."""
+        return make_system(type(self.algebra)(self.field), self.options, scales)
+
     def landing(self, base: Equilibrium, target: Array, *, solved: bool) -> Landing | None:
         return self._lander and self._lander.landing(base, target, solved=solved)
 

@@ -1,7 +1,7 @@
 """Families of periodic orbits: how one starts, and every family of a diagram once."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -145,9 +145,9 @@ def same_map_point(a: Point, b: Point) -> bool:
 
 
 class Families:
-    """The families found so far. `fixed` is the list of the branches of fixed points, which may grow."""
+    """The families found so far. `fixed` gives the branches of fixed points that are known by then."""
 
-    def __init__(self, first: PeriodicPoints, fixed: list[Path]) -> None:
+    def __init__(self, first: PeriodicPoints, fixed: Callable[[], list[Path]]) -> None:
         self.field, self.options, self.scales, self._fixed = first.field, first.options, first.first_scales, fixed
         self.longest = longest_period(self.field.n)
         self.branches: list[Path] = []
@@ -171,7 +171,7 @@ class Families:
 
     def knows(self, node: Node) -> bool:
         period = (len(node.u) - 1) // self.field.n
-        paths = self.branches if period > 1 else self._fixed
+        paths = self.branches if period > 1 else self._fixed()
         return any(
             path._system.shooting.phase(other.u, node.u, node.weights)[1] < SAME_ORBIT
             for path in paths
@@ -190,7 +190,7 @@ class Families:
         return True
 
     def follow_leads(self) -> None:
-        for path in self._fixed:
+        for path in self._fixed():
             self._take_leads(path, self.longest)
         while self._leads:
             path, node, doublings = self._leads.popleft()
@@ -255,7 +255,7 @@ class Families:
     def finish(self) -> None:
         """Let branches that meet share the one point, that of the shortest period; and note what was left."""
         known: list[Point] = []
-        for path in sorted([*self._fixed, *self.branches], key=lambda path: path._system.shooting.period):
+        for path in sorted([*self._fixed(), *self.branches], key=lambda path: path._system.shooting.period):
             for row, point in path.special_rows.items():
                 twin = next((other for other in known if same_map_point(other, point)), None)
                 path._nodes[row].point = twin or point

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,6 @@ from continuation.maps.families import Families, points_of
 from continuation.maps.fates import Fates, Miss, Periodic
 from continuation.maps.system import PeriodicPoints, fixed_points
 from continuation.model.model import Model
-from continuation.model.symmetry import Symmetry
 from continuation.options import Options
 from continuation.search.cycles import LARGEST
 from continuation.search.diagram import Findings
@@ -40,24 +38,13 @@ BUDGET = 1e8  # evaluations in all, for a small map in machine code
 ASIDE = 1e-3  # relative distance of a start from a solution
 
 
-class _FixedPoints(Atlas):
-    @cached_property
-    def symmetry(self) -> Symmetry:
-        """None is sought: the copies of a map's cycles are followed one by one, each from its own fixed point."""
-        first = self.first
-        return Symmetry(self.field, first.first_scales, np.array([first.floors, first.ceilings]), (), sought=False)
-
-    def _new_system(self, scales: Array) -> SolutionSystem:
-        return fixed_points(self.first.algebra, self.options, scales)
-
-
 class Search:
     def __init__(self, system: SolutionSystem, first: Node | End | None, *, cycles: bool) -> None:
         assert isinstance(system, PeriodicPoints)
         self.field, self.options, self.has_cycles = system.field, system.options, cycles
-        self.atlas = _FixedPoints(system)
+        self.atlas = Atlas(system)
         self.atlas.explore(first)
-        self.families = Families(system, self.atlas.branches)
+        self.families = Families(system, self._fixed)
         self._follow_leads()
         self._scales, self._ruler = np.where(self.field.turns, 1.0, self.atlas.typical_sizes()), Ruler(self.field)
         self._visits: dict[float, Fates] = {}  # by share of the range
@@ -70,7 +57,7 @@ class Search:
 
     @property
     def branches(self) -> list[Path]:
-        return self.atlas.branches + self.families.branches
+        return self._fixed() + self.families.branches
 
     @property
     def aperiodic(self) -> list[Aperiodic]:
@@ -98,6 +85,9 @@ class Search:
             notes.append(f"{continuum}; they are not shown")
         return notes
 
+    def _fixed(self) -> list[Path]:
+        return self.atlas.branches + self.atlas.copies
+
     def _follow_leads(self) -> None:
         if self.has_cycles:
             self.families.follow_leads()
@@ -115,7 +105,7 @@ class Search:
     def visit(self, share: float, count: int) -> None:
         """Run from the model's start, from beside the unstable fixed points, and from `count` states all around."""
         field, start = self.field, self.field.anchor[self.field.kept]
-        fixed = [node for path in self.atlas.branches for node in path._nodes_at_quietly(self._ruler.value(share))]
+        fixed = [node for path in self._fixed() for node in path._nodes_at_quietly(self._ruler.value(share))]
         corners = np.array([start, *(node.u[:-1] for node in fixed)])
         starts = [start] + [self._aside(node.u[:-1], side) for node in fixed if not node.stable for side in (1, -1)]
         if count:
@@ -150,7 +140,7 @@ class Search:
         """Whether a branch of fixed points has lost its stability just before this value."""
         low, high = sorted((self._ruler.value(share - 1 / SCAN), self._ruler.value(share)))
         (name,) = self.field.ranges
-        points = (point for path in self.atlas.branches for point in path.points if point.kind != Kind.EV)
+        points = (point for path in self._fixed() for point in path.points if point.kind != Kind.EV)
         return share not in self._visits and any(low <= point.parameters[name] < high for point in points)
 
     def _try(self, share: float, x: Array, *, again: bool = True) -> None:
@@ -203,9 +193,9 @@ class Search:
 
     def _follow(self, node: Node, points: Array) -> bool:
         if len(points) == 1:
-            known = len(self.atlas.branches)
+            known = len(self._fixed())
             self.atlas.include(node.u)
-            followed = len(self.atlas.branches) > known or not len(self.atlas._unknown(node.u[None], 1e-4))
+            followed = len(self._fixed()) > known or not len(self.atlas._unknown(node.u[None], 1e-4))
         else:
             known = len(self.families.branches)
             followed = self.families.include(points, node.u.item(-1))

@@ -65,6 +65,9 @@ class PeriodicPoints(OrbitSystem, SolutionSystem):
         self.switches, self._lander, self.has_corners = None, None, False  # they judge a corner as that of a flow
         self._noise = 1e-11 + 10 * field.noise
 
+    def sibling(self, scales: Array) -> "PeriodicPoints":
+        return PeriodicPoints(self.field, self.options, scales, self.shooting.period, budget=self._budget)
+
     def inspect(self, node: Equilibrium) -> None:
         offset = (1e-8 if self.field.is_compiled else 1e-5) / node.speed
         with np.errstate(all="ignore"):

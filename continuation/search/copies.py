@@ -12,10 +12,8 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.families.system import CycleSystem
-from continuation.equilibria.algebra import DenseAlgebra
 from continuation.equilibria.normal_forms import fold_coefficient
 from continuation.equilibria.spectrum import Equilibrium
-from continuation.equilibria.system import make_system
 from continuation.kinds import End
 from continuation.model.field import Field
 from continuation.model.symmetry import Element, Symmetry, all_sizes
@@ -98,7 +96,7 @@ def mapped_path(g: Element, path: Path) -> Path:
     if path.kind == "cycles":
         system = CycleSystem(field, old.options, record["scales"])
     else:
-        system = make_system(DenseAlgebra(field), old.options, record["scales"])
+        system = old.sibling(record["scales"])
     system.read_record(record)
     nodes, points = list(dict.fromkeys(path._nodes)), {}
     mapped = (

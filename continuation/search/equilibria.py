@@ -13,7 +13,7 @@ from continuation.equilibria.descent import descend
 from continuation.equilibria.guesses import scattered_guesses, true_roots
 from continuation.equilibria.scales import state_scales
 from continuation.equilibria.start import admitted, first_node
-from continuation.equilibria.system import SolutionSystem, make_system
+from continuation.equilibria.system import SolutionSystem
 from continuation.interruption import Halted, watching
 from continuation.kinds import End, Kind, Stop
 from continuation.model.symmetry import Element, Symmetry
@@ -234,7 +234,7 @@ class Atlas:
         return Path(branch._system, nodes, (ends[0], ends[1]))
 
     def _new_system(self, scales: Array) -> SolutionSystem:
-        return make_system(type(self.first.algebra)(self.field), self.options, scales)
+        return self.first.sibling(scales)
 
     def _switch(self) -> None:
         while self._junctions:
