@@ -65,7 +65,7 @@ def prepare_start(
     try:
         with watching(options):
             for solution, scales in algebra.solutions_from(z):
-                if model.discrete and _is_rounding(field, z, solution):
+                if not large and _is_rounding(field, z, solution):
                     continue
                 system = make_system(algebra, options, scales)
                 if node := first_node(system, solution):
@@ -77,6 +77,8 @@ def prepare_start(
 
 def _is_rounding(field: Field, guess: Array, z: Array) -> bool:
     """So far out that a bounded term such as sin(x) is lost in x, and Newton's method seems to converge."""
+    if abs(z).max() < 1e6:
+        return False
     offset = np.append(1e-4 * z[:-1] * (abs(z[:-1]) > 1e6 * state_scales(field, guess)), 0)
     (here, there), (jacobian, _) = field.jet(np.array([z, z + offset]))
     secants, tangents = there - here, jacobian @ offset  # a bounded term has a steep tangent, but a flat secant

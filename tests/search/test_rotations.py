@@ -43,3 +43,10 @@ def test_a_portrait_repeats_each_turn():
     ax = diagrams.plot_phase(PENDULUM.with_parameters(I=0.5, a=0.2), xlim=(-7, 7))
     (rest,) = [line.get_xdata() for line in ax.lines if line.get_label() == "stable equilibrium"]
     assert rest[np.isfinite(rest)] == pytest.approx(math.asin(0.5) + 2 * math.pi * np.array([-1, 0, 1]))
+
+
+def test_a_range_in_which_nothing_rests():
+    """Newton's method runs off to angles so large that the sine is lost in rounding."""
+    diagram = explore(Model({"phi": "w - 0.9*sin(phi)"}, {"w": 2.1}, angles=["phi"]), "w", (1.9, 3.6))
+    assert [branch.kind for branch in diagram.branches] == ["cycles"]
+    assert diagram.at(w=2.5)[0].period == pytest.approx(2 * math.pi / math.sqrt(2.5**2 - 0.81))
