@@ -1,6 +1,7 @@
 """What all copies of a model share: its names, its text, and what was compiled from them."""
 
-from functools import lru_cache
+import re
+from functools import cached_property, lru_cache
 from typing import Any, NoReturn
 
 import symengine as se
@@ -9,15 +10,19 @@ from continuation.arrays import Array
 from continuation.errors import InputError, ModelError
 from continuation.model.compiled import Function
 from continuation.model.equations import Equations
-from continuation.model.formulas import Formulas, canonical
+from continuation.model.formulas import TIME, Formulas, canonical
 from continuation.model.symbolic import SymbolicEquations, compile_expressions
-from continuation.model.syntax import is_name
+from continuation.model.syntax import is_name, names_in, parse
 
 Texts = tuple[tuple[str, str], ...]  # (name, formula) pairs
+_MAY_HOLD_TIME = re.compile(rf"(?<![a-zA-Z_]){TIME}(?![a-zA-Z_])")  # spares most formulas a second parse
 
 
 class Definition:
-    """`rates` is None for a Python function, whose `equations` are given, unless it was saved and read back."""
+    """`rates` is None for a Python function, whose `equations` are given, unless it was saved and read back.
+
+    If it `depends_on_time`, the equations take the time as one more parameter, the last.
+    """
 
     def __init__(
         self,
@@ -38,9 +43,24 @@ class Definition:
         self.equations: Equations
         if rates is None:
             self.equations = equations or _AbsentEquations(len(states), len(parameters))
+            self.depends_on_time = self.equations.parameter_count > len(parameters)
         else:
             expressions = [self._formulas.equation(state, text) for state, text in rates]
-            self.equations = SymbolicEquations(expressions, [*map(se.Symbol, states)], [*map(se.Symbol, parameters)])
+            texts = [text for _, text in rates + helpers + outputs]
+            self.depends_on_time = TIME not in map(canonical, (*states, *parameters, *derived)) and any(
+                TIME in map(canonical, names_in(parse(text)))
+                for text in texts
+                if _MAY_HOLD_TIME.search(canonical(text))
+            )
+            inputs = (*parameters, TIME) if self.depends_on_time else parameters
+            self.equations = SymbolicEquations(expressions, [*map(se.Symbol, states)], [*map(se.Symbol, inputs)])
+
+    @cached_property
+    def with_time_as_parameter(self) -> "Definition":
+        parameters = (*self.parameters, TIME)
+        twin = Definition(self.states, parameters, self.rates, self.helpers, self.outputs, self.equations)
+        twin.equations = self.equations  # so that they compile once
+        return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
         text = (self.states, self.parameters, self.rates, self.helpers, self.outputs)

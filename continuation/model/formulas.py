@@ -19,6 +19,7 @@ from continuation.model.functions import CONSTANTS, FUNCTIONS, SHORTHANDS, SYNON
 from continuation.model.singularities import Regulariser
 from continuation.model.syntax import CALL, Tree, names_in, parse, point_at
 
+TIME = "t"  # in any model that gives the name no other meaning
 MAX_OPERATIONS = 1_000_000  # in one formula, with its definitions written out
 MAX_DEPTH = 200  # likewise
 _MAX_DEGREE = 16  # SymEngine turns (c x)^n into c^n x^n, which can overflow; higher powers are kept from it
@@ -60,6 +61,8 @@ class Formulas:
         self._names = [*variables, *definitions]
         self._regulariser = Regulariser()
         spelling = {canonical(name): name for name in definitions}
+        if TIME not in spelling:
+            self._terms.setdefault(TIME, _Term(se.Symbol(TIME)))
         trees = {}
         for name, text in definitions.items():
             with _blame(name, f"the definition of {name}"):
@@ -143,8 +146,8 @@ class _Builder:
             return term
         if name in CONSTANTS:
             return _Term(number(CONSTANTS[name]))
-        if name in ("t", "time"):
-            raise self.fault(f"unknown name {name!r}: the equations may not depend on time", name)
+        if name == "time":
+            raise self.fault(f"unknown name {name!r}: the time is written {TIME}", name)
         raise self.fault(unknown_name("name", name, self.names), name)
 
 

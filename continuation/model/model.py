@@ -12,7 +12,7 @@ from continuation.errors import InputError, ModelError, unknown_name
 from continuation.model.calling import numeric_defaults
 from continuation.model.definition import Definition, check_names, define_model
 from continuation.model.equations import Equations
-from continuation.model.formulas import canonical
+from continuation.model.formulas import TIME, canonical
 from continuation.model.from_function import define_by_function
 from continuation.model.from_sympy import is_sympy, sympy_tree
 from continuation.model.syntax import to_text, unused_name
@@ -140,7 +140,15 @@ class Model:
         return self._definition.output_names
 
     @property
+    def depends_on_time(self) -> bool:
+        """Whether a formula holds the time, `t`."""
+        return self._definition.depends_on_time
+
+    @property
     def equations(self) -> Equations:
+        """f(x, p). A model that depends on the time has them as `_with_time_as_parameter().equations`."""
+        if self.depends_on_time:
+            raise ModelError("the model depends on the time, and this computation needs one that does not")
         return self._definition.equations
 
     def with_parameters(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
@@ -154,6 +162,13 @@ class Model:
 
     def _with_start_formulas(self, formulas: Mapping[str, str]) -> Self:
         return self._copy(_start_formulas=formulas)
+
+    def _with_time_as_parameter(self, time: float = 0.0) -> Self:
+        """The autonomous model in which the time is an ordinary parameter, the last, named `TIME`."""
+        if not self.depends_on_time:
+            return self
+        definition = self._definition.with_time_as_parameter
+        return self._copy(_definition=definition, _parameters=self._parameters | {TIME: float(time)})
 
     def _with_spare_parameter(self) -> tuple[Self, str]:
         """The same model with one more parameter, on which nothing depends; and its name."""

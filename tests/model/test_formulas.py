@@ -67,7 +67,7 @@ def doubling(levels):
         ("", {}, "ends too early"),
         ("sinn(x)", {}, "did you mean 'sin"),
         ("exp(x, 2)", {}, "takes 1 argument"),
-        ("sin(t)", {}, "may not depend on time"),
+        ("sin(time)", {}, "the time is written t"),
         ("__import__('os').getcwd()", {}, "syntax error"),
         ("x.real", {}, "syntax error"),
         ("x + 9^9^9^9", {}, "not a finite real number"),
