@@ -8,6 +8,7 @@ import symengine as se
 
 from continuation.arrays import Array
 from continuation.errors import InputError, ModelError
+from continuation.model.calculus import Expression
 from continuation.model.compiled import Function
 from continuation.model.equations import Equations
 from continuation.model.formulas import TIME, Formulas, canonical
@@ -66,13 +67,19 @@ class Definition:
         text = (self.states, self.parameters, self.rates, self.helpers, self.outputs)
         return (Definition, (*text, self.equations)) if self.rates is None else (define_model, text)
 
+    def defines(self, name: str) -> bool:
+        return name in map(canonical, (*self.states, *self.parameters, *dict(self.helpers + self.outputs)))
+
+    def expression(self, text: str) -> Expression:
+        try:
+            return self._formulas.expression(text)
+        except ModelError as error:
+            raise InputError(str(error)) from None
+
     def compiled(self, text: str) -> tuple[list[str], Function]:
         """The states and parameters that a formula needs, and the function of them."""
         if text not in self._compiled:
-            try:
-                expression = self._formulas.expression(text)
-            except ModelError as error:
-                raise InputError(str(error)) from None
+            expression = self.expression(text)
             symbols = sorted(expression.free_symbols, key=str)
             function = compile_expressions(symbols or [se.Symbol("no input")], [expression])
             self._compiled[text] = ([str(symbol) for symbol in symbols], function)

@@ -12,6 +12,7 @@ from continuation.errors import InputError, ModelError, unknown_name
 from continuation.model.calling import numeric_defaults
 from continuation.model.definition import Definition, check_names, define_model
 from continuation.model.equations import Equations
+from continuation.model.events import Event
 from continuation.model.formulas import TIME, canonical
 from continuation.model.from_function import define_by_function
 from continuation.model.from_sympy import is_sympy, sympy_tree
@@ -35,6 +36,7 @@ class Model:
 
     discrete = False
     _start_formulas: Mapping[str, str] = {}  # state -> its start in terms of the parameters, as a file gave it
+    events: tuple[Event, ...] = ()  # as a file gave them
 
     def __init__(
         self,
@@ -170,6 +172,21 @@ class Model:
         definition = self._definition.with_time_as_parameter
         return self._copy(_definition=definition, _parameters=self._parameters | {TIME: float(time)})
 
+    def _with_events(self, events: Iterable[Event]) -> Self:
+        model = self._copy(events=tuple(events))
+        if model.events and self.discrete:
+            raise ModelError("events in a map are not supported")
+        for event in model.events:
+            try:
+                _checked(
+                    "state or parameter", dict.fromkeys(event.targets, 0), [*self.states, *self._parameters], ModelError
+                )
+                for text in [*event.conditions, *dict(event.assignments).values()]:
+                    self._definition.expression(text)
+            except (ModelError, InputError) as error:
+                raise ModelError(f"in the event {event.name}: {error}") from None
+        return model
+
     def _with_spare_parameter(self) -> tuple[Self, str]:
         """The same model with one more parameter, on which nothing depends; and its name."""
         old = self._definition
@@ -211,6 +228,7 @@ class Model:
             "dynamic": self.dynamic,
             "labels": dict(self._labels),
             **({"discrete": True} if self.discrete else {}),
+            **({"events": [event.to_dict() for event in self.events]} if self.events else {}),
         } | ({"angles": list(self.angles)} if self.angles else {})
 
     @classmethod
@@ -223,12 +241,13 @@ class Model:
             helpers, outputs = _texts("define", data["define"]), _texts("outputs", data["outputs"])
             definition = define_model(states, tuple(values), rates, helpers, outputs)
             settings = data["state"], data["positive"], data["name"], data["labels"], data["dynamic"]
+            events = list(map(Event.from_dict, data.get("events", ())))
         except (KeyError, TypeError) as error:
             raise ModelError(f"this is not a saved model: {type(error).__name__}: {error}") from None
         model = object.__new__(cls)
         model._set_up(definition, values, *settings, data.get("angles", ()))
         model.discrete = _is_discrete(data.get("discrete", False), model.dynamic)
-        return model
+        return model._with_events(events) if events else model
 
     def __repr__(self) -> str:
         values = [f"{name}={value:g}" for name, value in self._parameters.items()]
