@@ -85,7 +85,7 @@ def is_column(model: Model, name: str) -> bool:
 def check_expression(model: Model, expression: str) -> None:
     """Raise the parser's error now if the expression cannot be plotted."""
     if expression not in model.states and not is_column(model, expression):
-        model.evaluate(expression, dict.fromkeys(model.states, 1.0))
+        model._with_time_as_parameter().evaluate(expression, dict.fromkeys(model.states, 1.0))
 
 
 def on_branch(branch: Branch, expression: str) -> Array | None:

@@ -19,6 +19,8 @@ class Flow:
     Such a state cannot change sign, and in its logarithm it keeps its relative accuracy however small it gets.
     """
 
+    timed = False  # whether the rates depend on the time
+
     def __init__(self, model: Model, start: Array) -> None:
         self.model, self.start = model, start
         self._parameters = np.array(list(model.parameters.values()), dtype=float)
@@ -62,6 +64,10 @@ class Flow:
         rates = self.sparse.rates if self.sparse else self.model.equations.rates()
         return rates(np.concatenate([x, self._parameters]))
 
+    def inflow(self, x: Array) -> Array:
+        """How fast each state may change at x."""
+        return abs(self.rates(x))
+
     def jacobian(self, x: Array) -> Any:
         """f_x, dense or sparse."""
         n, point = len(x), np.concatenate([x, self._parameters])
@@ -83,7 +89,7 @@ class Flow:
         """With those of angles brought within half a turn of zero."""
         return differences - self.turns * np.rint(differences / (2 * np.pi))
 
-    def velocity(self, _: float, u: Array) -> Array:
+    def velocity(self, t: float, u: Array) -> Array:
         x = self.states(u, -LOG_LIMIT)
         rates = self.rates(x)
         rates[self.logs] /= x[self.logs]
@@ -92,7 +98,7 @@ class Flow:
                 rates[i] = self._midpoint_slope(x, i)
         return rates
 
-    def linearisation(self, _: float, u: Array) -> Any:
+    def linearisation(self, t: float, u: Array) -> Any:
         """g_u = D^-1 f_x D - diag(g) on the logarithms, with D = dx/du."""
         x = self.states(u, -LOG_LIMIT)
         matrix = self.jacobian(x)
@@ -100,5 +106,5 @@ class Flow:
             return matrix
         matrix[:, self.logs] *= x[self.logs]
         matrix[self.logs] /= x[self.logs, None]
-        matrix[self.logs, self.logs] -= self.velocity(0, u)[self.logs]
+        matrix[self.logs, self.logs] -= self.velocity(t, u)[self.logs]
         return np.nan_to_num(matrix, posinf=0, neginf=0)  # as at sqrt(0); the Jacobian only steers Newton's method

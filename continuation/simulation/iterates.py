@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ConvergenceError, InputError
+from continuation.model.formulas import TIME
 from continuation.model.model import Model
 from continuation.simulation.trajectory import Ending, Trajectory
 from continuation.solutions.orbit import Iterates, whole_times
@@ -22,6 +23,9 @@ class Iterated(Trajectory):
 
     def _visible(self, u: Array) -> Array:
         return u
+
+    def _named(self) -> dict[str, Array]:
+        return super()._named() | ({TIME: self.t} if self.model.depends_on_time else {})
 
     def __call__(self, t: float | Array) -> Array:
         """(...) -> (..., n)"""
@@ -54,10 +58,14 @@ class Iterated(Trajectory):
 def iterate(model: Model, start: Array, duration: float, walls: Array, max_steps: int) -> Iterated:
     if duration < 0 or duration != int(duration):
         raise InputError(f"a map runs forwards by whole steps: give their number as the duration, not {duration:g}")
-    step, n, count = model.equations.rates(), len(start), min(int(duration), max_steps)
-    inputs, rows = np.append(start, list(model.parameters.values())), np.empty((count + 1, n))
+    stepper = model._with_time_as_parameter()
+    step, n, count = stepper.equations.rates(), len(start), min(int(duration), max_steps)
+    inputs, rows = np.append(start, list(stepper.parameters.values())), np.empty((count + 1, n))
     rows[0], far = start, FAR * max(abs(start).max(), 1.0)
+    timed = model.depends_on_time
     for t in range(count):
+        if timed:
+            inputs[-1] = t
         rows[t + 1] = inputs[:n] = x = step(inputs)
         if not (abs(x) < far).all():
             if not t and np.isnan(x).any():

@@ -1,6 +1,6 @@
 """A solution in time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
@@ -26,6 +26,7 @@ class Ending(StrEnum):
     DIVERGED = "diverged"
     STALLED = "stalled"
     STEP_LIMIT = "step limit"
+    CHATTER = "chatter"
 
     @property
     def explanation(self) -> str:
@@ -36,11 +37,14 @@ class Ending(StrEnum):
             Ending.DIVERGED: "the solution grows without bound",
             Ending.STALLED: "no step was accepted, however short; look for a pole or a jump in the rates",
             Ending.STEP_LIMIT: "the limit on steps was reached; raise `max_steps`, or go on from the last state",
+            Ending.CHATTER: "events follow each other ever faster, or without end",
         }[self]
 
 
 class Trajectory(Tabular):
     """`trajectory.t` and `trajectory["x"]` are samples for plotting; `trajectory(t)` gives the states at any times."""
+
+    events: Sequence[tuple[float, str]] = ()  # the time and the name of each that happened
 
     def __init__(
         self,
@@ -79,7 +83,10 @@ class Trajectory(Tabular):
         low, high = sorted((0.0, self.duration))
         if not (abs(times - np.clip(times, low, high)) <= 1e-12 * (high - low)).all():
             raise InputError(f"the trajectory covers times from {low:.8g} to {high:.8g} only")
-        return self._visible(self._coordinates(times.ravel())).reshape(*times.shape, len(self.states))
+        return self._at(times.ravel()).reshape(*times.shape, len(self.states))
+
+    def _at(self, times: Array) -> Array:
+        return self._visible(self._coordinates(times))
 
     @cached_property
     def _samples(self) -> tuple[Array, Array]:
@@ -116,8 +123,11 @@ class Trajectory(Tabular):
             )
         if expression in self.states:
             return self.values[:, self.states.index(expression)]
-        named = dict(zip(self.states, self.values.T, strict=True))
-        return np.broadcast_to(self.model.evaluate(expression, named), len(self.t))
+        return np.broadcast_to(self.model.evaluate(expression, self._named()), len(self.t))
+
+    def _named(self) -> dict[str, Array]:
+        """The samples of all that changes."""
+        return dict(zip(self.states, self.values.T, strict=True))
 
     def cycle(self) -> Orbit:
         """One minimal period of the cycle that the end has settled on. Raises ConvergenceError if there is none."""

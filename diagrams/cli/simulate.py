@@ -21,10 +21,13 @@ def main(arguments: Namespace) -> None:
     def report() -> None:
         final = trajectory.final
         if arguments.json:
-            print_json({"duration": trajectory.duration, "reason": trajectory.reason, "final": final})
+            events = {"events": trajectory.events} if problem.model.events else {}
+            print_json({"duration": trajectory.duration, "reason": trajectory.reason, "final": final, **events})
         else:
             states = ", ".join(f"{name} = {final[name]:.10g}" for name in some_states(problem.model))
             print(f"At t = {trajectory.duration:.10g}: {states}")
+            if problem.model.events:
+                print(f"Events: {len(trajectory.events)}")
 
     def write(path: Path) -> None:
         if path.suffix.lower() == ".csv":
