@@ -14,7 +14,7 @@ from continuation.model.syntax import CALL, Tree, names_in, nodes, substitute, t
 MAX_TERMS = 500_000  # in a whole file
 MAX_START_TERMS = 1000  # in the formula for a start, written out; a longer one is kept only as its value
 _CALL_COST = 4  # a call takes about as long to write out as this many terms
-TIME_ADVICE = "this depends on the time; to hold the time at one value, pass freeze_time (--freeze-time in the command)"
+CLOCK = "the time"  # no name in a file holds a blank
 _FAULT = "fault: "
 
 Scope = Mapping[str, Callable[[], Tree]]  # a function's arguments, expanded anew at each use so that each use counts
@@ -127,7 +127,10 @@ def build_model(
     lines: Mapping[str, int],
     build: Callable[[dict[str, Tree]], Model],
 ) -> Model:
-    """Build from the formulas written out. One that fails, but that no rate needs, is left out with a warning."""
+    """Build from the formulas written out. One that fails, but that no rate needs, is left out with a warning.
+
+    `states` names the formulas that must not fail: the rates, and the parts of events.
+    """
     source = expander.source
     trees: dict[str, Tree] = {}
     failures: dict[str, FileError] = {}
@@ -139,6 +142,9 @@ def build_model(
             if name in states or expander.exhausted:
                 raise
             failures[name] = error
+    if CLOCK not in needed(states, trees):  # an output alone does not make a model depend on the time
+        timed = [name for name, tree in trees.items() if CLOCK in names_in(tree)]
+        failures |= {name: source.error("this depends on the time", lines.get(name)) for name in timed}
     while True:
         lost = dependents(failures, trees) if failures else set()
         if lost.intersection(states):

@@ -19,7 +19,7 @@ _READERS = {".ode": read_ode, ".toml": read_toml, ".xml": read_sbml, ".sbml": re
 def load_model(path: str | os.PathLike[str], *, freeze_time: float | None = None) -> Model:
     """Read an XPPAUT (.ode), SBML (.xml, .sbml) or TOML (.toml) file. The file is data: nothing in it is executed.
 
-    Equations that depend on the time are refused, unless `freeze_time` gives the value at which to hold it.
+    `freeze_time` holds the time at one value, with the events that are set for earlier times carried out.
     """
     file = Path(os.path.expanduser(path))
     reader = _READERS.get(Path(file.name.lower().removesuffix(".txt")).suffix)  # Notepad saves model.ode.txt

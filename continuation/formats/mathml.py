@@ -6,10 +6,9 @@ from itertools import pairwise
 from typing import Any
 
 from continuation.errors import MissingExtraError
-from continuation.formats.expansion import fault
+from continuation.formats.expansion import CLOCK, fault
 from continuation.model.syntax import CALL, Tree
 
-TIME = "the time"  # no SBML id holds a blank
 _UNDEFINED = fault("the formula is <notanumber/>, a placeholder with no value")
 
 _SAME_NAME = (
@@ -48,7 +47,7 @@ def tree_of(node: Any) -> Tree:
         return value if math.isfinite(value) else _UNDEFINED if math.isnan(value) else fault("a number is infinite")
     kind = _kinds().get(node.getType(), "unknown")
     if kind in ("name", "time"):
-        return TIME if kind == "time" else str(node.getName())
+        return CLOCK if kind == "time" else str(node.getName())
     if kind in _CONSTANTS:
         return _CONSTANTS[kind]
     children = _children(node)

@@ -8,8 +8,9 @@ from functools import cached_property, partial
 from typing import Any
 
 from continuation.errors import ModelError, unknown_name
+from continuation.formats.events import Drafts, text_of
 from continuation.formats.expansion import (
-    TIME_ADVICE,
+    CLOCK,
     Expander,
     Scope,
     build_model,
@@ -18,6 +19,7 @@ from continuation.formats.expansion import (
     needed,
 )
 from continuation.formats.ode_declarations import FUNCTIONS, GRAMMAR, SUM_INDEX, Declarations, key, refusal
+from continuation.formats.ode_events import read_resets
 from continuation.formats.ode_networks import read_special, weighted_sum
 from continuation.formats.ode_tables import Table, read_table
 from continuation.formats.source import FileError, Source
@@ -26,23 +28,25 @@ from continuation.model.syntax import Tree, is_name, names_in, to_text, unused_n
 
 _REFUSED_FUNCTIONS = {
     **dict.fromkeys(("delay", "del_shft"), "delays"),
-    **dict.fromkeys(("ran", "normal", "poisson"), "noise and random numbers"),
     **dict.fromkeys(("besselj", "bessely", "besseli"), "Bessel functions"),
     "lgamma": "gamma functions",
 }
+_MEAN_SHARES = {("ran", 1): 0.5, ("normal", 2): 1.0, ("poisson", 1): 1.0}  # by name and arity, of the first argument
 _ENTRY = "table entry"  # an operation of our own, on a table's key and an index
 
 
 def read_ode(source: Source, freeze_time: float | None) -> Model:
     file = Declarations(source)
     with source.blame(lines=file.lines):
-        return _Reader(file, freeze_time).model()
+        reader = _Reader(file, freeze_time if freeze_time is not None and not file.resets else CLOCK)
+        return reader.drafts.attached(reader.model(), freeze_time)
 
 
 class _Reader(Expander):
-    def __init__(self, file: Declarations, time: float | None) -> None:
+    def __init__(self, file: Declarations, time: Tree) -> None:
         super().__init__(file.source)
         self.file, self.time, self.functions = file, time, file.functions
+        self.drafts = Drafts(file.source)
         self.tables: dict[str, Table] = {}  # by key
         self.sums: dict[str, list[str]] = {}  # key -> the names that we give to the entries
         self.written_out: dict[str, Tree] = {}  # those entries, and their weights
@@ -56,8 +60,6 @@ class _Reader(Expander):
 
     def name(self, name: str) -> Tree:
         if key(name) == "T":
-            if self.time is None:
-                raise ModelError(TIME_ADVICE)
             return self.time
         if key(name) == "PI":
             return math.pi
@@ -69,6 +71,11 @@ class _Reader(Expander):
         name = operation.lower()
         if name in _REFUSED_FUNCTIONS:
             raise refusal(f"{_REFUSED_FUNCTIONS[name]} ({name})")
+        if (name, len(operands)) in _MEAN_SHARES:
+            if any(table.active for table in self.tables.values()):
+                raise refusal(f"tables of random numbers ({name})")
+            self.source.warn(f"noise is set to its mean, wherever {name}(...) stands")
+            return ("*", _MEAN_SHARES[name, len(operands)], self.expand(operands[0], scope))
         if key(name) in self.tables and len(operands) == 1:
             return self.tables[key(name)].look_up(self.expand(operands[0], scope))
         if operation == _ENTRY:
@@ -196,17 +203,19 @@ class _Reader(Expander):
             raise ModelError("the file has no differential equation, such as x'=-x")
         self.write_out_networks()
         helpers, outputs = file.derived | self.written_out | file.fixed, self.outputs()
-        formulas = file.rates | helpers | outputs
-        return build_model(self, formulas, file.rates, file.lines, partial(self.build, helpers, outputs))
+        read_resets(file, self.drafts)
+        essential, lines = file.rates | self.drafts.formulas, file.lines | self.drafts.lines
+        return build_model(self, essential | helpers | outputs, essential, lines, partial(self.build, helpers, outputs))
 
     def build(self, helpers: dict[str, Tree], outputs: dict[str, Tree], trees: dict[str, Tree]) -> Model:
         file = self.file
         self.check_order(trees)
 
         def texts(names: dict[str, Tree]) -> dict[str, str]:
-            return {name: to_text(trees[name]) for name in names if name in trees}
+            return {name: text_of(trees[name]) for name in names if name in trees}
 
-        start, formulas = self.start(trees)
+        self.drafts.write(trees)
+        start, formulas = self.start(trees | {CLOCK: 0.0})
         return Model(
             texts(file.rates),
             file.parameters,

@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from continuation.errors import ModelError
+from continuation.errors import ModelError, listed
 from continuation.formats.expansion import Function, fault
 from continuation.formats.ode_lines import statements
 from continuation.formats.source import Source
@@ -28,8 +28,6 @@ FUNCTIONS = {
 }
 # XPPAUT knows a directive by its first letter or two. These match a whole line, so that stray words do not.
 _REFUSED_DIRECTIVES = {
-    r"g\w*\s.*\{": "resets (global)",
-    r"w(i|ie|[ie]+n\w*)?\s": "noise terms (wiener)",
     r"ma?\w*\s+\S+\s+[0-9]": "Markov variables (markov)",
     r"v\w*\s.*=": "integral equations (volterra)",
     r"ex\w*\s.*\{": "calls to compiled libraries (export)",
@@ -63,6 +61,15 @@ class Start(NamedTuple):
     in_xppaut: float | None = None  # where XPPAUT does not compute the formula
 
 
+class Reset(NamedTuple):
+    """A `global` line."""
+
+    line: int
+    sign: int
+    level: Tree
+    assignments: list[tuple[str, Tree]]
+
+
 class Declarations:
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -76,6 +83,7 @@ class Declarations:
         self.derived: dict[str, Tree] = {}
         self.auxiliaries: list[tuple[int, str, Tree]] = []
         self.starts: list[Start] = []
+        self.resets: list[Reset] = []
         self.tables: list[tuple[int, str]] = []
         self.specials: list[tuple[int, str]] = []
         self.options: list[tuple[int, str, str]] = []  # of `@` lines: the name in lower case, and the value
@@ -127,6 +135,12 @@ class Declarations:
             self.auxiliaries.append((line, name.strip(), self.parse(line, formula)))
         elif word.startswith(("tab", "spec")):
             (self.tables if word[0] == "t" else self.specials).append((line, rest))
+        elif word[0] == "g" and "{" in rest:
+            self.resets.append(self.reset(line, rest))
+        elif re.fullmatch(r"w(i|ie|[ie]+n\w*)?", word):
+            names = [self.declare(line, name) for name, _ in self.values(line, rest)]
+            self.derived |= dict.fromkeys(names, 0.0)
+            self.source.warn(f"noise is set to its mean: {listed(names)} = 0", line)
         elif not _IGNORED_DIRECTIVES.match(text):
             for pattern, refused in _REFUSED_DIRECTIVES.items():
                 if re.match(pattern, text, re.IGNORECASE):
@@ -159,6 +173,14 @@ class Declarations:
             (self.fixed if name == left else self.derived)[self.declare(line, name)] = self.parse(line, right)
         else:
             self.pass_over(line, left, "cannot be a name")
+
+    def reset(self, line: int, text: str) -> Reset:
+        found = re.fullmatch(r"([-+]?[01])\s+(?:\{([^{}]*)\}\s*|([^{}]*))\{([^{}]*)\}[\s;]*", text)
+        parts = [part.partition("=") for part in found[4].split(";") if part.strip()] if found else []
+        if not found or not parts or not all(equals for _, equals, _ in parts):
+            raise ModelError("a reset is written as in `global 1 v-1 {v=0; w=w+1}`, with the sign 1, -1 or 0")
+        assignments = [(undotted(name.strip()), self.parse(line, formula)) for name, _, formula in parts]
+        return Reset(line, int(found[1]), self.parse(line, found[2] or found[3] or ""), assignments)
 
     def start(self, line: int, name: str, text: str) -> Start:
         """Of `x(0)=`, XPPAUT takes the number with which the formula begins, or 0; a minus must follow = at once."""

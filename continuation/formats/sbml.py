@@ -9,8 +9,9 @@ from functools import partial
 from typing import Any
 
 from continuation.errors import ModelError, listed, unknown_name
+from continuation.formats.events import Drafts, text_of
 from continuation.formats.expansion import (
-    TIME_ADVICE,
+    CLOCK,
     Expander,
     Function,
     build_model,
@@ -18,8 +19,9 @@ from continuation.formats.expansion import (
     in_parameters,
     needed,
 )
-from continuation.formats.mathml import TIME, tree_of
+from continuation.formats.mathml import tree_of
 from continuation.formats.sbml_document import read_document
+from continuation.formats.sbml_events import read_events, spare_the_name_of_time
 from continuation.formats.source import Source
 from continuation.model.formulas import Formulas
 from continuation.model.model import Model
@@ -28,15 +30,18 @@ from continuation.model.syntax import Tree, substitute, to_text, unused_name
 
 def read_sbml(source: Source, freeze_time: float | None) -> Model:
     document = read_document(source)  # owns the memory of everything read from it
-    reader = _Reader(source, document.getModel(), freeze_time)
+    sbml = document.getModel()
+    reader = _Reader(source, sbml, freeze_time if freeze_time is not None and not sbml.getNumEvents() else CLOCK)
     with source.blame(reader.sbml.getLine(), lines=reader.lines):
-        return reader.model()
+        return reader.drafts.attached(reader.model(), freeze_time)
 
 
 class _Reader(Expander):
-    def __init__(self, source: Source, sbml: Any, time: float | None) -> None:
+    def __init__(self, source: Source, sbml: Any, time: Tree) -> None:
         super().__init__(source)
         self.sbml, self.time = sbml, time
+        self.drafts = Drafts(source)
+        self.amounts: dict[str, tuple[str, str]] = {}  # species -> its amount, and the compartment that changes size
         self.lines: dict[str, int] = {}  # of every id
         self.initial: dict[str, Tree] = {}  # from attributes and initial assignments
         self.assigned: dict[str, int] = {}  # the ids that have an initial assignment, and its line
@@ -47,9 +52,7 @@ class _Reader(Expander):
         self.doubts: dict[str, list[tuple[str, int]]] = {}  # warning -> the elements that it concerns, and their lines
 
     def name(self, name: str) -> Tree:
-        if name == TIME:
-            if self.time is None:
-                raise ModelError(TIME_ADVICE)
+        if name == CLOCK:
             return self.time
         if name not in self.lines:
             raise self.unknown(name, self.lines, "id")
@@ -76,14 +79,10 @@ class _Reader(Expander):
             self.initial[name] = value
 
     def refuse_what_is_no_ode(self) -> None:
-        sbml = self.sbml
-        for what, elements in {
-            "events": list(sbml.getListOfEvents()),
-            "algebraic rules": [rule for rule in sbml.getListOfRules() if rule.isAlgebraic()],
-        }.items():
-            for element in elements:
-                label = f" ({element.getId()})" if element.getId() else ""
-                raise self.source.error(f"{what} are not supported{label}", element.getLine())
+        for rule in self.sbml.getListOfRules():
+            if rule.isAlgebraic():
+                label = f" ({rule.getId()})" if rule.getId() else ""
+                raise self.source.error(f"algebraic rules are not supported{label}", rule.getLine())
 
     def is_concentration(self, species: Any) -> bool:
         compartment = self.sbml.getCompartment(species.getCompartment())
@@ -176,9 +175,9 @@ class _Reader(Expander):
                 (self.rates if element.isRate() else self.define)[name] = self.formula(element)
                 self.lines[name] = element.getLine()
 
-    def balance_species(self) -> None:
+    def balance_species(self, targets: list[str]) -> None:
         """Where a compartment changes size, the amount is the state, and the concentration follows from it."""
-        changing = dependents([*self.rates, *self.fluxes], self.define)
+        changing = dependents([*self.rates, *self.fluxes, *targets, *[CLOCK] * (self.time == CLOCK)], self.define)
         for species in self.sbml.getListOfSpecies():
             name, size, fluxes = species.getId(), species.getCompartment(), self.fluxes.get(species.getId())
             if name in self.rates or name in self.define:
@@ -188,6 +187,7 @@ class _Reader(Expander):
                 amount, diluted = unused_name(f"{name}_amount", self.lines), False
                 self.declare(amount, species, None)
                 self.start[amount], self.define[name] = ("*", name, size), ("*", amount, ("inv", size))
+                self.amounts[name] = amount, size
                 name = amount
             if fluxes:
                 self.rates[name] = ("*", ("+", *fluxes), ("inv", size)) if diluted else ("+", *fluxes)
@@ -213,17 +213,22 @@ class _Reader(Expander):
         self.read_rules()
         reactions_only = not self.rates
         self.start = self.initial | self.define
-        self.balance_species()
+        targets = [
+            each.getVariable() for event in self.sbml.getListOfEvents() for each in event.getListOfEventAssignments()
+        ]
+        self.balance_species(targets)
+        read_events(self.sbml, self.drafts, self.amounts, self.define)
         if not self.rates:
             raise ModelError("nothing in the model changes: it has no rate rule, and no reaction with a kinetic law")
         for problem, elements in self.doubts.items():
             self.source.warn(f"{problem} ({listed([label for label, _ in elements])})", elements[0][1])
         # A constant that is assigned from other constants follows them when they are varied.
-        varying = dependents([*self.rates, TIME], self.start | self.define)
+        varying = dependents([*self.rates, *targets, CLOCK], self.start | self.define)
         for name, line in self.assigned.items():
             if name not in varying and name not in self.define:
                 self.define[name], self.lines[name] = self.start[name], line
-        return build_model(self, self.rates | self.define, self.rates, self.lines, partial(self.build, reactions_only))
+        essential, lines = self.rates | self.drafts.formulas, self.lines | self.drafts.lines
+        return build_model(self, essential | self.define, essential, lines, partial(self.build, reactions_only))
 
     def build(self, reactions_only: bool, trees: dict[str, Tree]) -> Model:
         constants = [n for n in self.lines if n in self.start and n not in self.rates and n not in self.define]
@@ -231,11 +236,17 @@ class _Reader(Expander):
         state = {name: values[name] for name in self.rates}
         parameters = {name: values[name] for name in constants}
         formulas = {name: in_parameters(name, starts, parameters) for name in state}
+        renamed = spare_the_name_of_time(self.source, self.lines, trees)
+        self.drafts.write(trees, renamed)
+
+        def named(table: dict[str, Any]) -> dict[str, Any]:
+            return {renamed.get(name, name): value for name, value in table.items()}
+
         return Model(
-            {name: to_text(trees[name]) for name in self.rates},
-            parameters,
-            define={name: to_text(trees[name]) for name in self.define if name in trees},
-            state=state,
+            named({name: text_of(trees[name], renamed) for name in self.rates}),
+            named(parameters),
+            define=named({name: text_of(trees[name], renamed) for name in self.define if name in trees}),
+            state=named(state),
             positive=reactions_only and min(state.values()) >= 0,
             name=self.sbml.getName() or self.sbml.getId() or self.source.path.stem,
-        )._with_start_formulas({name: to_text(tree) for name, tree in formulas.items() if tree})
+        )._with_start_formulas(named({name: text_of(tree, renamed) for name, tree in formulas.items() if tree}))

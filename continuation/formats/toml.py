@@ -5,9 +5,8 @@ import tomllib
 from typing import Any
 
 from continuation.errors import unknown_name
-from continuation.formats.expansion import TIME_ADVICE
 from continuation.formats.source import Source
-from continuation.model.formulas import canonical
+from continuation.model.formulas import TIME, canonical
 from continuation.model.model import Model
 from continuation.model.syntax import is_name, names_in, parse, plain_signs
 
@@ -46,9 +45,10 @@ def read_toml(source: Source, freeze_time: float | None) -> Model:
             with source.blame(line):
                 used = names_in(parse(value)) if isinstance(value, str) else []
             for time in {"t", "time"}.intersection(used) - names:
-                if freeze_time is None:
-                    raise source.error(TIME_ADVICE, line)
-                data.setdefault("parameters", {})[time] = freeze_time
+                if freeze_time is not None:
+                    data.setdefault("parameters", {})[time] = freeze_time
+                elif time != TIME and TIME not in names:
+                    data.setdefault("define", {})[time] = TIME
     with source.blame(lines={name: line for (table, name), line in lines.items() if table in _FORMULAS}):
         return Model(**{"name": source.path.stem, **data})
 

@@ -92,7 +92,7 @@ def test_greek_names_and_typeset_signs(load, rates):
         ("[equations]\nx = -x", "line 2: not valid TOML"),
         ('[equation]\nx = "-x"', "line 1: unknown key 'equation'; did you mean 'equations'"),
         ('[equations]\nx = "1"\ny = "-z"', "line 3: in the equation for y: unknown name 'z'"),
-        ('[equations]\nx = "sin(t)"', "line 2: this depends on the time"),
+        ('[equations]\nx = "sin(tt)"', "line 2: .*unknown name 'tt'"),
         ('[equations]\nx = "1"\n[parameters]\na = "1"', "line 4: a must be a number"),
         ('[equations]\nx = "1"\n[parameters]\na = nan', "line 4: a must be a finite number"),
         ('[equations]\nx = "1"\n[state]\nX = 1', "line 4: unknown state 'X'"),

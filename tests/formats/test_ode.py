@@ -94,7 +94,7 @@ def test_functions_are_xppauts(load, rates, text, value):
         ("x'=x\nx(0)=1/4", "line 2: XPPAUT .* starts x at 1; hopfold starts it at 0.25", 0.25),
         ("par a=3\nx'=x\nx(0)=a^2", "line 3: XPPAUT .* starts x at 0; hopfold starts it at 9", 9),
         ("x'=x\nx(0)=2 # mM", "line 2: the comment .* makes XPPAUT start x at 0", 2),
-        ("x'=x\nx(0)=2*ran(1)", "line 2: x starts at 2, as in XPPAUT.*random", 2),
+        ("x'=x\nx(0)=2*lgamma(1)", "line 2: x starts at 2, as in XPPAUT.*gamma", 2),
         ("x'=x\nx(0)=-2,y(0)=3", "line 2: x starts at -2, as in XPPAUT", -2),
         ("par a=2\nx'(x,a)=3*a", r"line 2: passed over '\(x,a\)'", 6),
         ("dx/dt(x)=3", r"line 1: passed over '\(x\)'", 3),
@@ -174,10 +174,9 @@ def test_a_large_table_of_weights(load, width):
         assert model.evaluate(model.to_dict()["equations"][f"u{row}"], model.state) == pytest.approx(expected)
 
 
-def test_time_is_refused_by_line_or_frozen(load, rates):
+def test_time_is_kept_or_frozen(load, rates):
     text = "x'=stimulus-x\n\nstimulus=3*heav(t-10)"
-    with pytest.raises(ModelError, match=r"model\.ode, line 3: this depends on the time.*freeze_time"):
-        load(text)
+    assert load(text).depends_on_time
     assert [rates(load(text, freeze_time=time))["x"] for time in (0, 20)] == [0, 3]
 
 
@@ -188,17 +187,20 @@ DOUBLING = "f0(x)=x\n" + "".join(f"f{i + 1}(x)=f{i}(x)*f{i}(x)\n" for i in range
     ("text", "message"),
     [
         ("y'=delay(x,1)", "line 2: delays"),
-        ("y'=ran(1)", "line 2: noise"),
-        ("wiener w", "line 2: noise"),
-        ("global 1 x-1 {x=0}", "line 2: resets"),
+        ("global 1 x-1 {arret=1}", r"line 2: resets that halt the run \(arret\)"),
+        ("global 1 x-1 {q=1}", "line 2: a reset can set a state or a parameter, and 'q' is neither"),
+        ("global 2 x-1 {x=0}", "line 2: a reset is written as in"),
+        ("global 1 x-q {x=0}", "line 2: unknown name 'q'"),
+        ("y'=1\nglobal 0 y-1 {y=0}", "line 3: triggers that test a changing state for equality"),
         ("y(t+1)=y", "line 1: x has a differential equation"),
         ("y(t+1)=y\n@ meth=rk4", "line 3: y.t.1.= is a map"),
+        ("global 1 x-1 {x=0}\n@ meth=discrete", "line 2: events in a map"),
         ("markov z 2", "line 2: Markov"),
         ("y(t)=int{exp(-t)#x}", "line 2: integral"),
         ("0=x-1", "line 2: algebraic"),
         ("table w w.tab", "line 2: lookup"),
         ("table w % 2 0 1 w(t)\ny'=w(0)", "line 2: the table depends on itself"),
-        ("table w % 20000 0 1 ran(1)\ny'=w(0)", "line 2: noise"),
+        ("table w % 20000 0 1 ran(1)\ny'=w(0)", "line 2: tables of random numbers"),
         ("y'=shift(x,x)", "line 2: indices that depend on a state"),
         ("#include other.ode", "line 2: #include"),
         ("par gamma=1\ny'=gama", "line 3: unknown name 'gama'; did you mean 'gamma'"),

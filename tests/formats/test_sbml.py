@@ -3,7 +3,7 @@ import math
 import libsbml
 import pytest
 
-from continuation import HopfoldWarning, ModelError, explore
+from continuation import HopfoldWarning, ModelError, explore, simulate
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -246,24 +246,93 @@ def test_a_faulty_initial_assignment_is_refused_by_its_own_line(load):
         load(cell.text, ".xml")
 
 
-def add_event(cell):
-    event = cell.add("Event", Id="division", UseValuesFromTriggerTime=True)
-    cell.add("Trigger", event, Math="A > 1", InitialValue=True, Persistent=True)
+def add_event(cell, trigger, values, *, delay=None, early=True, initial=True, persistent=True, priority=None):
+    event = cell.add("Event", Id=f"event{cell.sbml.getNumEvents()}", UseValuesFromTriggerTime=early)
+    cell.add("Trigger", event, Math=trigger, InitialValue=initial, Persistent=persistent)
+    for kind, text in ("Delay", delay), ("Priority", priority):
+        if text:
+            cell.add(kind, event, Math=text)
+    for name, text in values.items():
+        cell.add("EventAssignment", event, Variable=name, Math=text)
+
+
+def growing(**parameters):
+    """x = t, until an event sets it."""
+    cell = Cell()
+    for name, value in ({"x": 0} | parameters).items():
+        cell.parameter(name, value)
+    cell.add("RateRule", Variable="x", Math="1")
+    return cell
+
+
+@pytest.mark.parametrize(
+    ("trigger", "settings", "time", "value"),
+    [
+        ("x > 1", {}, 1, 1),
+        ("x > 1", {"delay": "2"}, 3, 1),
+        ("x > 1", {"delay": "2", "early": False}, 3, 3),
+        ("x > 1 && x < 1.000001", {"delay": "2"}, 3, 1),
+        ("x > 1 && x < 2", {"delay": "2", "persistent": False}, None, -1),
+        ("time >= 0", {}, None, -1),
+        ("time >= 0", {"initial": False}, 0, 0),
+        ("time > 0", {}, 0, 0),
+        ("time == 2.7", {}, 2.7, 2.7),
+        ("time == 1e-6", {}, 1e-6, 1e-6),
+        ("time > 2 && x > 1", {}, 2, 2),
+        ("time >= 5", {}, 5, 5),
+    ],
+)
+def test_when_an_event_happens_and_what_it_sets(load, trigger, settings, time, value):
+    cell = growing(seen=-1)
+    add_event(cell, trigger, {"seen": "x"}, **settings)
+    run = simulate(load(cell.text, ".xml"), 5)
+    assert [when for when, _ in run.events] == pytest.approx([] if time is None else [time], abs=1e-9)
+    assert run["seen"][-1] == pytest.approx(value, abs=1e-9)
+
+
+def test_assignments_are_simultaneous_and_may_trigger_others(load):
+    cell = growing(a=1, b=2, c=0)
+    add_event(cell, "time >= 1", {"a": "b", "b": "a"})
+    add_event(cell, "a > b", {"c": "10*a + b"})
+    assert simulate(load(cell.text, ".xml"), 2)["c"][-1] == 21
+
+
+def test_an_event_that_halves_a_compartment_keeps_the_amounts(load):
+    cell = growing()
+    cell.species("A", InitialConcentration=1.0)
+    cell.reaction("decay", "A*cell", {"A": -1})
+    add_event(cell, "time >= 1", {"cell": "cell/2"})
+    add_event(cell, "time >= 2", {"A": "A + 1"})
+    assert simulate(load(cell.text, ".xml"), 3)["A"][-1] == pytest.approx(2 * math.exp(-3) + math.exp(-1))
+
+
+def test_an_id_t_gives_way_to_the_time(load):
+    cell = growing(t=2)
+    add_event(cell, "time >= t", {"x": "10*t"})
+    with pytest.warns(HopfoldWarning, match="t is renamed t_"):
+        model = load(cell.text, ".xml")
+    assert simulate(model, 3).final["x"] == pytest.approx(21)
+
+
+def add_priorities(cell):
+    for priority in "12":
+        add_event(cell, "A > 1", {"A": priority}, priority=priority)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (add_event, r"events are not supported \(division\)"),
+        (add_priorities, r"priorities of events are not supported \(event0\)"),
+        (lambda cell: add_event(cell, "A == 0.5", {"A": "1"}), "triggers that test a changing state for equality"),
+        (lambda cell: add_event(cell, "A < 0.5", {"A": "1", "cell": "1"}), "events that set both a concentration"),
         (lambda cell: cell.add("AlgebraicRule", Math="A - 1"), "algebraic rules"),
         (lambda cell: cell.reaction("late", "delay(A, 1)", {"A": 1}), "delays"),
-        (lambda cell: cell.reaction("forced", "time", {"A": 1}), "this depends on the time"),
         (lambda cell: cell.reaction("typo", "B", {"A": 1}), "unknown id 'B'"),
         (lambda cell: cell.add("RateRule", Variable="A", Math="1"), "A is set by a rule and also"),
         (lambda cell: cell.sbml.getSpecies("A").unsetInitialConcentration(), "A has no value"),
     ],
 )
-def test_what_is_no_autonomous_ode_is_refused_by_name_and_line(load, change, message):
+def test_what_cannot_be_used_is_refused_by_name_and_line(load, change, message):
     cell = Cell()
     cell.species("A", InitialConcentration=1.0)
     cell.reaction("decay", "A", {"A": -1})
