@@ -27,6 +27,7 @@ class Settings(TypedDict, total=False):
 
 
 class Keywords(Settings, total=False):
+    freeze_time: float | None  # the time at which to hold a model's stimuli and events
     progress: Callable[[str], object] | None  # told at each step what is being followed
     should_stop: Callable[[], bool] | None  # asked at each step
 
@@ -53,6 +54,7 @@ class Options:
     time_limit: float = math.inf
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     events: Mapping[str, str] = field(default_factory=dict)
+    freeze_time: float | None = None
     progress: Callable[[str], object] | None = None
     should_stop: Callable[[], bool] | None = None
     _started: float = field(default_factory=time.monotonic)
@@ -90,6 +92,9 @@ def _check(name: str, value: Any) -> None:
         whole = _TYPES[name] is int
         if not isinstance(value, Integral if whole else Real) or not float(value) > 0:
             raise InputError(f"{name} must be a positive {'whole ' if whole else ''}number, not {value!r}")
+    elif name == "freeze_time":
+        if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
+            raise InputError(f"freeze_time must be a finite number, not {value!r}")
     elif name in ("bounds", "events"):
         if not isinstance(value, Mapping):
             raise InputError(f"{name} must be a dictionary by name, not {value!r}")

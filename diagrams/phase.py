@@ -16,6 +16,7 @@ from continuation.options import Options
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.search.portrait import Portrait
+from continuation.simulation.between_events import flow_between_events
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import warn_of
 from continuation.solutions.point import Point
@@ -58,7 +59,9 @@ def plot_phase(
     if isinstance(diagram, Model):
         if at is not None:
             raise InputError("`at` is for a diagram; move a model with model.with_parameters(...)")
-        model, names, branches, title = diagram, plane(diagram, x, y), [], ""
+        model, notes = flow_between_events(diagram, None, {}, Options())
+        warn_of([], also=notes)
+        names, branches, title = plane(model, x, y), [], ""
         portrait = Portrait(model, None, Options())
         solutions = portrait.solutions
     else:

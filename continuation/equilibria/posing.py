@@ -15,7 +15,8 @@ from continuation.model.model import Model
 from continuation.model.sparse_rates import sparse_rates
 from continuation.model.totals import started_by, with_varied_totals
 from continuation.options import Options
-from continuation.solutions.check import Remark
+from continuation.simulation.between_events import flow_between_events
+from continuation.solutions.check import Remark, warn_of
 
 
 class Problem(NamedTuple):
@@ -29,12 +30,14 @@ def posed(model: Model, name: str, span: Any, start: Any, options: Options) -> P
     require_model(model)
     low, high = checked_range(model, name, span)
     ranges = {name: (low, high)}
-    return _with_varied_totals(_without_counters(_as_given(model, start, options), ranges), ranges)
+    return _with_varied_totals(_without_counters(_frozen(_as_given(model, start, options), ranges), ranges), ranges)
 
 
 def posed_at_fixed_parameters(model: Model, start: Any, options: Options) -> Problem:
     require_model(model)
-    return _without_counters(_as_given(model, start, options), {})
+    problem = _frozen(_as_given(model, start, options), {})
+    warn_of([], also=problem.notes, stacklevel=4)  # a list of solutions has no notes
+    return _without_counters(problem, {})
 
 
 def _as_given(model: Model, start: Any, options: Options) -> Problem:
@@ -45,13 +48,19 @@ def _as_given(model: Model, start: Any, options: Options) -> Problem:
     return Problem(model, None if start is None else given, options, [])
 
 
+def _frozen(problem: Problem, ranges: Ranges) -> Problem:
+    model, start, options, _ = problem
+    flow, notes = flow_between_events(model, start, ranges, options)
+    return Problem(flow, start and (dict(flow.state) if model.events else start), options, notes)
+
+
 def _guess(problem: Problem) -> Array:
     given = problem.start or problem.model.state
     return np.array([given.get(state, 1.0) for state in problem.model.states], dtype=float)
 
 
 def _without_counters(problem: Problem, ranges: Ranges) -> Problem:
-    model, start, options, _ = problem
+    model, start, options, notes = problem
     if (rest := without_counters(model, ranges, _guess(problem))) is model:
         return problem
     counters = [state for state in model.states if state not in rest.states]
@@ -68,7 +77,7 @@ def _without_counters(problem: Problem, ranges: Ranges) -> Problem:
         f"{f' while {listed(zeros)}' if zeros else ''}, and with {'it' if one else 'them'} no equilibrium is isolated"
     )
     kept = start and {state: value for state, value in start.items() if state not in counters}
-    return Problem(rest, kept, options, [Remark(note)])
+    return Problem(rest, kept, options, [*notes, Remark(note)])
 
 
 def _with_varied_totals(problem: Problem, ranges: Ranges) -> Problem:
