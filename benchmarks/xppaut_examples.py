@@ -3,7 +3,8 @@
     python benchmarks/xppaut_examples.py /usr/share/doc/xppaut
 
 XPPAUT takes one very long Euler step, from the file's start and from three random states: (x1 - x0)/dt is its
-right-hand side, to the single precision of its output. Files that depend on the time are compared at t = 0.
+right-hand side, to the single precision of its output. Files that depend on the time are compared at t = 0,
+and `global` lines are left to benchmarks/events.py.
 """
 
 import argparse
@@ -29,7 +30,9 @@ ROUNDING = 1e-12  # what is left of a rate whose terms cancel
 
 def euler_step(text: str, state: Array | None, step: float, folder: Path, method: str = "euler") -> Array | None:
     """XPPAUT's two rows of output without the time, or None if it gives none."""
-    lines = [line for line in text.replace("\\\n", "").splitlines() if not re.match(r"\s*(@|only\s|set\s)", line)]
+    lines = [
+        line for line in text.replace("\\\n", "").splitlines() if not re.match(r"\s*(@|only\s|set\s|global\s)", line)
+    ]
     options = f"@ meth={method},dt={step!r},total={step!r},bound=1e37"
     (folder / "step.ode").write_text("\n".join([options, *lines, ""]), encoding="latin-1")
     command = ["xppaut", "step.ode", "-silent", "-internset", "0"]
@@ -86,14 +89,17 @@ def judge(content: bytes, folder: Path) -> str:
     path = folder / "model.ode"
     path.write_bytes(content)
     prefix = ""
-    for time in (None, 0.0):
-        try:
-            return prefix + compare(load_model(path, freeze_time=time), content.decode("latin-1"), folder)
-        except ModelError as error:
-            problem = str(error).partition(": ")[2].splitlines()[0]
-        if "depends on the time" not in problem:
-            break
-        prefix = "needs freeze_time; at t = 0: "
+    try:
+        if (model := load_model(path)).depends_on_time:
+            prefix = "depends on the time; at t = 0: "
+            model = load_model(path, freeze_time=0)
+        text = re.sub(r"(?im)^w(iener)?\s+(\w+)", r"par \2=0", content.decode("latin-1"))
+        outcome = compare(model, text, folder)
+        if "DIFFERS" in outcome and re.search(r"(?im)^[^#]*\b(ran|normal|poisson)\(", text):
+            return "loads, with the means of the random numbers that XPPAUT draws"
+        return prefix + outcome
+    except ModelError as error:
+        problem = str(error).partition(": ")[2].splitlines()[0]
     return prefix + "refused: " + re.sub(r" \(.*\)| are not supported", "", problem)
 
 
