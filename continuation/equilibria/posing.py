@@ -95,6 +95,7 @@ def _with_varied_totals(problem: Problem, ranges: Ranges) -> Problem:
 def idle_parameters(model: Model, varied: Collection[str]) -> list[str]:
     """A note for each varied parameter on which no rate depends."""
     notes: list[str] = []
+    model = model._with_time_as_parameter(0.37)
     for name in varied:
         if cause := _why_idle(model, name, varied):
             states = started_by(model, name)

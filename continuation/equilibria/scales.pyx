@@ -148,6 +148,8 @@ def invariant_planes(CompiledField field not None, double[::1] z not None, doubl
             per_capita, slope, nearby[i] = field.f[i] / nearby[i], field.f_z[i, i], x
             if not abs(per_capita - slope) <= (1e-10 + 100 * field.noise) * min(abs(slope) + rates[i], 1e100):
                 planes[i] = False
+    if (<object> field).clock:
+        planes = [planes[i] and field.keeps_plane(nearby.base, i) for i in range(field.n)]
     switches = switches_of(field)
     if switches is not None:  # a rectified rate is zero only while it is switched off
         planes = [planes[i] and switches.keeps_plane(nearby.base, i) for i in range(field.n)]

@@ -10,11 +10,12 @@ from continuation.model.formulas import TIME, canonical
 from continuation.model.model import Model
 from continuation.model.syntax import is_name, names_in, parse, plain_signs
 
-_SETTINGS = {
+_SETTINGS: dict[str, tuple[Any, str]] = {
     "name": (str, "text in quotes"),
     "positive": (bool, "true or false"),
     "dynamic": (bool, "true or false"),
     "discrete": (bool, "true or false"),
+    "period": (str | int | float, "a number, or a formula in quotes"),
     "angles": (list, 'a list of states, as in ["theta"]'),
 }
 _FORMULAS = ("equations", "define", "outputs")

@@ -108,12 +108,16 @@ class Convention:
 class NumericFunction:
     """[x, p] -> the function's result as an array of the given shape; NaN outside its domain."""
 
+    takes_time = False  # whether the time follows the parameters in the point
+
     def __init__(self, function: Callable[..., Any], convention: Convention, shape: tuple[int, ...], time: float):
         self.function, self.convention, self.shape, self.time = function, convention, shape, time
 
     def as_returned(self, point: Array, time: float) -> Any:
         checkpoint()
         size = self.shape[0]
+        if self.takes_time:
+            point, time = point[:-1], point.item(-1)
         return self.convention.call(self.function, time, point[:size].copy(), point[size:].tolist())
 
     def strictly(self, point: Array, time: float) -> Array:

@@ -94,6 +94,11 @@ def define_model(
     return Definition(states, parameters, rates, helpers, outputs)
 
 
+def forced_function(states: tuple[str, ...], parameters: tuple[str, ...]) -> Definition:
+    """Of a Python function that depends on the time, as it is read back from a file."""
+    return Definition(states, parameters, None, (), (), _AbsentEquations(len(states), len(parameters) + 1))
+
+
 def check_names(groups: dict[str, tuple[str, ...]]) -> None:
     if not groups["state"]:
         raise ModelError("a model needs at least one equation")

@@ -155,10 +155,11 @@ class DifferenceEquations(Equations):
 
         return self._wrapped(form, order * self.size, self.size)
 
-    def with_spare_parameter(self) -> Equations:
-        function = partial(_without_last, self.function)
-        jacobian = self.jacobian and partial(_without_last, self.jacobian)
-        return DifferenceEquations(function, self.size, np.append(self.typical, 1.0), self.noise, jacobian)
+    def with_spare_parameter(self, place: int) -> Equations:
+        spare = self.size + place
+        function = partial(_without, spare, self.function)
+        jacobian = self.jacobian and partial(_without, spare, self.jacobian)
+        return DifferenceEquations(function, self.size, np.insert(self.typical, spare, 1.0), self.noise, jacobian)
 
     def _reduced(self, dependent: tuple[int, ...], laws: Array) -> Equations:
         kept = [i for i in range(self.size) if i not in dependent]
@@ -170,8 +171,8 @@ class DifferenceEquations(Equations):
         return DifferenceEquations(function, len(kept), self.typical[order], self.noise, jacobian)
 
 
-def _without_last(function: Function, point: Array) -> Array:
-    return function(point[:-1])
+def _without(spare: int, function: Function, point: Array) -> Array:
+    return function(np.concatenate([point[:spare], point[spare + 1 :]]))
 
 
 def _restricted(function: Function, embedding: Array, kept: list[int], point: Array) -> Array:

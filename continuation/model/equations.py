@@ -53,8 +53,8 @@ class Equations(ABC):
         """The equations of the states y, given x[dependent] = totals - laws @ y. Totals are new last parameters."""
         return self.once(("reduced", dependent, laws.tobytes()), lambda: self._reduced(dependent, laws))
 
-    def with_spare_parameter(self) -> "Equations":
-        """For equations that have no text."""
+    def with_spare_parameter(self, place: int) -> "Equations":
+        """For equations that have no text: with one more parameter, at this place among them."""
         raise NotImplementedError
 
     @abstractmethod

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from continuation.errors import InputError
 from continuation.model.compiled import CompiledField, Formula
 from continuation.model.conservation import find_laws
 from continuation.model.equations import Equations
+from continuation.model.formulas import TIME
 from continuation.model.increments import increments
 from continuation.model.model import Model
+from continuation.model.period import phased
 
 Ranges = dict[str, tuple[float, float]]
 Laws = tuple[tuple[int, ...], Array]  # see `find_laws`
 LARGEST_DENSE = 2000  # states
+PHASES = (np.arange(256) + 0.37) / 256  # at which a forcing is sampled
 
 
 class Outskirts(tuple[float, float]):
@@ -35,23 +39,31 @@ class Field(CompiledField):
     For a map F it is F(z) - x.
 
     It has work space, as have the systems on it. Threads that share them must hold its `lock`.
+
+    A forced field counts the time in periods of its forcing. That phase is one more of its inputs, the `clock`.
     """
 
     continuum = ""  # in words, the first continuum of equilibria that the run has met
+    clock = 0  # the place of the phase among the inputs; 0 if there is no forcing
+    _phase = 0.37  # where the clock stands until it is set
 
     def __init__(self, model: Model, ranges: Ranges, anchor: Array, laws: Laws | None = None) -> None:
         self.model, self.ranges, self.anchor, self.lock = model, ranges, anchor, threading.RLock()
         self.parameters = dict(model.parameters.items())
-        whole = increments(model.equations) if model.discrete else model.equations
         free, values = tuple(map(list(self.parameters).index, ranges)), list(self.parameters.values())
-        self.dependent, laws_matrix = laws or self._find_laws(whole, free, np.array(values))
+        if model.depends_on_time and model.period:
+            self._whole = phased(model._definition, model.period)
+            values.append(self._phase)
+        else:
+            self._whole = increments(model.equations) if model.discrete else model.equations
+        self.dependent, laws_matrix = laws or self._find_laws(free, np.array(values))
         self.laws = np.ascontiguousarray(laws_matrix)
         kept = [i for i in range(len(anchor)) if i not in self.dependent]
         n = len(kept)
         self.places = np.array([*kept, *self.dependent], np.intp)
         self.kept = self.places[:n]
         self.totals = anchor[list(self.dependent)] + self.laws @ anchor[kept] if self.dependent else np.empty(0)
-        equations = whole.reduced(self.dependent, self.laws) if self.dependent else whole
+        equations = self._whole.reduced(self.dependent, self.laws) if self.dependent else self._whole
         rows = [(*span, values[i], getattr(span, "pivot", 0.0)) for i, span in zip(free, ranges.values(), strict=True)]
         self.lower, self.upper, self.defaults, self.pivots = np.array(rows, float).reshape(-1, 4).T.copy()
         self.turns = np.zeros(n)  # the period of each independent state that is an angle
@@ -59,6 +71,8 @@ class Field(CompiledField):
             self.turns[[place for place, i in enumerate(kept) if model.states[i] in model.angles]] = 2 * math.pi
         self.inputs = np.array([0.0] * n + values + self.totals.tolist())  # of the equations' functions
         self.slots = np.array([*range(n), *[n + i for i in free]])  # where z goes in `inputs`
+        if model.depends_on_time:
+            self.clock = n + len(self.parameters)
         super().__init__(equations, free)
 
     @property
@@ -75,16 +89,58 @@ class Field(CompiledField):
         """The same field with the totals of another state; or with other laws."""
         return Field(self.model, self.ranges, x, laws or (self.dependent, self.laws))
 
-    def _find_laws(self, equations: Equations, free: tuple[int, ...], values: Array) -> Laws:
+    def _find_laws(self, free: tuple[int, ...], values: Array) -> Laws:
         if len(self.anchor) > LARGEST_DENSE:
             raise InputError(
                 f"this needs a dense Jacobian, and so at most {LARGEST_DENSE} states, not {len(self.anchor)}: "
                 f"of a larger model only equilibria are followed, given a sparse `jacobian` or `sparsity`"
             )
-        return find_laws(equations, free, self.anchor, values)
+        dependent, laws = find_laws(self._whole, free, self.anchor, values)
+        if not (dependent and self.model.depends_on_time):
+            return dependent, laws
+        rates = self._round_the_clock(self._whole, np.append(self.anchor, values), -1)  # a pulse may break a law
+        given, others = rates[:, list(dependent)], np.delete(rates, dependent, axis=1)
+        if (
+            abs(given + others @ laws.T) > 1e-6 * (abs(given) + abs(others) @ abs(laws.T) + 1e-6 * abs(rates).max())
+        ).any():
+            return (), np.empty((0, len(self.anchor)))
+        return dependent, laws
+
+    @staticmethod
+    def _round_the_clock(equations: Equations, inputs: Array, clock: int) -> Array:
+        phases = PHASES if equations.noise <= EPS else PHASES[::16]
+        rows = np.tile(inputs, (len(phases), 1))
+        rows[:, clock] = phases
+        return equations.rates()(rows)
+
+    def keeps_plane(self, z: Array, state: int) -> bool:
+        """Whether a state's rate vanishes with it at every phase, also where a free amplitude is not zero."""
+        moved = np.concatenate([z[: self.n], self.lower + 0.37 * (self.upper - self.lower)])
+        moved[state] = 0
+        return not (abs(self._round_the_clock(self.equations, self.inputs_at(moved), self.clock)[:, state]) > 0).any()
+
+    def held_at(self, phase: float) -> "Field":
+        """The same field, with its clock standing at this phase."""
+        held = Field.__new__(Field)
+        held._phase = phase
+        Field.__init__(held, self.model, self.ranges, self.anchor, (self.dependent, self.laws))
+        return held
+
+    def time_unit(self, p: Array | Sequence[float]) -> float:
+        """The period of the forcing at these free parameters; else 1."""
+        return self.model._period_at(self.named_parameters(np.asarray(p))) if self.clock else 1.0
+
+    def whole_rates(self, states: Array, p: Array, phases: Array) -> Array:
+        """(rows, all states) -> their rates"""
+        parameters = np.tile([*self.named_parameters(p).values()], (len(states), 1))
+        return self._whole.rates()(np.column_stack([states, parameters, *([phases] if self.clock else [])]))
 
     def formula(self, expression: str) -> Formula:
         names, function = self.model._definition.compiled(expression)
+        if self.clock and TIME in names:
+            raise InputError(
+                f"an event of a periodically forced model cannot depend on the time, as {expression!r} does"
+            )
         known = [*self.model.states, *self.parameters]
         return Formula(self, function, [known.index(name) for name in names], list(self.parameters.values()))
 

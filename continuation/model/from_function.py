@@ -12,13 +12,14 @@ from continuation.errors import HopfoldWarning, ModelError
 from continuation.model.calling import Convention, NumericFunction
 from continuation.model.definition import Definition, define_model
 from continuation.model.differences import BEST_NOISE, DifferenceEquations, differentiate, typical_sizes
+from continuation.model.formulas import TIME
 from continuation.model.sparse_function import sparse_equations
 from continuation.model.tracer import Tape, Traced, Untraceable
 from continuation.model.tracing import DependsOnTime, trace
 
 _PROBES = 24
 _TIMES = (0.0, *(0.37 * 1.9**k for k in range(-8, 24)))  # where an opaque function is checked for a stimulus
-_TIME_ADVICE = "the function depends on the time; pass freeze_time= to hold the time at one value"
+_TIME_ADVICE = "the function depends on the time; pass period= if it is periodic, or freeze_time= to hold the time"
 
 Sample = tuple[Array, Array]  # [x, p], and f there
 
@@ -31,6 +32,8 @@ def define_by_function(
     jacobian: Callable[..., Any] | None,
     sparsity: Any,
     freeze_time: float | None,
+    *,
+    forced: bool = False,
 ) -> Definition:
     names, size = tuple(parameters), len(states)
     convention = Convention(function, states, names)
@@ -38,16 +41,19 @@ def define_by_function(
     reference = np.array([*(start.get(name, 0.0) for name in states), *parameters.values()])
     with np.errstate(all="ignore"):
         samples = _sample(numeric, reference, size)
-        vary_time = freeze_time is None and convention.time is not None
+        timed = freeze_time is None and convention.time is not None
+        if forced and (not timed or TIME in (*states, *names)):
+            raise ModelError(f"a period needs a function that takes the time, and no state or parameter named {TIME}")
+        vary_time = timed and not forced
         matrix = None
         if jacobian is not None:
             matrix = NumericFunction(jacobian, Convention(jacobian, states, names), (size, size), numeric.time)
-        if large := sparse_equations(numeric, matrix, sparsity, reference, samples[0][0]):
+        if not forced and (large := sparse_equations(numeric, matrix, sparsity, reference, samples[0][0])):
             _check_repeatable(numeric, samples, vary_time)
             return Definition(states, names, None, (), (), large)
         try:
             definition = define_model(states, names, *trace(function, convention, freeze_time), ())
-            _check_trace(definition, samples)
+            _check_trace(definition, _at_times(numeric, samples) if definition.depends_on_time else samples)
             return definition
         except DependsOnTime:
             raise ModelError(_TIME_ADVICE) from None
@@ -57,6 +63,10 @@ def define_by_function(
             reason = f"{type(error).__name__}: {error}"
         _check_repeatable(numeric, samples, vary_time)
         typical = typical_sizes(numeric, reference)
+        if forced:
+            samples, typical = _at_times(numeric, samples), np.append(typical, 1.0)
+            for each in filter(None, (numeric, matrix)):
+                each.takes_time = True
         equations = DifferenceEquations(
             numeric, size, typical, _measure_noise(numeric, matrix, typical, samples), matrix
         )
@@ -90,6 +100,18 @@ def _sample(function: NumericFunction, reference: Array, size: int) -> list[Samp
         problem = f"raised {type(failure).__name__}: {failure}" if failure else "returned NaN or infinity"
         raise ModelError(f"at every point tried around the start, the function {problem}") from failure
     return samples
+
+
+def _at_times(function: NumericFunction, samples: list[Sample]) -> list[Sample]:
+    """The same points, each followed by a time at which the function is defined."""
+    timed = []
+    for (point, value), time in zip(samples, _TIMES[::2] * 2, strict=False):
+        try:
+            later = function.strictly(point, time)
+        except (ArithmeticError, ValueError):
+            later = np.full_like(value, np.nan)
+        timed.append((np.append(point, time), later) if np.isfinite(later).all() else (np.append(point, 0.0), value))
+    return timed
 
 
 def _check_trace(definition: Definition, samples: list[Sample]) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from numbers import Integral, Real
 from types import MappingProxyType
 from typing import Any, Self
@@ -10,12 +11,13 @@ import numpy as np
 
 from continuation.errors import InputError, ModelError, unknown_name
 from continuation.model.calling import numeric_defaults
-from continuation.model.definition import Definition, check_names, define_model
+from continuation.model.definition import Definition, check_names, define_model, forced_function
 from continuation.model.equations import Equations
 from continuation.model.events import Event
 from continuation.model.formulas import TIME, canonical
 from continuation.model.from_function import define_by_function
 from continuation.model.from_sympy import is_sympy, sympy_tree
+from continuation.model.period import implied_period, period_fault, value_of
 from continuation.model.syntax import to_text, unused_name
 
 
@@ -30,6 +32,8 @@ class Model:
     angles      the states that are taken modulo 2 pi; a rotation is then a cycle
     outputs     name -> further formula to plot
     labels      name -> mathtext symbol for pictures
+    period      of the forcing, if the equations hold the time `t`: a number, or a formula in the parameters.
+                That of sines and cosines is worked out
     dynamic     False for a plain f(x, p) = 0, whose solutions have no stability
     discrete    True for a map x -> f(x, p): the equations give the next state
     """
@@ -37,6 +41,7 @@ class Model:
     discrete = False
     _start_formulas: Mapping[str, str] = {}  # state -> its start in terms of the parameters, as a file gave it
     events: tuple[Event, ...] = ()  # as a file gave them
+    _stated_period: str | None = None
 
     def __init__(
         self,
@@ -47,6 +52,7 @@ class Model:
         state: Mapping[Any, float] | None = None,
         positive: bool = False,
         angles: Iterable[str] = (),
+        period: Any = None,
         outputs: Mapping[Any, Any] | None = None,
         name: str | None = None,
         labels: Mapping[str, str] | None = None,
@@ -58,6 +64,7 @@ class Model:
         definition = define_model(tuple(name for name, _ in rates), tuple(values), rates, helpers, extras)
         self._set_up(definition, values, state, positive, name, labels, dynamic, angles)
         self.discrete = _is_discrete(discrete, dynamic)
+        self._state_period(period)
 
     @classmethod
     def from_function(
@@ -70,6 +77,7 @@ class Model:
         jacobian: Callable[..., Any] | None = None,
         sparsity: Any = None,
         freeze_time: float | None = None,
+        period: Any = None,
         positive: bool = False,
         angles: Iterable[str] = (),
         name: str | None = None,
@@ -86,18 +94,23 @@ class Model:
                      or is large, when it should return a SciPy sparse matrix
         sparsity     for a large system with no `jacobian`: a matrix that is nonzero wherever df/dy may be
         freeze_time  the value of t, for a function that depends on it
+        period       of its forcing instead; needed if that is no sine or cosine, or the function cannot be traced
         """
+        if period is not None and freeze_time is not None:
+            raise ModelError("give either period= or freeze_time=, not both")
         names, start = _names_and_start(states)
         values = numeric_defaults(function) if parameters is None else _named("parameters", parameters)
         check_names({"state": names, "parameter": tuple(values)})
         values = _checked("parameter", values, values, ModelError)
         start = _checked("state", start | _named("state", by_name(state, names, ModelError)), names, ModelError)
-        definition = define_by_function(function, names, values, start, jacobian, sparsity, checked_time(freeze_time))
+        time, forced = checked_time(freeze_time), period is not None
+        definition = define_by_function(function, names, values, start, jacobian, sparsity, time, forced=forced)
         model = object.__new__(cls)
         model._set_up(definition, values, start, positive, name, labels, dynamic, angles)
         model.discrete = _is_discrete(discrete, dynamic)
         if discrete and definition.equations.sparse is not None:
             raise ModelError("a map cannot have a sparse `jacobian` or `sparsity`")
+        model._state_period(period)
         return model
 
     def _set_up(
@@ -118,6 +131,42 @@ class Model:
         self.positive, self.dynamic = bool(positive), bool(dynamic)
         self.angles = _angles(angles, definition.states)
         self.name = None if name is None else str(name)
+
+    def _state_period(self, period: Any) -> None:
+        if period is None:
+            return
+        if self.discrete:
+            raise ModelError("a map cannot be periodically forced; make the phase one of its states")
+        if not self.depends_on_time:
+            raise ModelError(f"a period is given, but no formula holds the time, {TIME}")
+        self._stated_period = _text("the period", period).removesuffix(".0")
+        try:
+            self._check_period({})
+        except InputError as error:
+            raise ModelError(str(error)) from None
+
+    def _check_period(self, ranges: Mapping[str, tuple[float, float]]) -> None:
+        """At the model's parameter values, and over these ranges of them."""
+        if self.period is None:
+            return
+        if not self.dynamic:
+            raise InputError("a plain f(x, p) = 0 has no motion, and so no periodic forcing")
+        inside = {name: min(max(self._parameters[name], low), high) for name, (low, high) in ranges.items()}
+        trials = [{name: low + share * (high - low)} for name, (low, high) in ranges.items() for share in (0, 0.618, 1)]
+        for trial in [{}, *trials]:
+            if fault := period_fault(self._definition, self.period, self._parameters | inside | trial, self._state):
+                raise InputError("".join(f"at {name} = {value:g}, " for name, value in trial.items()) + fault)
+
+    @cached_property
+    def period(self) -> str | None:
+        """That of the forcing, as a formula in the parameters. None if the model is not periodically forced."""
+        if not self.depends_on_time or self.discrete:
+            return None
+        return self._stated_period or implied_period(self._definition, self._parameters, self._state)
+
+    def _period_at(self, parameters: Mapping[str, float]) -> float:
+        assert self.period is not None
+        return value_of(self._definition, self.period, parameters)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -150,7 +199,8 @@ class Model:
     def equations(self) -> Equations:
         """f(x, p). A model that depends on the time has them as `_with_time_as_parameter().equations`."""
         if self.depends_on_time:
-            raise ModelError("the model depends on the time, and this computation needs one that does not")
+            cause = "is periodically forced" if self.period else "depends on the time"
+            raise ModelError(f"the model {cause}, and this computation needs one that does not depend on the time")
         return self._definition.equations
 
     def with_parameters(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
@@ -192,12 +242,14 @@ class Model:
         old = self._definition
         name = unused_name("spare", {*old.states, *old.parameters, *dict(old.helpers + old.outputs)})
         text = old.states, (*old.parameters, name), old.rates, old.helpers, old.outputs
-        new = Definition(*text, old.equations.with_spare_parameter()) if old.rates is None else define_model(*text)
+        place = len(old.parameters)
+        new = Definition(*text, old.equations.with_spare_parameter(place)) if old.rates is None else define_model(*text)
         return self._copy(_definition=new, _parameters=self._parameters | {name: 0.0}), name
 
     def _copy(self, **changes: Any) -> Self:
         copy = object.__new__(type(self))
         copy.__dict__ = self.__dict__ | changes
+        copy.__dict__.pop("period", None)  # frequencies may be commensurate at some values only
         return copy
 
     def evaluate(self, expression: str, values: Mapping[str, Any]) -> Any:
@@ -229,6 +281,7 @@ class Model:
             "labels": dict(self._labels),
             **({"discrete": True} if self.discrete else {}),
             **({"events": [event.to_dict() for event in self.events]} if self.events else {}),
+            **({"period": self._stated_period} if self._stated_period and self.depends_on_time else {}),
         } | ({"angles": list(self.angles)} if self.angles else {})
 
     @classmethod
@@ -240,6 +293,8 @@ class Model:
                 rates = _texts("equations", {state: data["equations"][state] for state in states})
             helpers, outputs = _texts("define", data["define"]), _texts("outputs", data["outputs"])
             definition = define_model(states, tuple(values), rates, helpers, outputs)
+            if rates is None and data.get("period"):
+                definition = forced_function(states, tuple(values))
             settings = data["state"], data["positive"], data["name"], data["labels"], data["dynamic"]
             events = list(map(Event.from_dict, data.get("events", ())))
         except (KeyError, TypeError) as error:
@@ -247,6 +302,7 @@ class Model:
         model = object.__new__(cls)
         model._set_up(definition, values, *settings, data.get("angles", ()))
         model.discrete = _is_discrete(data.get("discrete", False), model.dynamic)
+        model._stated_period = data.get("period") and _text("the period", data["period"])
         return model._with_events(events) if events else model
 
     def __repr__(self) -> str:

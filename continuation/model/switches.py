@@ -86,7 +86,8 @@ def switches_of(field: Field) -> Switches | None:
     equations = field.equations
     if not isinstance(equations, SymbolicEquations):
         return None
-    comparisons = equations.once(("comparisons", field.free), lambda: _comparisons(equations, field.free))
+    varying = (*field.free, field.clock - field.n) if field.clock else field.free
+    comparisons = equations.once(("comparisons", field.free), lambda: _comparisons(equations, varying))
     return Switches(field, comparisons) if comparisons else None
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from continuation.model import formulas
 from continuation.model.calling import Convention
 from continuation.model.definition import Texts
 from continuation.model.syntax import Tree, to_text
@@ -64,7 +65,7 @@ def _trees(tape: Tape, rates: list[Any], taken: set[str]) -> tuple[list[Tree], d
     for place in reversed(range(len(entries))):
         if uses[place]:
             uses.update(operand for operand in entries[place][1:] if not isinstance(operand, float))
-    if uses[TIME]:
+    if uses[TIME] and formulas.TIME in taken:
         raise DependsOnTime
     prefix = "_t"
     while any(name.startswith(prefix) for name in taken):
@@ -73,7 +74,7 @@ def _trees(tape: Tape, rates: list[Any], taken: set[str]) -> tuple[list[Tree], d
     built: dict[int, tuple[Tree, int]] = {}  # place -> tree, depth
 
     def look_up(operand: Any) -> tuple[Any, int]:
-        return built[operand] if isinstance(operand, int) else (operand, 0)
+        return built[operand] if isinstance(operand, int) else (formulas.TIME if operand == TIME else operand, 0)
 
     for place, (operation, *operands) in enumerate(entries):
         if uses[place]:

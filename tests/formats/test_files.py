@@ -93,6 +93,7 @@ def test_greek_names_and_typeset_signs(load, rates):
         ('[equation]\nx = "-x"', "line 1: unknown key 'equation'; did you mean 'equations'"),
         ('[equations]\nx = "1"\ny = "-z"', "line 3: in the equation for y: unknown name 'z'"),
         ('[equations]\nx = "sin(tt)"', "line 2: .*unknown name 'tt'"),
+        ('period = 3\n[equations]\nx = "sin(t)"', "does not repeat after the period"),
         ('[equations]\nx = "1"\n[parameters]\na = "1"', "line 4: a must be a number"),
         ('[equations]\nx = "1"\n[parameters]\na = nan', "line 4: a must be a finite number"),
         ('[equations]\nx = "1"\n[state]\nX = 1', "line 4: unknown state 'X'"),

@@ -157,8 +157,8 @@ def test_frozen_time_is_passed_on():
 @pytest.mark.parametrize(
     ("function", "options", "message"),
     [
-        (lambda t, y, a, b: y * np.sin(t), {}, "depends on the time"),
-        (lambda t, y, a, b: y + (1 if 1e9 < t < 2e9 else 0), {}, "depends on the time"),
+        (lambda t, y, a, b: y * np.sin(t), {"period": 3}, "does not repeat"),
+        (lambda y, a, b: y, {"period": 3}, "takes the time"),
         (lambda t, y, a, b: y + float(y[0]) * (10 < t < 10.1), {}, "depends on the time"),
         (lambda t, y, a, b: y * float(t > 50), {}, "depends on the time"),
         (lambda t, y, a, b: y + np.random.default_rng().normal(), {}, "must not be random"),
