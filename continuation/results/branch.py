@@ -10,6 +10,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
+from continuation.model.formulas import TIME
 from continuation.model.model import Model
 from continuation.reports.plain import plain
 from continuation.reports.tables import Headings, Table, Tabular
@@ -69,6 +70,8 @@ class Branch(Path, Tabular):
         else:
             named = dict(zip(self.model.states, states.T, strict=True))
             named |= {name: np.repeat(self.columns[name], counts) for name in self.ranges}
+            if self.model.depends_on_time:
+                named[TIME] = np.concatenate([self._system.orbit(node).t for node in self._nodes])
             values = np.broadcast_to(self.model.evaluate(expression, named), len(states))
         starts = np.cumsum([0, *counts[:-1]])
         return np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)

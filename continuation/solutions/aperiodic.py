@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.model.formulas import TIME
 from continuation.model.model import Model
 from continuation.reports.plain import plain
 from continuation.reports.text import Grid
@@ -33,7 +34,7 @@ class Aperiodic:
 
     def __getitem__(self, expression: str) -> Array:
         states = dict(zip(self.model.states, self.samples.T, strict=True))
-        return np.broadcast_to(self.model.evaluate(expression, self.parameters | states), len(self.t))
+        return np.broadcast_to(self.model.evaluate(expression, {TIME: self.t} | self.parameters | states), len(self.t))
 
     def peaks(self, expression: str) -> Array:
         """Its successive maxima, each from the parabola through three samples."""
@@ -64,6 +65,10 @@ def _listed(attractor: Aperiodic) -> str:
             np.append(exponents[0] * (kind == "chaos"), exponents[1:]),
         )
         return ", ".join(f"{unit * round(value / unit) + 0.0:.3g}" if value > -30 else "-inf" for value in exponents)
+    if attractor.model.depends_on_time:  # no exponent belongs to the direction of time
+        return ", ".join(
+            "0" if kind == "torus" and not rank else f"{value:.2g}" for rank, value in enumerate(exponents)
+        )
     unit = 10.0 ** np.ceil(np.log10(max(3 * abs(exponents).min(), 0.01 * exponents[0], 1e-300)))
     unit = (
         min(unit, 10.0 ** np.floor(np.log10(exponents[0])))

@@ -23,6 +23,8 @@ def same_point(a: Point, b: Point) -> bool:
     if a.period and b.period and a.period < math.inf and abs(a.period / b.period - 1) > tolerance:
         return False
     assert a._scales is not None and b._scales is not None
+    if a.model.depends_on_time:
+        return _same_response(a, b, tolerance)
     scales_a, scales_b = (np.append(each, [1.0] * len(a.model.angles)) for each in (a._scales, b._scales))
     (mean_a, size_a), (mean_b, size_b) = _centre(a), _centre(b)
     if a.orbit is None:
@@ -59,6 +61,17 @@ def _nearest_side(polygon: Array, state: Array) -> tuple[int, float]:
     shares = np.clip((offsets * sides).sum(axis=1) / np.maximum((sides**2).sum(axis=1), 1e-300), 0, 1)
     gaps = abs(offsets - shares[:, None] * sides).max(axis=1)
     return int(gaps.argmin()), float(gaps.min())
+
+
+def _same_response(a: Point, b: Point, tolerance: float) -> bool:
+    """Forced cycles are one if they agree at all times, after a shift by whole periods of the forcing."""
+    assert a.orbit is not None and b.orbit is not None and a._scales is not None
+    laps, each = round(a.orbit.duration / a.model._period_at(a.parameters)), 7
+    phases = np.arange(laps * each) / (laps * each)
+    first, second = (_on_circles(a, orbit(orbit.duration * phases)) for orbit in (a.orbit, b.orbit))
+    scales = np.append(a._scales, [1.0] * len(a.model.angles))
+    allowed = tolerance * (10 * np.ptp(first, axis=0) + scales)
+    return any((abs(np.roll(first, lap * each, axis=0) - second) <= allowed).all() for lap in range(laps))
 
 
 def _reach(point: Point, name: str) -> float:

@@ -7,6 +7,8 @@ The error of an interval comes from the defect U' - F at its ends, where that is
 the defect's integral in slow directions, and less in those that damp it. An interval whose error is e tolerances
 should become (3 e)^(1 / (m + 1)) intervals, and the next mesh equidistributes that demand. The metric is the integral
 of (U / scale)^2, plus (scalars / scale)^2.
+
+A forced orbit says little of its linearisation, and a rest state nothing. There the mesh must also resolve F_u itself.
 """
 
 from libc.math cimport INFINITY, ceil, exp, log, pow, sqrt
@@ -26,6 +28,10 @@ EXTINCT = 1e-9  # relative size at which a fading state has reached its invarian
 cdef double LOG_PERIOD_SCALE = 1.5
 cdef double GRACE = 1.12  # a demand that one interval may still meet: the error is then within tolerance
 cdef double LEAST_DEMAND = 0.5, MOST_DEMAND = 4  # intervals that one interval becomes in one adaptation
+cdef double INSIDE = 1e-8  # how far within an interval its ends are taken, since a forcing may jump there
+cdef double ROUGHNESS = 100  # mesh tolerances in the top Legendre coefficient of h F_u; multipliers feel its square
+cdef double RADIANS = 2.5  # by which a mode of a forced orbit may turn in one interval
+cdef double FEWEST = 4  # intervals in a period of the forcing
 cdef int QUANTUM = 4  # meshes grow by so many intervals at a time, which lets one serve for several steps
 
 
@@ -59,6 +65,8 @@ cdef class AdaptiveSystem(CollocationSystem):
             extent.spread[i] = sqrt(max(second - first * first, 0.0))
             step[i] = 1.0 if signs[i] or self.turns[i] else max(self._scales[i], abs(extent.mean[i]))
             extent.amplitude = max(extent.amplitude, (high - low) / step[i])
+        if self.clock:  # it goes round with the forcing, however still its states are
+            extent.amplitude = max(extent.amplitude, 1.0)
         for i in range(n):
             swing = extent.high[i] - extent.low[i]
             reach = step[i] if signs[i] else max(-extent.low[i], extent.high[i], 1e-3 * step[i])
@@ -72,7 +80,7 @@ cdef class AdaptiveSystem(CollocationSystem):
 
     cdef void _rate_edges(self, OrbitNode node):
         node.extent = self._extent(node)
-        node._edge_rates = self._flow(node._signs, node._u[:len(node._u) - self.s], self.m, node._u)
+        node._edge_rates = self._flow(node._signs, node._u[:len(node._u) - self.s], self.m, node._u, node._mesh)
 
     def size_up(self, OrbitNode node not None):
         """Give a guess its collocation points, its metric, and a tangent along the last parameter."""
@@ -87,20 +95,53 @@ cdef class AdaptiveSystem(CollocationSystem):
         last = node._u.shape[0] - 1
         node._tangent[last] = 1 / node._weights[last]
 
-    cdef double _error_at_end(self, OrbitNode node, Py_ssize_t k, Py_ssize_t end):
+    cdef double[:, :, ::1] _inner_rates(self, OrbitNode node):
+        """(N (m + 1), n, n + s + 1) at the nodes of each interval, as seen from within it."""
+        n, m, intervals = self.n, self.m, node._mesh.shape[0] - 1
+        cdef double[::1] states = new_vector(intervals * (m + 1) * n), times = new_vector(intervals * (m + 1))
+        for k in range(intervals):
+            inside = min(INSIDE, 0.01 * (node._mesh[k + 1] - node._mesh[k]))
+            start, stop = node._mesh[k] + inside, node._mesh[k + 1] - inside
+            for j in range(m + 1):
+                times[k * (m + 1) + j] = node._mesh[k] + (node._mesh[k + 1] - node._mesh[k]) * self.gauss.nodes[j]
+                for i in range(n):
+                    states[(k * (m + 1) + j) * n + i] = node._u[(k * m + j) * n + i]
+            times[k * (m + 1)], times[k * (m + 1) + m] = start, stop
+        return self._flow(node._signs, states, 1, node._u, times)
+
+    cdef double _linear_demand(self, OrbitNode node, Py_ssize_t k, double[:, :, ::1] rates, double target):
+        """The intervals that interval k of a forced orbit should become, for the sake of the multipliers."""
+        cdef double[::1] scale = node.extent.step_scale
+        cdef double roughness = 0, turning = 0, top, size, square
+        n, first, h = self.n, k * (self.m + 1), node._mesh[k + 1] - node._mesh[k]
+        for i in range(n):
+            for j in range(n):
+                top = size = 0
+                for point in range(self.m + 1):
+                    top += self.gauss.top[point] * rates[first + point, i, j]
+                    size = max(size, abs(rates[first + point, i, j]) * scale[j] / scale[i])
+                roughness = max(roughness, h * abs(top) * scale[j] / scale[i] / (1 + h * size))
+                for point in range(first, first + self.m + 1 if j < i else first):  # the frequency of i and j alone
+                    square = (rates[point, i, i] - rates[point, j, j]) ** 2 / 4
+                    turning = max(turning, -rates[point, i, j] * rates[point, j, i] - square)
+        laps = exp(node._u[node._u.shape[0] - self.s])
+        return max(pow(roughness / (ROUGHNESS * target), 1.0 / (self.m + 1)), h * sqrt(turning) / RADIANS,
+                   h * laps * FEWEST)
+
+    cdef double _error_at_end(self, OrbitNode node, Py_ssize_t k, Py_ssize_t end, double[:, :, ::1] rates,
+                              Py_ssize_t row):
         """Of interval k, relative to each state's scale; also to its own value, for a state that keeps its sign."""
         cdef double[::1] u = node._u, scale = node.extent.error_scale, defect = self.state
-        cdef double[:, :, ::1] rates = node._edge_rates
         cdef double error = 0, total
         n, m, h = self.n, self.m, node._mesh[k + 1] - node._mesh[k]
         for i in range(n):
-            total = -h * rates[k + end, i, n + self.s]
+            total = -h * rates[row, i, n + self.s]
             for j in range(1, m + 1):
                 total += self.gauss.node_slopes[end * m, j] * (u[(k * m + j) * n + i] - u[k * m * n + i])
             unit = 1 / scale[i]
             defect[i] = total * unit
             for j in range(n):
-                self.response.matrix[i, j] = 4.0 * m * (i == j) - h * rates[k + end, i, j] * scale[j] * unit
+                self.response.matrix[i, j] = 4.0 * m * (i == j) - h * rates[row, i, j] * scale[j] * unit
         if self.response.factor(False) != 0:
             self.response.solve(defect)
         for i in range(n):
@@ -130,7 +171,7 @@ cdef class AdaptiveSystem(CollocationSystem):
         if node.transfers is None:
             raise ValueError("the orbit is not solved")
         self._rate_edges(node)
-        cdef double[:, :, ::1] rates = node._edge_rates
+        cdef double[:, :, ::1] rates = node._edge_rates, inner = self._inner_rates(node) if self.clock else rates
         n, intervals = self.n, node._mesh.shape[0] - 1
         node._demand, node._stiffness = new_vector(intervals), new_vector(intervals)
         node.mesh_error = node.stiffest = 0
@@ -145,13 +186,16 @@ cdef class AdaptiveSystem(CollocationSystem):
                 spread = sqrt(max(2 * square - trace * trace, 0.0)) if n == 2 else 0.0
                 swelling = max(swelling, h * (trace + spread) / n)  # in the plane, the rightmost eigenvalue
                 fastest = max(fastest, h * min(abs(trace), sqrt(n * abs(square))), h * sqrt(abs(square)))
-                error = max(error, self._error_at_end(node, k, end) / target)
+                row = k * (self.m + 1) + end * self.m if self.clock else k + end
+                error = max(error, self._error_at_end(node, k, end, inner, row) / target)
             for i in range(n):
                 for j in range(n):
                     growth += node.transfers[k, i, j] * node.transfers[k, j, i]
             growth = max(0.5 * log(1 + abs(growth)), swelling)  # from the trace of G^2, or if unresolved from F_u's
             node.mesh_error, node.stiffest = max(node.mesh_error, error), max(node.stiffest, fastest)
             node._stiffness[k], node._demand[k] = fastest, max(pow(3 * error, 1.0 / (self.m + 1)), growth / e_folds)
+            if self.clock:
+                node._demand[k] = max(node._demand[k], self._linear_demand(node, k, inner, target))
             if n > 2 and 3 * e_folds < fastest < INFINITY:  # a transfer matrix hides growth that it fails to resolve
                 node._demand[k] = self._growth_beyond(rates[k], h / e_folds, max(node._demand[k], LEAST_DEMAND))
 
@@ -247,7 +291,7 @@ cdef class AdaptiveSystem(CollocationSystem):
         for i in range(self.n):
             sizes[i] *= stretch
         new = self.remeshed(node, self._next_mesh(node._mesh, node._demand), sizes, node.stiffest > STIFF)
-        cdef double rest = new.distance_to_rest()
+        cdef double rest = 0 if self.clock else new.distance_to_rest()
         new.longest = min(self.max_step, 0.7 * rest if rest > 0 else INFINITY)  # never through zero amplitude
         return new
 
@@ -268,7 +312,7 @@ cdef class AdaptiveSystem(CollocationSystem):
         return self.box_is_outside(box[0], box[1])
 
     def diverges(self, OrbitNode node not None):
-        if not node.extent.amplitude > 10:
+        if not (node.extent.amplitude > 10 or self.clock):
             return False
         box = self._box(node)
         return any([max(-box[0, i], box[1, i]) > 1e8 * self._scales[i] for i in range(self.n)])

@@ -104,7 +104,8 @@ class AlignedSystem(BoundaryValueSystem):
     def kinks(self, node: OrbitNode) -> Array:
         """The times at which the orbit changes piece while f stays continuous."""
         # The last Radau point is the end of its interval, which must therefore fall short of the crossing.
-        return self._passages(node, self.scheme.nodes)[0] - 2 * ALIGNED * node.damped
+        times = self._passages(node, self.scheme.nodes)[0] - 2 * ALIGNED * node.damped
+        return times[times > 0] if self.clock else times
 
     def has_jumps(self, node: OrbitNode) -> bool:
         return self.switches is not None and self._passages(node, self.scheme.nodes)[1]

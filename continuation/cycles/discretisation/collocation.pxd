@@ -4,7 +4,7 @@ from continuation.solver.system cimport System
 
 
 cdef class Tables:  # of a `Scheme`
-    cdef const double[::1] nodes, node_weights, weights
+    cdef const double[::1] nodes, node_weights, points, weights, top
     cdef const double[:, ::1] values, slopes, node_slopes
 
 
@@ -15,6 +15,7 @@ cdef class CollocationSystem(System):
     cdef Tables gauss, radau
     cdef double[:, ::1] _periodic  # the seam x_N - x_0 = 0
     cdef readonly bint rotates  # whether any state is an angle
+    cdef readonly Py_ssize_t clock  # the field's input for the phase of a forcing; 0 if there is none
 
     cdef Interval interval
     cdef Chain chain
@@ -25,7 +26,8 @@ cdef class CollocationSystem(System):
 
     cdef double _set_scalars(self, double[::1] u)
     cdef int _rates(self, double[::1] signs, double period, double[:, :, ::1] out, Py_ssize_t row) except -1
-    cdef double[:, :, ::1] _flow(self, double[::1] signs, double[::1] x, Py_ssize_t skip, double[::1] u)
+    cdef double[:, :, ::1] _flow(self, double[::1] signs, double[::1] x, Py_ssize_t skip, double[::1] u,
+                                 double[::1] times)
     cdef int _condense(self, OrbitNode node, Py_ssize_t k, double period, double[:, :, ::1] local) except -1
     cdef void _weigh_conditions(self, OrbitNode node, Py_ssize_t k, double[::1] planes)
     cdef double _add(self, OrbitNode node, double[::1] change, double[::1] target)

@@ -7,11 +7,15 @@
 
 U is a continuous polynomial of degree m in each interval, held by its N m + 1 node values. A state with a sign is held
 as log|x|, whose rate is f / x.
+
+A forced field counts the time in periods of its forcing. T is then a whole number, f is taken at the time T t, and
+d log T = 0 takes the place of the phase condition.
 """
 
 from libc.math cimport INFINITY, exp, sqrt
 
 from continuation.linalg.dense cimport largest_entry, new_matrix, new_stack, new_vector
+from continuation.solutions.polynomials cimport node_times
 from continuation.solver.newton cimport FAILED, MAX_ITERATIONS, progress
 from continuation.solver.node cimport Node
 
@@ -30,6 +34,8 @@ cdef class Tables:
         table = scheme(degree, damped=damped)
         self.nodes, self.node_weights, self.weights = table.nodes, table.node_weights, table.weights
         self.values, self.slopes, self.node_slopes = table.values, table.slopes, table.node_slopes
+        self.points = np.minimum(table.values @ table.nodes, 1 - 1e-9)  # a forcing may jump at an interval's end
+        self.top = np.linalg.inv(np.polynomial.legendre.legvander(2 * table.nodes - 1, degree))[degree].copy()
 
 
 _tables = cache(Tables)
@@ -46,6 +52,7 @@ cdef class CollocationSystem(System):
         self.n, self.s = n, s = field.n, 1 + field.k
         self.degree, self.state, self.slope = DEGREES[n > 12], new_vector(n), new_vector(n)
         self._periodic, self.rotates = _periodicity(n, s), bool(field.model.angles)
+        self.clock = field.clock
         # Of the last correction: Newton's method leaves its square, and its matrix gives the multipliers.
         self.tolerance = max(0.1 * sqrt(options.tolerance), field.noise)
 
@@ -83,19 +90,26 @@ cdef class CollocationSystem(System):
                 out[row, i, i] -= value
         return 0
 
-    cdef double[:, :, ::1] _flow(self, double[::1] signs, double[::1] x, Py_ssize_t skip, double[::1] u):
+    cdef double[:, :, ::1] _flow(self, double[::1] signs, double[::1] x, Py_ssize_t skip, double[::1] u,
+                                 double[::1] times):
         n = self.n
         cdef double[:, :, ::1] rates = new_stack((x.shape[0] // n - 1) // skip + 1, n, n + self.s + 1)
         period = self._set_scalars(u)
         for row in range(rates.shape[0]):
             for i in range(n):
                 self.state[i] = x[row * skip * n + i]
+            if self.clock:
+                self.field._inputs[self.clock] = period * times[row]
             self._rates(signs, period, rates, row)
         return rates
 
     def flow(self, OrbitNode node not None, states):
-        """(rows, n) in the node's variables -> [F_u, F_scalars, F] there, with the node's scalars."""
-        return self._flow(node._signs, np.ravel(states), 1, node._u).base
+        """(rows, n) in the node's variables -> [F_u, F_scalars, F] there, with the node's scalars.
+
+        Under a forcing, the rows belong to the times of the polynomials' nodes.
+        """
+        times = node_times(node._mesh, self.gauss.nodes) if self.clock else None
+        return self._flow(node._signs, np.ravel(states), 1, node._u, times).base
 
     cdef int _condense(self, OrbitNode node, Py_ssize_t k, double period, double[:, :, ::1] local) except -1:
         """Set up and solve the equations of interval k, and add its part to the node's growth."""
@@ -113,6 +127,8 @@ cdef class CollocationSystem(System):
                 for j in range(m + 1):
                     total += values[c, j] * u[first + j * n + i]
                 self.state[i] = total
+            if self.clock:
+                self.field._inputs[self.clock] = period * (node._mesh[k] + h * table.points[c])
             self._rates(node._signs, period, rates, c)
         for i in range(n):
             unit = 1 / scale[i]
@@ -157,7 +173,7 @@ cdef class CollocationSystem(System):
                 slope = 0
                 for other in range(m):
                     slope += node_slopes[j, other + 1] * rises[other]
-                rows[0, j * n + i] = self.gauss.node_weights[j] * slope
+                rows[0, j * n + i] = 0.0 if self.clock else self.gauss.node_weights[j] * slope
         for r in range(given):
             for j in range(m + 1):
                 for i in range(n):
@@ -224,6 +240,8 @@ cdef class CollocationSystem(System):
             for j in range(s):
                 plane = r - s + given  # the phase condition has none
                 chain.on_scalars[r, j] = planes[plane * len(u) + scalars + j] * scale[n + j] if plane >= 0 else 0
+        if self.clock and given < s:
+            chain.on_scalars[0, 0] = 1
         for _ in range(<int> MAX_ITERATIONS):
             period = self._set_scalars(u)
             node._growth[:] = 0

@@ -26,14 +26,18 @@ cdef class Passages:
     cdef OrbitNode node
     cdef const double[::1] fractions  # of an interval, at which the orbit is held
     cdef double[::1] instant
+    cdef Py_ssize_t clock  # see `Field`
+    cdef double laps, held  # periods of the forcing; and if not negative, the time at which the forcing is held
 
     def __init__(self, CompiledField field not None, Function levels not None):
         self.field, self.levels, self.rates, self.instant = field, levels, field.equations.rates(), new_vector(1)
+        self.clock, self.held = (<object> field).clock, -1
 
     def __call__(self, OrbitNode node not None, const double[::1] fractions not None):
         """The sorted times at which f stays continuous, and whether it jumps at any other."""
         self.node, self.fractions = node, fractions
         self.field.move_to(node._u)
+        self.laps = exp(node._u[len(node._u) - self.field.k - 1])
         found = np.sort(self._times())
         cdef double[::1] sizes = abs(self._sampled(self.rates, node._mesh).base).max(axis=0)
         kinks = [time for time in found.tolist() if not self._jumps(time, sizes)]
@@ -47,6 +51,8 @@ cdef class Passages:
         for row in range(times.shape[0]):
             for i in range(n):
                 self.field._inputs[i] = signs[i] * exp(states[row * n + i]) if signs[i] else states[row * n + i]
+            if self.clock:
+                self.field._inputs[self.clock] = self.laps * (times[row] if self.held < 0 else self.held)
             function.evaluate(self.field._inputs, values[row])
         return values
 
@@ -98,8 +104,10 @@ cdef class Passages:
         return new
 
     cdef bint _jumps(self, double time, double[::1] sizes) except -1:
-        """A change that is merely steep is larger over a longer time."""
+        """A change that is merely steep is larger over a longer time. A jump of the forcing is only a kink."""
+        self.held = time
         cdef double[:, ::1] f = self._sampled(self.rates, time + AROUND)
+        self.held = -1
         for i in range(sizes.shape[0]):
             if abs(f[2, i] - f[1, i]) > max(JUMP * sizes[i], 0.5 * abs(f[3, i] - f[0, i])):
                 return True

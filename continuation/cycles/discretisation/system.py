@@ -37,7 +37,18 @@ class BoundaryValueSystem(AdaptiveSystem):
         return u[: -self.s].reshape(-1, self.n)
 
     def period(self, node: OrbitNode) -> float:
+        if self.clock:
+            return self.laps(node) * self.field.time_unit(node.u[-self.field.k :])
         return math.exp(node.u.item(-self.s))
+
+    def laps(self, node: OrbitNode) -> int:
+        """The periods of the forcing in one of a forced orbit."""
+        return round(math.exp(node.u.item(-self.s)))
+
+    @property
+    def dimension(self) -> int:
+        """Of the flow: the phase of a forcing counts as one."""
+        return self.n + bool(self.clock)
 
     def unsolved(self, mesh: Array, signs: Array, values: Array, scalars: Sequence[float] | Array) -> OrbitNode:
         """A node to start Newton's method from, heading along the last parameter."""
@@ -125,6 +136,11 @@ class BoundaryValueSystem(AdaptiveSystem):
         parameters = node.u[-field.k :] / (field.upper - field.lower)
         if self.rotates:  # an angle's moments depend on where the orbit is cut
             units[field.turns > 0] = math.inf
+        if self.clock:  # its phase is its own, but for whole laps
+            passes = interpolate(node.mesh, self.values(node.u), np.arange(self.laps(node)) / self.laps(node))
+            angles = passes[:, field.turns > 0]
+            places = np.hstack([passes / units, np.cos(angles), np.sin(angles)])
+            parameters = np.append(places.mean(axis=0), parameters)
         return np.concatenate([node.mean / units, node.spread / units, node.u[-self.s : -field.k], parameters])
 
     def closure(self, segment: Segment, start: OrbitNode) -> OrbitNode | None:
@@ -145,10 +161,11 @@ class BoundaryValueSystem(AdaptiveSystem):
         above = states.min(axis=0) - self.floors
         for i in np.flatnonzero((above < 0) & (states.max(axis=0) > self.floors)):
             below = states[:, i] < self.floors[i]
-            on_floor = np.maximum(states[below | np.roll(below, 1) | np.roll(below, -1)], self.floors)
+            near = below | np.roll(below, 1) | np.roll(below, -1)
+            on_floor = np.maximum(states[near], self.floors)
             on_floor[:, i] = self.floors[i]
-            parameters = np.tile([*self.field.named_parameters(node.u[-self.field.k :]).values()], (len(on_floor), 1))
-            if (self.field.model.equations.rates()(np.column_stack([on_floor, parameters]))[:, i] >= 0).all():
+            phases = self.laps(node) * node_times(node.mesh, self.scheme.nodes)[near]
+            if (self.field.whole_rates(on_floor, node.u[-self.field.k :], phases)[:, i] >= 0).all():
                 above[i] = -above[i]
         return np.concatenate([above, self.ceilings - states.max(axis=0)])
 

@@ -43,7 +43,8 @@ def node_on(system: BoundaryValueSystem, orbit: Orbit) -> Node:
     one_signed = np.sign(states[0]) * (states * np.sign(states[0]) > 0).all(axis=0)
     wanted = np.where(planes, np.where(signs != 0, signs, one_signed), 0.0)
     logs = np.where(signs != 0, values, np.log(np.maximum(abs(states), 1e-300)))
-    scalars = [math.log(orbit.duration), *field.defaults]
+    duration = round(orbit.duration / field.time_unit(field.defaults)) if field.clock else orbit.duration
+    scalars = [math.log(duration), *field.defaults]
     return system.unsolved(orbit.mesh, wanted, np.where(wanted != 0, logs, states), scalars)
 
 

@@ -20,6 +20,7 @@ from continuation.kinds import End, Kind, Stop
 from continuation.linalg.eigen import eigenvalues
 from continuation.model.field import Field
 from continuation.options import Options
+from continuation.solutions.check import Remark
 from continuation.solutions.identity import same_point
 from continuation.solutions.orbit import unchart
 from continuation.solutions.point import Point
@@ -80,6 +81,8 @@ class CycleSystem(PeriodicSystem):
         return None
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
+        if self.clock:  # the period is given
+            return self._plane(path) or super().arrival(path) or self._unaffordable(path)
         if ended := self._hopf(path) or self._plane(path) or border.limit(self, path) or long_period.limit(self, path):
             return ended
         ended = super().arrival(path) or self._unaffordable(path)
@@ -101,6 +104,8 @@ class CycleSystem(PeriodicSystem):
     def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
         if len(path) > 3 and (end := doubling.beside(self, path[len(path) // 2], path[-1])):
             return Arrival(End(Stop.SPECIAL_POINT, f"PD at {self.place(end)}"), end)
+        if self.clock:
+            return None
         return border.limit(self, path, last_chance=True) or long_period.limit(self, path, last_chance=True)
 
     def _hopf(self, path: Sequence[Node]) -> Arrival | None:
@@ -150,6 +155,8 @@ class CycleSystem(PeriodicSystem):
             f"cycles change stability near {self.place(nodes[row])}, where no bifurcation could be located"
             for row in unexplained(nodes)
         ]
+        if self.clock and sum(map(_is_neutral, nodes)) > 2:
+            notes.append(Remark("neutral cycles, whose multipliers stay on the unit circle, are shown as unstable"))
         if jumping := next((node for node in nodes if self.has_jumps(node)), None):
             notes.append(
                 f"the cycles at {self.place(jumping)} and nearby cross a jump of the rates, which their multipliers "
@@ -160,3 +167,7 @@ class CycleSystem(PeriodicSystem):
     def connects(self, a: Node, b: Node) -> bool:
         limit = any(node.point is not None and node.point.period == math.inf for node in (a, b))
         return not limit and a.signs.tolist() == b.signs.tolist()
+
+
+def _is_neutral(node: Node) -> bool:
+    return bool(node.inspected and not node.point and abs(node.exponents.item(0).real) < 10 * node.exponent_noise)

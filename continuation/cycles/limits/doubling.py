@@ -26,6 +26,18 @@ def _gap(system: PeriodicSystem, node: Node, times: Array = TIMES) -> Array:
     return (system.field.wrapped(lap[: len(times) // 2] - lap[len(times) // 2 :]) / node.scale[: system.n]).ravel()
 
 
+def _may_be_doubled(system: PeriodicSystem, node: Node) -> bool:
+    return system.dimension > 2 and not (system.clock and system.laps(node) % 2)
+
+
+def halves_cross(system: PeriodicSystem, a: Node, b: Node) -> bool:
+    """Whether the halves of a doubled orbit pass through each other between two nodes."""
+    if not _may_be_doubled(system, b):
+        return False
+    before, after = _gap(system, a), _gap(system, b)
+    return bool(before @ after < -0.5 * np.linalg.norm(before) * np.linalg.norm(after))
+
+
 def _end_at(system: PeriodicSystem, near: Node) -> Node | None:
     """A limit for an orbit that all but goes twice round a period doubling."""
     mesh = np.append(2 * near.mesh[near.mesh < 0.5 - 1e-6], 1.0)
@@ -46,7 +58,9 @@ def _end_at(system: PeriodicSystem, near: Node) -> Node | None:
 def repeats_itself(system: PeriodicSystem, node: Node) -> bool:
     """Whether the orbit goes round a shorter cycle several times."""
     values, sizes = system.values(node.u), node.high - node.low + 1e-3 * node.scale[: system.n]
-    shifted = (interpolate(node.mesh, values, (TIMES[::10] + shift) % 1) for shift in (0, 1 / 2, 1 / 3, 1 / 5, 1 / 7))
+    laps = system.laps(node)
+    parts = [part for part in range(2, laps + 1) if laps % part == 0] if system.clock else [2, 3, 5, 7]
+    shifted = (interpolate(node.mesh, values, (TIMES[::10] + 1 / part) % 1) for part in (1, *parts))
     first = next(shifted)
     return any((abs(system.field.wrapped(other - first)) < 1e-3 * sizes).all() for other in shifted)
 
@@ -57,7 +71,9 @@ def within(system: PeriodicSystem, segment: Segment) -> Node | None:
     They may pass through each other, which flips the orientation. Or the corrector may fall onto the parent family,
     gone round twice, with no sign of it but that the gap has closed.
     """
-    if system.n < 3 or (not segment.flipped and max(map(abs, _gap(system, segment.b, FEW_TIMES).tolist())) > 0.1):
+    if not _may_be_doubled(system, segment.b) or (
+        not segment.flipped and max(map(abs, _gap(system, segment.b, FEW_TIMES).tolist())) > 0.1
+    ):
         return None
     before, after = _gap(system, segment.a), _gap(system, segment.b)
     if before @ after > 0.2 * (before @ before):
@@ -79,7 +95,7 @@ def within(system: PeriodicSystem, segment: Segment) -> Node | None:
 
 def beside(system: PeriodicSystem, earlier: Node, node: Node) -> Node | None:
     """The end, if the halves all but coincide at the node, and did less so earlier."""
-    if system.n < 3 or max(map(abs, _gap(system, node, FEW_TIMES).tolist())) > ALIKE:
+    if not _may_be_doubled(system, node) or max(map(abs, _gap(system, node, FEW_TIMES).tolist())) > ALIKE:
         return None
     return (
         _end_at(system, node) if abs(_gap(system, node)).max() < min(ALIKE, abs(_gap(system, earlier)).max()) else None

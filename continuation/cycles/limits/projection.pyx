@@ -71,7 +71,7 @@ def find_saddle(CollocationSystem system not None, OrbitNode node not None):
     cdef double previous = INFINITY, square
     saddle.x, saddle.drift = copied(node._u[:n]), new_matrix(k, n)
     for _ in range(ITERATIONS):
-        saddle.rates = system._flow(node._signs, saddle.x, 1, node._u)[0]
+        saddle.rates = system._flow(node._signs, saddle.x, 1, node._u, None)[0]
         for i in range(n):
             step[i] = saddle.rates[i, n + k + 1]
             for j in range(n):

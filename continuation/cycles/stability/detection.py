@@ -32,6 +32,8 @@ class Detector:
         seen, found = crossings(self.segment), []
         if seen.doubtful or (seen.slowing and self._is_slowest_inside()):
             self.segment.doubt(SHORT)
+        if self.system.clock and not (seen.through_one or seen.through_minus_one) and self._may_skip_a_tongue():
+            self.segment.doubt(1e-3)
         # Closed orbits within a linear piece are neutral until they touch its edge. That is no fold.
         touches = self.system.switches is not None and is_centre(self.ends[0]) != is_centre(self.ends[1])
         if touches:
@@ -55,6 +57,16 @@ class Detector:
         low, high = sorted(end.u[-1] for end in self.ends)
         margin = 0.02 * (high - low)
         return not low + margin < node.u[-1] < high - margin
+
+    def _may_skip_a_tongue(self) -> bool:
+        """In a parametric resonance a pair meets at 1 or -1, parts along the real axis and returns, while the cycle
+        itself hardly changes. Whether a pair turns fast enough to do so within the step."""
+        (a, b), before = self.ends, self.segment.before
+        pace = _turning(a, b) / self.segment.length
+        if before is not None and before.inspected and a.length > 0:
+            pace = max(pace, _turning(before, a) / a.length)
+        way = min(clearance(a.exponents, angle) + clearance(b.exponents, angle) for angle in (0, math.pi))
+        return 1.5 * pace * self.segment.length > max(way, 1e-2)
 
     def _is_slowest_inside(self) -> bool:
         """There the parameter may turn twice."""
@@ -133,6 +145,12 @@ class Detector:
         system.inspect(fine.node)
         error = abs(fine.node.u[-1] - coarse.node.u[-1]) + parameter_error(system, piece, fine)
         return [system.mark(fine.node, Kind.BPC, error, _tangent=fine.node.tangent.copy())]
+
+
+def _turning(a: Cycle, b: Cycle) -> float:
+    """The largest change in the angle of a multiplier that is not far from the unit circle."""
+    old, new = (sorted(abs(z.imag) for z in node.exponents.tolist() if abs(z.real) < 2) for node in (a, b))
+    return max((abs(x - y) for x, y in zip(old, new, strict=True)), default=0.0) if len(old) == len(new) else 0.0
 
 
 def nearest(system: PeriodicSystem, near: Cycle, kind: Kind) -> Cycle | None:

@@ -7,7 +7,7 @@ iteration round the orbit,
     B_k Q_(k-1) = Q_k R_k,
 
 makes Q_0' Q_N block diagonal, with one block for each cluster of multipliers of like modulus. Only within a cluster
-are the R_k multiplied.
+are the R_k multiplied. A forced orbit has no trivial multiplier, and its B_k are the G_k.
 """
 
 from libc.math cimport M_PI, atan2, copysign, hypot, log, sqrt
@@ -72,8 +72,8 @@ cdef class Floquet:
     cdef double[::1] growth  # (d,) the logs of the products of the R_k's diagonals
     cdef double[::1] moved, product
 
-    def __init__(self, Py_ssize_t n):
-        self.d = d = n - 1
+    def __init__(self, Py_ssize_t n, bint forced=False):
+        self.d = d = n if forced else n - 1
         self.start, self.first, self.q = _generic_basis(d), new_matrix(d, d), new_matrix(d, d)
         self.turn, self.reflected = new_matrix(d, d), new_matrix(n, n)
         self.growth, self.moved, self.product = new_vector(d), new_vector(d), new_vector(d)
@@ -90,11 +90,14 @@ cdef class Floquet:
             raise ValueError("the orbit is not solved")
         node._exponents, node._contraction = new_complex_vector(d), new_vector(intervals)
         node._contraction[:] = 1
+        forced = d == len(node._signs)
         if d == 1:  # the product of the multipliers is exp of the integral of the divergence (Liouville)
-            node._exponents[0] = node._growth[0] + node._growth[1]
+            node._exponents[0] = node._growth[0] + (0.0 if forced else node._growth[1])
         if d <= 1:
             return 1.0
-        cdef double[:, :, ::1] blocks = self._deflated(node, self._mirrors(node, end_slopes))
+        cdef double[:, :, ::1] blocks = node.transfers
+        if not forced:
+            blocks = self._deflated(node, self._mirrors(node, end_slopes))
         cdef double[:, :, ::1] factors = new_stack(intervals, d, d)
         copy_matrix(self.start, self.q)
         for sweep in range(SWEEPS):

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.discretisation.alignment import AlignedSystem
-from continuation.cycles.stability.crossings import is_centre
+from continuation.cycles.stability.crossings import clearance, is_centre
 from continuation.cycles.stability.floquet import NEGLIGIBLE, Cycle, Floquet
 from continuation.model.field import Field
 from continuation.options import Options
@@ -23,7 +23,7 @@ class PeriodicSystem(AlignedSystem):
 
     def __init__(self, field: Field, options: Options, scales: Array) -> None:
         super().__init__(field, options, scales)
-        self._floquet = Floquet(field.n)
+        self._floquet = Floquet(field.n, bool(self.clock))
 
     def inspect(self, node: Cycle) -> None:
         if node.twin is not None:
@@ -31,15 +31,19 @@ class PeriodicSystem(AlignedSystem):
         self.estimate_errors(node)
         self._fill_exponents(node)
         lag = node.last_correction  # which the transfer matrices predate
-        if lag > 1e-11 and any(abs(z.real) < 20 * lag for z in node.exponents.tolist()):
-            if lag <= self.tolerance:
+        # On the upright branch of a linear forced model, a lagging tangent would grow into false folds.
+        upright = self.clock and self.field.k == 1 and _is_upright(node)
+        if upright or (lag > 1e-11 and any(abs(z.real) < 20 * lag for z in node.exponents.tolist())):
+            if lag <= self.tolerance and not upright:
                 self.renew_transfers(node)
             else:  # after a step with slack, the tangent and the orientation are renewed too
                 self.newton(node, self.seam(node), node.across / node.speed**2, math.inf)
             self._fill_exponents(node)
         discretised = self.options.mesh_tolerance * min(node.amplitude, 1.0) ** 2 * max(1.0, 0.1 * node.mesh_error)
         node.exponent_noise = 1e-11 + 0.1 * discretised + 100 * self.field.noise
-        node.stable = (self.n == 1 or node.exponents.item(0).real < -10 * node.exponent_noise) and not is_centre(node)
+        node.stable = (
+            self.dimension == 1 or node.exponents.item(0).real < -10 * node.exponent_noise
+        ) and not is_centre(node)
         node.inspected = True
 
     def _fill_exponents(self, node: Cycle) -> None:
@@ -68,7 +72,7 @@ class PeriodicSystem(AlignedSystem):
         if node.last_correction > 1e-2 * self.tolerance:  # multipliers feel the last correction, not its square
             node = self.resolved(node) or node
         node = self.exact(node)
-        if self.n > 2 and node.stiffest > ACCURATE and not _has_lone_fast_mode(node):
+        if self.dimension > 2 and node.stiffest > ACCURATE and not _has_lone_fast_mode(node):
             pieces = np.ceil(node.stiffness / ACCURATE)
             affordable = max(min(20_000, 2e5 / self.n**2), len(pieces))
             fine = self.finer(node, np.ceil(pieces * min(1.0, affordable / pieces.sum())))
@@ -77,7 +81,7 @@ class PeriodicSystem(AlignedSystem):
                 solved = self.correct(fine, fine.u, fine.across, iterate=False)
             if solved is not None:
                 self.inspect(node := self.exact(solved))
-        return _multipliers(node)
+        return _multipliers(node)[1 if self.clock else 0 :]
 
     def sketch(self, node: Cycle) -> Point:
         """The point without its multipliers, which can be costly."""
@@ -88,6 +92,11 @@ class PeriodicSystem(AlignedSystem):
         point = self.sketch(node)
         point.multipliers = self.multipliers(node)
         return point
+
+
+def _is_upright(node: Cycle) -> bool:
+    slope = node.tangent.item(-1) * node.weights.item(-1)
+    return clearance(node.exponents, 0.0) < 1e-3 and abs(slope) < 1e-4 * node.speed
 
 
 def _has_lone_fast_mode(node: Cycle) -> bool:
