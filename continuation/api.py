@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Unpack
 
 from continuation.arguments import checked_range
-from continuation.curves.follow import CURVES_FROM, curve_from
+from continuation.curves.follow import CURVES_FROM, curve_from, has_curve
 from continuation.cycles.families.birth import is_corner
 from continuation.cycles.families.follow import family_from
 from continuation.cycles.families.start import cycle_point
@@ -15,6 +15,7 @@ from continuation.equilibria.spectrum import Equilibrium
 from continuation.equilibria.start import prepare_start
 from continuation.equilibria.system import SolutionSystem, make_system
 from continuation.errors import InputError
+from continuation.forcing.search import ForcedPortrait, forced_findings
 from continuation.kinds import End, Kind, parse_kind
 from continuation.maps import curves as map_curves
 from continuation.maps import families as map_families
@@ -78,6 +79,8 @@ def continue_cycles(
     and its range; a Point has its own by default.
     """
     settings = Options.from_keywords(options)
+    if isinstance(origin, Trajectory) and _is_forced(origin.model):
+        raise InputError("under periodic forcing, cycles start from one of attractors(model), not from a simulation")
     point = cycle_point(origin) if isinstance(origin, Trajectory) else origin
     if not isinstance(point, Point) or not (
         point.model.discrete or point.kind == Kind.H or is_corner(point) or point.period not in (None, math.inf)
@@ -106,6 +109,8 @@ def explore(
 
     `search=False` leaves out the look beyond the range and the simulations.
     """
+    if _is_forced(model):
+        return _explore_forced(model, name, span, start, Options.from_keywords(options), cycles=cycles, search=search)
     model, start, settings, changes = posed(model, name, span, start, Options.from_keywords(options))
     system, first = prepare_start(model, name, span, start, settings, fixed_points if model.discrete else make_system)
     found = (map_search.everything if model.discrete else everything)(system, first, cycles=cycles, search=search)
@@ -117,14 +122,32 @@ def explore(
     return Diagram(model, system.field.ranges, branches, notes, aperiodic=found.aperiodic, check=found.check)
 
 
+def _is_forced(model: object) -> bool:
+    return isinstance(model, Model) and model.period is not None
+
+
+def _explore_forced(
+    model: Model, name: str, span: Span, start: Start, options: Options, *, cycles: bool, search: bool
+) -> Diagram:
+    if not cycles:
+        raise InputError("a periodically forced model has only cycles, so they cannot be left out")
+    found = forced_findings(model, name, span, start, options, search=search)
+    notes = (idle := idle_parameters(model, [name])) + found.notes
+    warn_of(notes, also=idle, stacklevel=4)
+    ranges, branches = {name: checked_range(model, name, span)}, list(map(Branch._of, found.branches))
+    return Diagram(model, ranges, branches, notes, aperiodic=found.aperiodic, check=found.check)
+
+
 def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:
     """The stable solutions at the model's parameter values: equilibria, then cycles, then tori and chaos."""
-    model, start, settings, _ = posed_at_fixed_parameters(model, start, Options.from_keywords(options))
+    settings, forced = Options.from_keywords(options), _is_forced(model)
+    if not forced:
+        model, start, settings, _ = posed_at_fixed_parameters(model, start, settings)
     if model.discrete:
         solutions, notes = map_search.attractors_of(model, start, settings)
         warn_of(notes)
         return solutions
-    portrait = Portrait(model, start, settings)
+    portrait = (ForcedPortrait if forced else Portrait)(model, start, settings)
     warn_of(portrait.notes)
     return [solution for solution in portrait.solutions if solution.stable]
 
@@ -144,8 +167,9 @@ def continue_curve(
     brings both parameters with it, and `kind` picks a curve: from BT, "HOM" (the default), "H" or "LP"; from GH, "LPC".
     """
     settings = Options.from_keywords(options)
-    if not isinstance(point, Point) or point.kind not in CURVES_FROM:
-        raise InputError(f"a curve starts from a point of kind {', '.join(CURVES_FROM)}, not from {point!r}")
+    if not isinstance(point, Point) or point.kind is None or not has_curve(point):
+        kinds = ", ".join(kind for kind in CURVES_FROM if kind != Kind.BPC)
+        raise InputError(f"a curve starts from a point of kind {kinds}, or a forced model's BPC, not from {point!r}")
     if point.detail == "corner":
         raise InputError(f"{point!r} lies on a kink, and such points are not continued in two parameters")
     choices = CURVES_FROM[point.kind]
@@ -177,6 +201,8 @@ def _first_equilibrium(
     model: Model, name: str, span: Span, start: Start, options: Keywords
 ) -> tuple[SolutionSystem, Equilibrium | End]:
     """A branch has no notes, so what a diagram would remark on is a warning."""
+    if _is_forced(model):
+        raise InputError("a periodically forced model has no equilibria: use explore, or freeze the time")
     model, start, settings, changes = posed(model, name, span, start, Options.from_keywords(options))
     system, first = prepare_start(model, name, span, start, settings, fixed_points if model.discrete else make_system)
     if first is None:
@@ -205,4 +231,6 @@ def _range_through(point: Point, name: str, span: Span | None) -> Span:
     value, slack = point.parameters[name], 1e-9 * (high - low)
     if not low - slack <= value <= high + slack:
         raise InputError(f"the start lies at {name} = {value:.10g}, outside the range ({low:g}, {high:g})")
+    if point.model.period:
+        point.model.with_parameters(point.parameters)._check_period({name: (low, high)})
     return low, high

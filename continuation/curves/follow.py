@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.curves.branch_points import BranchPointCurve
+from continuation.curves.branching import BranchingCurve
 from continuation.curves.critical import CriticalCurve
 from continuation.curves.fold import FoldCurve
 from continuation.curves.homoclinic import HomoclinicCurve
@@ -35,6 +36,7 @@ SYSTEMS: dict[str, type[System]] = {
         BranchPointCurve,
         HopfCurve,
         FoldOfCyclesCurve,
+        BranchingCurve,
         DoublingCurve,
         TorusCurve,
         HomoclinicCurve,
@@ -49,6 +51,10 @@ CURVES_FROM = {Kind(kind): (Kind(kind),) for kind in SYSTEMS} | {
     Kind.ZH: (Kind.H, Kind.LP),
     Kind.HH: (Kind.H,),
 }
+
+
+def has_curve(point: Point) -> bool:
+    return point.kind in CURVES_FROM and (point.kind != Kind.BPC or point.model.period is not None)
 
 
 def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Path:

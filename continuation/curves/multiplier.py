@@ -12,6 +12,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.curves.shrinking import orbit_limit
+from continuation.cycles.limits.doubling import halves_cross
 from continuation.cycles.stability.crossings import crossing_test, log_distance
 from continuation.cycles.stability.periodic import PeriodicSystem
 from continuation.kinds import End, Kind, Stop
@@ -32,7 +33,10 @@ class MultiplierCurve(PeriodicSystem):
 
     def test(self, node: Node, reference: Node) -> float:
         others = reference.exponents[abs(reference.exponents - 1j * self.angle).argsort(kind="stable")[1:]]
-        return crossing_test(node.exponents, self.angle, log_distance(others, self.angle))
+        size = log_distance(others, self.angle)
+        if self.clock:  # under weak damping its partner is all but critical too, and only their product is smooth
+            size -= min(log_distance(others[:1], self.angle), 0.0)
+        return crossing_test(node.exponents, self.angle, size)
 
     def _cycle(self, base: Node, guess: Array, planes: Sequence[Array]) -> Node | None:
         """The cycle in two planes through the guess. Its tangent stays in the first and rises by 1 from the second."""
@@ -99,19 +103,32 @@ class MultiplierCurve(PeriodicSystem):
 
     def special_points(self, segment: Segment) -> list[Node]:
         self.require_resolution(segment)
+        if self.clock and halves_cross(self, segment.a, segment.b):
+            segment.doubt(1e-2)
         return []
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
+        if self.clock and halves_cross(self, path[-2], path[-1]):  # beyond, the curve would retrace itself
+            return Arrival(End(Stop.SPECIAL_POINT, f"a PD curve near {self.place(path[-1])}"))
         return orbit_limit(self, path, self.shrinks_into, 0.03) or self._loop(path, 1e-10) or super().arrival(path)
 
     def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
+        if self.clock and self._is_unforced(path[-1]):
+            return Arrival(End(Stop.SPECIAL_POINT, f"the tip of a tongue near {self.place(path[-1])}"))
         return orbit_limit(self, path, self.shrinks_into, 0.3) or self._loop(path, 1e-5)
+
+    def _is_unforced(self, node: Node) -> bool:
+        """Whether the rates along the cycle hardly depend on the phase of the forcing, which then cannot hold it."""
+        orbit, p = self.orbit(node), node.u[-2:]
+        phases = self.laps(node) * orbit.t / orbit.duration
+        now, later = (self.field.whole_rates(orbit.samples, p, phases + shift) for shift in (0, 0.382))
+        return bool(now.any() and (abs(later - now).max(axis=0) <= 1e-2 * abs(now).max(axis=0)).all())
 
     def _loop(self, path: Sequence[Node], slowest: float) -> Arrival | None:
         """The cycle all but stops at an equilibrium. The parameters near that limit only as 1 / T."""
         node = path[-1]
         speeds = abs(node.edge_rates[..., -1] / node.scale[: self.n]).max(axis=1)
-        if len(path) < 2 or node.u[-3] <= path[-2].u[-3] or speeds.min() > slowest * speeds.max():
+        if self.clock or len(path) < 2 or node.u[-3] <= path[-2].u[-3] or speeds.min() > slowest * speeds.max():
             return None
         return Arrival(End(Stop.SPECIAL_POINT, f"homoclinic limit near {self.place(node)}"))
 

@@ -18,6 +18,7 @@ MOST_STEPS, MOST_INTERVALS, MOST_BRANCHES = 150, 300, 16
 BUDGET = 2e4  # for all cycles on one side, in the units of `Families.work`
 COSTLIEST = 100  # weight of a model beyond which only its equilibria are followed outside
 EXCHANGES = 4
+SLOWEST = 3.0  # factor by which the period of a forcing may change on one side
 
 
 class Side:
@@ -25,6 +26,8 @@ class Side:
         field, options, ((name, (low, high)),) = inner.field, inner.options, inner.field.ranges.items()
         self.inner, self.bound = inner, high if sign > 0 else low
         far = self.bound + sign * REACH * max(high - low, abs(low), abs(high))
+        while not 1 / SLOWEST < field.time_unit([far]) / field.time_unit([self.bound]) < SLOWEST:
+            far = (far + self.bound) / 2
         span = Outskirts(self.bound, far, field.parameter_scale(0, self.bound))
         limits = {"max_steps": MOST_STEPS, "max_intervals": MOST_INTERVALS, "max_branches": MOST_BRANCHES}
         modest = replace(options, events={}, **{key: min(most, getattr(options, key)) for key, most in limits.items()})
@@ -33,7 +36,7 @@ class Side:
         affordable = inner.families.weight < COSTLIEST
         self.outer, self._searched = (
             Region(system, cycles=inner.has_cycles and affordable, budget=BUDGET),
-            not affordable,
+            not affordable or bool(field.clock),  # a forced model has no equilibria to seek
         )
         self.outer.atlas.serve(inner.atlas)
 

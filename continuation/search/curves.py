@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import replace
 
-from continuation.curves.follow import CURVES_FROM, curve_from
+from continuation.curves.follow import CURVES_FROM, curve_from, has_curve
 from continuation.kinds import Kind
 from continuation.model.field import Ranges
 from continuation.options import Options
@@ -20,9 +20,10 @@ def all_curves(points: list[Point], ranges: Ranges, options: Options) -> tuple[l
     waiting = deque(
         (point, CURVES_FROM[point.kind][0])
         for point in sorted(points, key=lambda point: point.orbit is not None)
-        if point.kind in CURVES_FROM and point.detail != "corner"
+        if point.kind and has_curve(point) and point.detail != "corner"
     )
-    if skipped := sorted({point.kind for point in points if point.kind in (Kind.BC, Kind.BPC, Kind.HET)}):
+    left = {point.kind for point in points if point.kind and not has_curve(point)}
+    if skipped := sorted(left & {Kind.BC, Kind.BPC, Kind.HET}):
         notes.append(f"points of kind {' and '.join(skipped)} are not continued in two parameters")
     if any(point.detail == "corner" for point in points):
         notes.append("points at a corner are not continued in two parameters")

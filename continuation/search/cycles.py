@@ -299,9 +299,10 @@ def _lies_on(cycle: Point, branch: Path) -> bool:
     (name,), system = branch.ranges, branch._system
     if not len(branch) or cycle.period is None:
         return False
+    unit = system.field.time_unit([cycle.parameters[name]])
     # Solving is costly, so first ask whether the period is possible there.
     gaps, periods = np.array([node.u[-2:] for node in branch._nodes]).T[::-1]
-    gaps, periods = gaps - cycle.parameters[name], periods - math.log(cycle.period)
+    gaps, periods = gaps - cycle.parameters[name], periods - math.log(cycle.period / unit)
     low, high = np.minimum(periods[:-1], periods[1:]), np.maximum(periods[:-1], periods[1:])
     if not ((gaps[:-1] * gaps[1:] <= 0) & (low < 0.1) & (high > -0.1)).any():
         return False

@@ -70,7 +70,9 @@ class Atlas:
     def symmetry(self) -> Symmetry:
         first, events = self.first, self.options.events.values()
         walls = np.array([first.floors, first.ceilings])
-        return Symmetry(self.field, first.first_scales, walls, events, sought=not first.algebra.sparse)
+        return Symmetry(
+            self.field, first.first_scales, walls, events, sought=not (first.algebra.sparse or self.field.clock)
+        )
 
     def serve(self, other: "Atlas") -> None:
         """As the outskirts of another atlas: take its symmetry, and list few copies."""

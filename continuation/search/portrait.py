@@ -33,10 +33,8 @@ class Portrait:
         if len(model.states) > LARGEST:
             raise InputError(f"attractors are sought in systems of up to {LARGEST} states")
         self.model, (padded, spare) = model, model._with_spare_parameter()
-        system, first = prepare_start(padded, spare, (-1, 1), start, replace(options, events={}, max_step=0.5))
-        region = Region(system, cycles=True)
-        region.atlas.explore(first)
-        simulations = Simulations(region)
+        simulations = self._simulations(padded, spare, start, replace(options, events={}, max_step=0.5))
+        region = simulations.region
         self._fates = fates = simulations.visit_only(0.0, STARTS)
         fates.forgo_waypoints()
         self.start, self.is_compiled = fates.field.anchor, fates.field.is_compiled
@@ -47,6 +45,14 @@ class Portrait:
         self.notes = [note.replace(f" at {fates.field.place(np.zeros(1))}", "") for note in notes]
         if continuum := fates.field.continuum:
             self.notes.append(f"{continuum}; they are not listed")
+
+    def _simulations(
+        self, model: Model, spare: str, start: Mapping[str, float] | None, options: Options
+    ) -> Simulations:
+        system, first = prepare_start(model, spare, (-1, 1), start, options)
+        region = Region(system, cycles=True)
+        region.atlas.explore(first)
+        return Simulations(region)
 
     def _take_stock(self) -> None:
         for path, node in self._fates.solutions:

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from continuation.arrays import Array
 from continuation.equilibria.system import SolutionSystem
 from continuation.kinds import Stop
 from continuation.search.cycles import Families
@@ -23,6 +26,13 @@ class Region:
     def branches(self) -> list[Path]:
         """One of each class, and then their symmetric copies."""
         return self.atlas.branches + self.families.branches + self.atlas.copies + self.families.copies
+
+    def typical_sizes(self) -> Array:
+        """Of the states: on the equilibria, or under a forcing on the cycles."""
+        paths = self.branches if self.field.clock else []
+        known = [abs(path._system.samples(node)).max(axis=0) for path in paths for node in path._nodes[::4]]
+        sizes = np.median(known, axis=0)[self.field.kept] if known else 0
+        return np.maximum(self.atlas.typical_sizes(), sizes)
 
     def follow_leads(self) -> None:
         """The families of cycles that what is known so far leads to."""

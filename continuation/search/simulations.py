@@ -30,10 +30,12 @@ BUDGET = 4e6  # steps in all, for a small model in machine code
 
 
 class Simulations:
+    fates_type = Fates
+
     def __init__(self, region: Region) -> None:
         self.region, self.field = region, region.field
         field, first = region.field, region.atlas.first
-        self.scales, self._ruler = region.atlas.typical_sizes(), Ruler(field)
+        self.scales, self._ruler = region.typical_sizes(), Ruler(field)
         middle = np.append(np.where(field.anchor[field.kept] < 0, -1, 1) * self.scales, self._ruler.value(0.4))
         planes = invariant_planes(field, middle, self.scales).tolist()
         walls = np.array([first.floors, first.ceilings]).take(field.places, axis=1)
@@ -96,7 +98,7 @@ class Simulations:
         self._watched(rounds)
 
     def visit_only(self, value: float, starts: int) -> Fates:
-        fates = self._visits[0.0] = Fates(self.region, self.run, value, self.scales)
+        fates = self._visits[0.0] = self.fates_type(self.region, self.run, value, self.scales)
 
         def rounds() -> None:
             self._spread_over(fates, starts)
@@ -124,7 +126,7 @@ class Simulations:
         self._scan()
 
     def _visit(self, share: float) -> Fates:
-        fates = self._visits[share] = Fates(self.region, self.run, self._ruler.value(share), self.scales)
+        fates = self._visits[share] = self.fates_type(self.region, self.run, self._ruler.value(share), self.scales)
         if progress := self.region.options.progress:
             progress(f"simulations: {self.field.place(np.array([fates.value]))}")
         return fates

@@ -7,6 +7,9 @@ cdef class Rosenbrock:
     cdef Function rates
     cdef Py_ssize_t n
     cdef double sense  # -1 if time runs backwards
+    cdef Py_ssize_t clock  # see `Field`
+    cdef double phase  # of the forcing, where the step begins
+    cdef double[::1] drift  # (n,) the derivative of the rates by that phase
     cdef double[::1] signs  # 0 for a state that is held as it is, else the sign of one held as log|x|
     cdef double[::1] moving  # 0 for a state that is absent, and so stays in its invariant plane; else 1
     cdef double[::1] floors  # the size below which a state's error is absolute

@@ -5,6 +5,8 @@ Wanner, Solving Ordinary Differential Equations II, section VI.4). With J = g_u,
 
 the new u is the last argument plus k_6, and k_6 is the error of the embedded method of order 3. A state that is a
 factor of its own rate is held as its logarithm, so that a population may fall to any depth.
+
+Under a forcing, stage i takes g at the time t + TIMES_i h, and gains DRIFTS_i h g_t on its right side.
 """
 
 from libc.math cimport INFINITY, exp, isfinite
@@ -28,6 +30,8 @@ cdef double[6][5] C = [
     [7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616, 0],
     [8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
 ]
+cdef double[6] TIMES = [0, 0.386, 0.21, 0.63, 1, 1]
+cdef double[6] DRIFTS = [0.25, -0.1043, 0.1035, -0.0362, 0, 0]
 cdef double DEEPEST_LOG = -300  # below exp(this), a state no longer affects any per-capita rate
 
 
@@ -41,6 +45,7 @@ cdef class Rosenbrock:
         self.slope, self.f, self.argument, self.shifted = new_vector(n), new_vector(n), new_vector(n), new_vector(n)
         self.jacobian, self.stages, self.lu = new_matrix(n, n), new_matrix(6, n), LU(n)
         self.moving[:] = 1
+        self.clock, self.drift = getattr(field, "clock", 0), new_vector(n)
 
     def step(self, double[::1] z not None, double h):
         """From z = (x, p), with every state held as it is."""
@@ -65,8 +70,14 @@ cdef class Rosenbrock:
     cdef bint linearise(self, double[::1] u, double[::1] g) except -1:
         """g and the Jacobian at u. A model without exact derivatives gets plain differences, which are far cheaper."""
         n, field = self.n, self.field
+        if self.clock:
+            field._inputs[self.clock] = self.phase + 2e-7
+            self.velocity(u, self.drift)
+            field._inputs[self.clock] = self.phase + 1e-7  # a forcing may jump where its period begins
         if not self.velocity(u, g):
             return False
+        for i in range(n if self.clock else 0):
+            self.drift[i] = (self.drift[i] - g[i]) / 1e-7
         if field.noise < 1e-15:
             field.evaluate()
             for i in range(n):
@@ -107,6 +118,8 @@ cdef class Rosenbrock:
                 for j in range(stage):
                     total += A[stage][j] * k[j, i]
                 out[i], side[i] = total, g[i]
+            if self.clock:
+                self.field._inputs[self.clock] = self.phase + TIMES[stage] * h * (1 - 1e-9)
             if stage and not self.velocity(out, side):
                 return INFINITY
             for i in range(n):
@@ -114,6 +127,8 @@ cdef class Rosenbrock:
                 for j in range(stage):
                     total += C[stage][j] * k[j, i]
                 side[i] += total * inverse
+            for i in range(n if self.clock else 0):
+                side[i] += DRIFTS[stage] * h * self.drift[i]
             self.lu.solve(side)
             for i in range(n):
                 k[stage, i] = side[i]

@@ -1,9 +1,11 @@
 """A quick run towards an attractor, with its latest steps on record. It is a guide: what it finds is then solved for.
 
 Lyapunov exponents come from neighbouring runs that take the same steps, and are made orthonormal after each (Benettin).
+
+Under a forcing the time is counted in its periods. A step ends on each whole number, and only there do sinks capture.
 """
 
-from libc.math cimport INFINITY, copysign, cos, exp, log, rint, sqrt
+from libc.math cimport INFINITY, copysign, cos, exp, floor, log, rint, sqrt
 
 from continuation.linalg.dense cimport copied, make_unit, new_matrix, new_vector
 from continuation.simulation.rosenbrock cimport Rosenbrock
@@ -13,6 +15,7 @@ import numpy as np
 cdef double TOLERANCE = 1e-5  # on the relative error of a step
 cdef double GROWTH = 5  # of a step over the one before, at most
 cdef double FAR = 1e9  # times its size and its start: a state beyond this has escaped
+cdef double LONGEST = 1 / 12.0  # step, in periods of a forcing
 cdef double SEPARATION = 1e-6  # of neighbouring runs, relative to the attractor's size
 
 cpdef enum Status:
@@ -55,6 +58,8 @@ cdef class Run(Rosenbrock):
         cdef double pace = 1e-300
         self.z = copied(z)
         self.field.move_to(z)
+        if self.clock:
+            self.field._inputs[self.clock] = 0
         self.sense, self.rows, self.steps, self.quiet, self.t[0] = sense, 1, 0, 0, 0
         for i in range(self.n):
             plane = self.planes[i] and not self.turns[i]
@@ -106,6 +111,10 @@ cdef class Run(Rosenbrock):
             self._forget()
         old, new = self.rows - 1, self.rows
         cdef double[::1] u = self.u[old], g = self.g, out = self.u[new]
+        cdef double lap = floor(self.t[old]), left = lap + 1 - self.t[old]
+        if self.clock:
+            self.phase, self.h = self.t[old] - lap, min(self.h, LONGEST)
+            self.h = left if left < 1.05 * self.h else min(self.h, left / 2)
         if not self.linearise(u, g):
             return ESCAPED
         for _ in range(60):
@@ -116,6 +125,9 @@ cdef class Run(Rosenbrock):
         else:
             return ESCAPED
         self.t[new], self.rows, self.steps = self.t[old] + self.h, self.rows + 1, self.steps + 1
+        cdef bint between_laps = self.clock and self.h < left
+        if self.clock and not between_laps:
+            self.t[new] = lap + 1
         growth = min(growth, 0.85 / sqrt(sqrt(error)))
         self.h *= growth
         for i in range(self.n):
@@ -123,10 +135,10 @@ cdef class Run(Rosenbrock):
             if self.signs[i] and out[i] > u[i]:  # however rare, a growing population is not at rest
                 change = max(change, out[i] - u[i])
             change = max(change, abs(self.x[new, i] - self.x[old, i]) / (abs(self.x[new, i]) + 1e-3 * self.scales[i]))
-        self.quiet = self.quiet + 1 if growth == GROWTH and change < 1e-8 else 0
+        self.quiet = self.quiet + 1 if growth == GROWTH and change < 1e-8 and not self.clock else 0
         if self._is_outside(new):
             return ESCAPED
-        for sink in range(self.sinks.shape[0] if self.sense > 0 else 0):
+        for sink in range(self.sinks.shape[0] if self.sense > 0 and not between_laps else 0):
             for i in range(self.n):
                 if not abs(self._gap(self.x[new, i], self.sinks[sink, i], i)) <= self.radii[sink, i]:
                     break
@@ -137,11 +149,11 @@ cdef class Run(Rosenbrock):
             return ESCAPED
         return RESTING if self.quiet > 5 or self.h > 1e200 else RUNNING
 
-    def advance(self, Py_ssize_t steps):
-        """Until so many have been taken in all."""
+    def advance(self, Py_ssize_t steps, double until=INFINITY):
+        """Until so many have been taken in all, or until that time."""
         cdef Status status = RUNNING
         self.field.move_to(self.z)  # others have used the field since
-        while status == RUNNING and self.steps < steps:
+        while status == RUNNING and self.steps < steps and not self.t[self.rows - 1] >= until:
             status = self._step()
         return status
 

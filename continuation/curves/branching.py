@@ -1,0 +1,71 @@
+"""Curves of branch points of forced cycles, as a rest state, an invariant plane or a symmetry keeps them.
+
+Newton's method is singular on such a curve. But the cycles that keep the symmetry depend smoothly on both parameters,
+so they are solved for on either side of it, and the cycle on it is interpolated between them.
+"""
+
+import math
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.curves.multiplier import MultiplierCurve
+from continuation.cycles.stability.periodic import PeriodicSystem
+from continuation.solver.node import Node
+
+GAP = 1e-3  # in the scaled parameters, between the curve and the nearest cycle that is solved for
+SIDES = np.array([-2.0, -1.0, 1.0, 2.0])  # in gaps
+TO_CUBIC = np.linalg.inv(np.vander(SIDES, increasing=True))
+AT_ZERO, SLOPE = TO_CUBIC[:2]  # weights of the sides
+
+
+class BranchingCurve(MultiplierCurve):
+    kind = "BPC"
+    angle = 0.0
+
+    def solve(self, base: Node, guess: Array, normal: Array, tolerance: float) -> Node | None:
+        """The plane of the correction is taken within the parameters."""
+        weights, u = base.weights[-2:], np.array(guess)
+        along = np.asarray(normal)[-2:] / weights
+        if not (size := math.hypot(*along)) > 0:
+            return None
+        along, across = np.array([along, [-along[1], along[0]]]) / (size * weights)
+        for _ in range(8):
+            if not (sides := self._sides(base, u, along, across)):
+                return None
+            reference = base if base.inspected else sides[1]
+            tests, cycles = [self.test(side, reference) for side in sides], np.array([side.u for side in sides])
+            shift = -(AT_ZERO @ tests) / (SLOPE @ tests) if tolerance < math.inf else 0.0
+            if not abs(shift) * GAP < 0.2:
+                return None
+            u = (AT_ZERO + shift * SLOPE) @ cycles
+            if abs(shift) < 1e-4:
+                break
+        else:
+            return None
+        tangent, slope = AT_ZERO @ [side.tangent for side in sides], SLOPE @ tests
+        ahead, behind = (self._sides(base, u + way * 0.1 * GAP * tangent, along, across) for way in (1, -1))
+        if not (ahead and behind):
+            return None
+        drift = AT_ZERO @ [
+            self.test(a, reference) - self.test(b, reference) for a, b in zip(ahead, behind, strict=True)
+        ]
+        node = base.moved_to(np.where(np.ptp(cycles, axis=0) == 0, cycles[0], u))
+        self.renew_transfers(node)
+        node.tangent = tangent - drift / (0.2 * GAP * slope) * (SLOPE @ cycles)
+        node.orientation, node.accuracy = 1.0, GAP * shift**2 + GAP**3
+        self.inspect(node)
+        return node if np.isfinite(node.tangent).all() else None
+
+    def _sides(self, base: Node, u: Array, along: Array, across: Array) -> list[Node]:
+        """The cycles beside u, each with its derivative along the curve as its tangent. Empty on failure."""
+        planes, sides = np.zeros((2, len(u))), []
+        planes[:, -2:] = np.array([across, along]) * base.weights[-2:] ** 2
+        for side in SIDES:
+            guess = np.append(u[:-2], u[-2:] + side * GAP * across)
+            if (node := PeriodicSystem.solve(self, base, guess, planes.ravel(), 1e-2 * self.tolerance)) is None:
+                return []
+            node.u[-2:] = guess[-2:]
+            self.inspect(node)
+            sides.append(node)
+        return sides

@@ -1,0 +1,46 @@
+"""Stroboscopic sections: the states of a forced model once in each period, at t = 0, P, 2 P, ..."""
+
+import numpy as np
+
+from continuation.arguments import box
+from continuation.arrays import Array
+from continuation.equilibria.scales import invariant_planes
+from continuation.forcing.fates import MOST_STEPS, strobes
+from continuation.model.field import Field
+from continuation.simulation import Trajectory
+from continuation.simulation.run import Run, Status
+from continuation.solutions.aperiodic import Aperiodic
+from continuation.solutions.point import Point
+
+DOTS = 4000  # of a torus or of chaos
+BATCH = 4  # periods, which fit into a run's record
+BUDGET = 2e6  # steps, for a model in machine code
+
+
+def section(solution: Point | Aperiodic | Trajectory) -> Array:
+    """(rows, n): one row for each lap of a cycle, or each period of a trajectory; many for a torus or chaos."""
+    if isinstance(solution, Aperiodic):
+        return _continued(solution)
+    if isinstance(solution, Trajectory):
+        period = solution.model._period_at(solution.model.parameters)
+        return solution(np.copysign(period * np.arange(int(abs(solution.duration) / period) + 1), solution.duration))
+    assert solution.orbit is not None
+    period = solution.model._period_at(solution.parameters)
+    return solution.orbit(period * np.arange(round(solution.orbit.duration / period)))
+
+
+def _continued(attractor: Aperiodic) -> Array:
+    """Its last sample lies at a whole period."""
+    model, last = attractor.model.with_parameters(attractor.parameters), attractor.samples[-1]
+    field = Field(model, {}, last)
+    x, sizes = last[field.kept], abs(attractor.samples).max(axis=0)[field.kept]
+    sizes = np.where(sizes > 0, sizes, 1.0)
+    walls = box(model, None).take(field.places, axis=1)
+    run = Run(field, sizes, invariant_planes(field, x, sizes).tolist(), walls, BATCH * MOST_STEPS + 2)
+    dots, steps = [x[None]], 0
+    while len(dots) <= DOTS / BATCH and steps < BUDGET / (1 if field.is_compiled else 100) and run.start(x):
+        if run.advance(BATCH * MOST_STEPS, BATCH) != Status.RUNNING or run.times[-1] < BATCH:
+            break
+        dots.append(field.wrapped(run.states[strobes(run)[1:]]))
+        x, steps = dots[-1][-1].copy(), steps + run.steps
+    return field.lift(np.concatenate(dots))
