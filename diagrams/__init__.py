@@ -8,8 +8,9 @@ if TYPE_CHECKING:
     from diagrams.page import write_page
     from diagrams.phase import plot_phase
     from diagrams.solutions import plot_orbit, plot_series, plot_spectrum
+    from diagrams.strobe import plot_strobe
 
-__all__ = ["plot", "plot_orbit", "plot_phase", "plot_series", "plot_spectrum", "write_page"]
+__all__ = ["plot", "plot_orbit", "plot_phase", "plot_series", "plot_spectrum", "plot_strobe", "write_page"]
 
 _MODULES = {
     "plot": "bifurcation",
@@ -17,6 +18,7 @@ _MODULES = {
     "plot_phase": "phase",
     "plot_series": "solutions",
     "plot_spectrum": "solutions",
+    "plot_strobe": "strobe",
     "write_page": "page",
 }
 

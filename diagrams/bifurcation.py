@@ -28,7 +28,8 @@ def plot(
 
     A torus or chaos is drawn by its peaks.
 
-    `x` and `y` are names or expressions of states and parameters, or "period", "omega", "l1", "saddle_quantity".
+    `x` and `y` are names or expressions of states and parameters, or "period", "omega", "l1", "saddle_quantity";
+    or "amplitude(x)", half the swing of an expression, which against a frequency gives the response curve.
     By default they are the free parameter and a state, or the two free parameters. Scales are "linear" or "log".
     """
     if not isinstance(diagram, Diagram | Branch):

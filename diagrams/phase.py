@@ -56,6 +56,8 @@ def plot_phase(
     portrait: Portrait | None
     if getattr(getattr(diagram, "model", diagram), "discrete", False):
         raise InputError("phase portraits are drawn for flows, not for maps; plot_orbit draws a map's iterates")
+    if getattr(getattr(diagram, "model", diagram), "period", None):
+        raise InputError("a periodically forced model has no phase portrait; see plot_strobe, or --plot strobe")
     if isinstance(diagram, Model):
         if at is not None:
             raise InputError("`at` is for a diagram; move a model with model.with_parameters(...)")
@@ -65,7 +67,7 @@ def plot_phase(
         portrait = Portrait(model, None, Options())
         solutions = portrait.solutions
     else:
-        name, value = _place_in(diagram, at)
+        name, value = place_in(diagram, at)
         model, names, branches = (
             diagram.model.with_parameters({name: value}),
             plane(diagram.model, x, y),
@@ -98,7 +100,7 @@ def plot_phase(
     return ax
 
 
-def _place_in(diagram: Diagram, at: object) -> tuple[str, float]:
+def place_in(diagram: Diagram, at: object) -> tuple[str, float]:
     if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1 or not diagram.model.dynamic:
         raise InputError("a phase portrait needs a model, or a diagram of a dynamical system in one parameter")
     ((name, (low, high)),) = diagram.ranges.items()

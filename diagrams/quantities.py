@@ -1,11 +1,13 @@
 """What can stand on an axis, and its values on branches and single solutions."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
+from continuation.model.formulas import TIME
 from continuation.model.model import Model
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
@@ -17,6 +19,7 @@ Solution = Point | Trajectory
 
 # What some kinds of branch add to the model's names.
 COLUMNS = ("period", "omega", "l1", "saddle_quantity", "max", "min", "rms")
+_AMPLITUDE = re.compile(r"\s*amplitude\((.+)\)\s*")  # half the swing of an expression
 MOST_STATES = 12
 FAR = 3.0  # a multiplier beyond this modulus is drawn at it, so that the unit circle stays visible
 
@@ -79,17 +82,24 @@ def is_logarithmic(scale: str) -> bool:
 
 
 def is_column(model: Model, name: str) -> bool:
-    return name in COLUMNS and name not in (*model.states, *model.parameters, *model.outputs)
+    """Whether it belongs to a solution as a whole, and not to each of its states."""
+    own = name in COLUMNS and name not in (*model.states, *model.parameters, *model.outputs)
+    return own or bool(_AMPLITUDE.fullmatch(name))
 
 
 def check_expression(model: Model, expression: str) -> None:
     """Raise the parser's error now if the expression cannot be plotted."""
+    if amplitude := _AMPLITUDE.fullmatch(expression):
+        expression = amplitude[1]
     if expression not in model.states and not is_column(model, expression):
         model._with_time_as_parameter().evaluate(expression, dict.fromkeys(model.states, 1.0))
 
 
 def on_branch(branch: Branch, expression: str) -> Array | None:
     """(2, rows): the maximum, then the minimum, over each row's solution. None if this branch has no such column."""
+    if amplitude := _AMPLITUDE.fullmatch(expression):
+        low, high = branch.envelope(amplitude[1])
+        return np.array([(high - low) / 2] * 2)
     if expression in branch.ranges or is_column(branch.model, expression):
         return np.array([branch.columns[expression]] * 2, dtype=float) if expression in branch.columns else None
     sides = np.array(branch.envelope(expression)[::-1])
@@ -124,6 +134,8 @@ def along(solution: Solution, expression: str) -> Array:
     times(solution)  # refuses a solution with no orbit
     assert solution.orbit is not None
     states = dict(zip(solution.orbit.states, solution.orbit.samples.T, strict=True))
+    if solution.model.depends_on_time:
+        states[TIME] = solution.orbit.t
     return np.asarray(at_state(solution, states, expression))
 
 

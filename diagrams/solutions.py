@@ -127,7 +127,7 @@ def plot_spectrum(solution: Point | Branch, *, ax: Axes | None = None) -> Axes:
         angles = np.linspace(0, 2 * np.pi, 200)
         ax.plot(np.cos(angles), np.sin(angles), color=GREY, linewidth=0.8)
         ax.set_aspect("equal", adjustable="datalim")
-        if not solution.model.discrete:
+        if not (solution.model.discrete or solution.model.period):
             ax.plot(values[0].real, values[0].imag, "+", color=GREY, markersize=12, label="trivial multiplier")
             values = values[1:]
         far = abs(values) > FAR

@@ -31,6 +31,7 @@ PENS = {
     ("H", "subcritical"): Pen("subcritical Hopf", BLUE, "dashed", 1.6),
     ("H", ""): Pen("degenerate Hopf", BLUE, "dotted", 1.8),
     ("LPC", ""): Pen("fold of cycles", GREEN, "solid", 1.4),
+    ("BPC", ""): Pen("branch point of cycles", SKY, "solid", 1.4),
     ("PD", ""): Pen("period doubling", ORANGE, "solid", 1.4),
     ("NS", ""): Pen("Neimark-Sacker", PURPLE, "solid", 1.4),
     ("HOM", ""): Pen("homoclinic", VERMILION, "solid", 1.4),

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-PICTURES = ("diagram", "period", "phase", "orbit", "series", "spectrum")
+PICTURES = ("diagram", "period", "phase", "strobe", "orbit", "series", "spectrum")
 CONTROLS = {  # the engine's numerical options
     "tolerance": (float, "on the scaled Newton correction"),
     "mesh_tolerance": (float, "on an orbit, relative to its size"),
@@ -159,7 +159,7 @@ def _add_picture(parser: argparse.ArgumentParser, pictures: Sequence[str]) -> No
     group = parser.add_argument_group("picture")
     group.add_argument("--plot", choices=pictures, help=f"what to draw; by default {pictures[0]}")
     if "phase" in pictures:
-        about = "for phase, orbit, series and spectrum: a value, K=1.9, or a special point: HOM, or H2 for the second H"
+        about = "for all but diagram and period: a value, K=1.9, or a special point: HOM, or H2 for the second H"
         group.add_argument("--at", type=_choice_of_solution, metavar="WHERE", help=about)
         group.add_argument("--basins", action="store_true", help="for phase: shade the basins of attraction")
     group.add_argument("-x", metavar="EXPR", help="the horizontal axis: an expression of states and parameters")

@@ -46,9 +46,11 @@ def _draw_diagram(arguments: Namespace, diagram: Diagram, default_y: str | None)
         return [diagrams.plot(diagram, **axes_options(arguments, default_y))]
     solutions = chosen_solutions(arguments, diagram)
     where = arguments.at if isinstance(arguments.at, str) else f"{arguments.at[0]}={arguments.at[1]:g}"
-    if arguments.plot == "phase":
+    if arguments.plot in ("phase", "strobe"):
         at = solutions[0] if isinstance(arguments.at, str) else arguments.at[1]
         x, y = arguments.x, next(iter(arguments.y), None)
+        if arguments.plot == "strobe":
+            return [diagrams.plot_strobe(diagram, at, x=x, y=y)]
         options = {name: getattr(arguments, name) for name in ("xlim", "ylim", "basins")}
         return [diagrams.plot_phase(diagram, at, x=x, y=y, **options)]
     if arguments.plot == "spectrum":

@@ -18,6 +18,7 @@ _TAKES = {
     "diagram": ("x", "y", "logx", "logy"),
     "period": ("x", "logx", "logy"),
     "phase": ("at", "basins", "x", "y"),
+    "strobe": ("at", "x", "y"),
     "orbit": ("at", "x", "y", "z", "logx", "logy"),
     "series": ("at", "y", "logy"),
     "spectrum": ("at",),
@@ -38,6 +39,10 @@ def check_picture(arguments: Namespace, model: Model, paths: Sequence[Path]) -> 
         if getattr(arguments, name, None) and name not in _TAKES[picture]:
             takers = ", ".join(other for other, takes in _TAKES.items() if name in takes)
             raise InputError(f"{flag} does not apply to --plot {picture}; it is for --plot {takers}")
+    if picture == "strobe" and not model.period:
+        raise InputError("--plot strobe is for a periodically forced model; see --plot phase")
+    if picture == "phase" and model.period:
+        raise InputError("a periodically forced model has no phase portrait; see --plot strobe")
     if len(arguments.y) > 1 and picture != "series":
         raise InputError("only --plot series takes -y more than once")
     if picture not in ("diagram", "period") and ".html" in suffixes and not suffixes & set(IMAGES):
@@ -54,8 +59,8 @@ def check_picture(arguments: Namespace, model: Model, paths: Sequence[Path]) -> 
 def check_choice(arguments: Namespace, ranges: dict[str, tuple[float, float]]) -> None:
     """--at, as far as it can be judged without the diagram."""
     first = next(iter(ranges))
-    if arguments.plot == "phase" and len(ranges) > 1:
-        raise InputError("--plot phase needs a diagram in one parameter")
+    if arguments.plot in ("phase", "strobe") and len(ranges) > 1:
+        raise InputError(f"--plot {arguments.plot} needs a diagram in one parameter")
     if isinstance(arguments.at, str):
         _kind_and_number(arguments.at)
     elif arguments.at is not None:

@@ -32,6 +32,7 @@ def page_content(diagram: Diagram, x: str, y: str, log: tuple[bool, bool]) -> di
     model, branches = diagram.model, diagram.branches
     columns = [name for name in COLUMNS if is_column(model, name) and any(name in b.columns for b in branches)]
     others = [*diagram.ranges, *some_states(model, MOST_AXES), *model.outputs[:MOST_AXES], *columns]
+    others += [f"amplitude({state})" for state in some_states(model, 4) if model.period]
     projector = Projector(diagram)
     places = {point: [index, row] for index, b in enumerate(branches) for row, point in b.special_rows.items()}
     views = [_view(y, projector.scene(x, y, log), places)]
