@@ -18,7 +18,9 @@ from continuation.equilibria.system import make_system
 from continuation.errors import HopfoldWarning, InputError
 from continuation.forcing.fates import StroboscopicFates
 from continuation.interruption import Halted, watching
+from continuation.model.dependence import dependence
 from continuation.model.field import Field
+from continuation.model.formulas import TIME
 from continuation.model.model import Model
 from continuation.options import Options
 from continuation.search.beyond import Beyond
@@ -27,7 +29,7 @@ from continuation.search.diagram import Findings
 from continuation.search.portrait import Portrait
 from continuation.search.region import Region
 from continuation.search.simulations import Simulations
-from continuation.solutions.check import Check
+from continuation.solutions.check import Check, Remark
 from continuation.solutions.orbit import full_orbit
 from continuation.solver.path import caveats, early_ends
 
@@ -122,6 +124,9 @@ def forced_findings(
         notes.append(f"the search for cycles was not finished: {skipped}")
     branches = region.branches
     notes = region.families.notes + early_ends(branches) + caveats(branches) + notes
+    uses = dependence(model._with_time_as_parameter(), [name, TIME])
+    if uses and TIME not in uses.needed:
+        notes.append(Remark("the forcing's amplitude is zero: equilibria show as cycles, and free cycles as tori"))
     if not (branches or simulations.aperiodic or notes):
         notes.append("no cycle and no other attractor was found; try another start")
     if skipped:

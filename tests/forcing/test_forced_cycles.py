@@ -115,6 +115,12 @@ def test_undamped_response_is_neutral():
     assert any("neutral" in note for note in diagram.notes)
 
 
+def test_forcing_that_is_switched_off_is_remarked_on():
+    off = DUFFING.with_parameters(F=0)
+    assert "amplitude is zero" in hf.explore(off, "c", (0.1, 1), search=False).notes[0]
+    assert not hf.explore(off, "F", (0, 0.1), search=False).notes
+
+
 def test_square_wave():
     model = Model({"x": "(mod(t, 3) < 1) - a*x"}, {"a": 1}, period=3)
     diagram = hf.explore(model, "a", (0.5, 2))
