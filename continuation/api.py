@@ -10,7 +10,7 @@ from continuation.cycles.families.birth import is_corner
 from continuation.cycles.families.follow import family_from
 from continuation.cycles.families.start import cycle_point
 from continuation.equilibria.outcome import no_equilibrium
-from continuation.equilibria.posing import idle_parameters, posed, posed_at_fixed_parameters
+from continuation.equilibria.posing import idle_parameters, is_forced, posed, posed_at_fixed_parameters
 from continuation.equilibria.spectrum import Equilibrium
 from continuation.equilibria.start import prepare_start
 from continuation.equilibria.system import SolutionSystem, make_system
@@ -79,7 +79,7 @@ def continue_cycles(
     and its range; a Point has its own by default.
     """
     settings = Options.from_keywords(options)
-    if isinstance(origin, Trajectory) and _is_forced(origin.model):
+    if isinstance(origin, Trajectory) and origin.model.period is not None:
         raise InputError("under periodic forcing, cycles start from one of attractors(model), not from a simulation")
     point = cycle_point(origin) if isinstance(origin, Trajectory) else origin
     if not isinstance(point, Point) or not (
@@ -109,47 +109,34 @@ def explore(
 
     `search=False` leaves out the look beyond the range and the simulations.
     """
-    if _is_forced(model):
-        return _explore_forced(model, name, span, start, Options.from_keywords(options), cycles=cycles, search=search)
     model, start, settings, changes = posed(model, name, span, start, Options.from_keywords(options))
-    system, first = prepare_start(model, name, span, start, settings, fixed_points if model.discrete else make_system)
-    found = (map_search.everything if model.discrete else everything)(system, first, cycles=cycles, search=search)
-    if first is None and not (found.branches or found.aperiodic):
-        raise no_equilibrium(system, changes)
+    if is_forced(model, settings):
+        if not cycles:
+            raise InputError("a periodically forced model has only cycles, so they cannot be left out")
+        found = forced_findings(model, name, span, start, settings, search=search)
+    else:
+        system, first = prepare_start(
+            model, name, span, start, settings, fixed_points if model.discrete else make_system
+        )
+        found = (map_search.everything if model.discrete else everything)(system, first, cycles=cycles, search=search)
+        if first is None and not (found.branches or found.aperiodic):
+            raise no_equilibrium(system, changes)
     notes = changes + (idle := idle_parameters(model, [name])) + found.notes
     warn_of(notes, also=idle)
-    branches = list(map(Branch._of, found.branches))
-    return Diagram(model, system.field.ranges, branches, notes, aperiodic=found.aperiodic, check=found.check)
-
-
-def _is_forced(model: object) -> bool:
-    return isinstance(model, Model) and model.period is not None
-
-
-def _explore_forced(
-    model: Model, name: str, span: Span, start: Start, options: Options, *, cycles: bool, search: bool
-) -> Diagram:
-    if not cycles:
-        raise InputError("a periodically forced model has only cycles, so they cannot be left out")
-    found = forced_findings(model, name, span, start, options, search=search)
-    notes = (idle := idle_parameters(model, [name])) + found.notes
-    warn_of(notes, also=idle, stacklevel=4)
     ranges, branches = {name: checked_range(model, name, span)}, list(map(Branch._of, found.branches))
     return Diagram(model, ranges, branches, notes, aperiodic=found.aperiodic, check=found.check)
 
 
 def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:
     """The stable solutions at the model's parameter values: equilibria, then cycles, then tori and chaos."""
-    settings, forced = Options.from_keywords(options), _is_forced(model)
-    if not forced:
-        model, start, settings, _ = posed_at_fixed_parameters(model, start, settings)
+    model, start, settings, _ = posed_at_fixed_parameters(model, start, Options.from_keywords(options))
     if model.discrete:
         solutions, notes = map_search.attractors_of(model, start, settings)
-        warn_of(notes)
-        return solutions
-    portrait = (ForcedPortrait if forced else Portrait)(model, start, settings)
-    warn_of(portrait.notes)
-    return [solution for solution in portrait.solutions if solution.stable]
+    else:
+        portrait = (ForcedPortrait if is_forced(model, settings) else Portrait)(model, start, settings)
+        solutions, notes = [solution for solution in portrait.solutions if solution.stable], portrait.notes
+    warn_of(notes)
+    return solutions
 
 
 def continue_curve(
@@ -201,9 +188,10 @@ def _first_equilibrium(
     model: Model, name: str, span: Span, start: Start, options: Keywords
 ) -> tuple[SolutionSystem, Equilibrium | End]:
     """A branch has no notes, so what a diagram would remark on is a warning."""
-    if _is_forced(model):
-        raise InputError("a periodically forced model has no equilibria: use explore, or freeze the time")
-    model, start, settings, changes = posed(model, name, span, start, Options.from_keywords(options))
+    settings = Options.from_keywords(options)
+    if is_forced(model, settings):
+        raise InputError("a periodically forced model has no equilibria: use explore, or give `freeze_time`")
+    model, start, settings, changes = posed(model, name, span, start, settings)
     system, first = prepare_start(model, name, span, start, settings, fixed_points if model.discrete else make_system)
     if first is None:
         raise no_equilibrium(system, changes)

@@ -26,16 +26,24 @@ class Problem(NamedTuple):
     notes: list[str]  # on how it differs from what was posed
 
 
+def is_forced(model: object, options: Options) -> bool:
+    """Whether the time runs on, as a periodic forcing. Otherwise it is frozen."""
+    return isinstance(model, Model) and options.freeze_time is None and model.period is not None
+
+
 def posed(model: Model, name: str, span: Any, start: Any, options: Options) -> Problem:
     require_model(model)
     low, high = checked_range(model, name, span)
-    ranges = {name: (low, high)}
-    return _with_varied_totals(_without_counters(_frozen(_as_given(model, start, options), ranges), ranges), ranges)
+    ranges, given = {name: (low, high)}, _as_given(model, start, options)
+    if is_forced(model, options):
+        return _without_counters(given, ranges)
+    return _with_varied_totals(_without_counters(_frozen(given, ranges), ranges), ranges)
 
 
 def posed_at_fixed_parameters(model: Model, start: Any, options: Options) -> Problem:
     require_model(model)
-    problem = _frozen(_as_given(model, start, options), {})
+    given = _as_given(model, start, options)
+    problem = given if is_forced(model, options) else _frozen(given, {})
     warn_of([], also=problem.notes, stacklevel=4)  # a list of solutions has no notes
     return _without_counters(problem, {})
 

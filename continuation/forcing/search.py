@@ -124,7 +124,7 @@ def forced_findings(
         notes.append(f"the search for cycles was not finished: {skipped}")
     branches = region.branches
     notes = region.families.notes + early_ends(branches) + caveats(branches) + notes
-    uses = dependence(model._with_time_as_parameter(), [name, TIME])
+    uses = dependence(model, [name])
     if uses and TIME not in uses.needed:
         notes.append(Remark("the forcing's amplitude is zero: equilibria show as cycles, and free cycles as tori"))
     if not (branches or simulations.aperiodic or notes):

@@ -55,5 +55,5 @@ def dependence(model: Model, varied: Collection[str]) -> Dependence | None:
     """None for a Python function that could not be traced."""
     if model._definition.rates is None:
         return None
-    zeros = zero_parameters(model, varied)
-    return model.equations.once(("dependence", zeros), lambda: Dependence(model._definition, zeros))
+    zeros, autonomous = zero_parameters(model, varied), model._with_time_as_parameter()
+    return autonomous.equations.once(("dependence", zeros), lambda: Dependence(autonomous._definition, zeros))

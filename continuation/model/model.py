@@ -159,8 +159,8 @@ class Model:
 
     @cached_property
     def period(self) -> str | None:
-        """That of the forcing, as a formula in the parameters. None if the model is not periodically forced."""
-        if not self.depends_on_time or self.discrete:
+        """That of the forcing, as a formula in the parameters. None if there is none, or if there are events too."""
+        if not self.depends_on_time or self.discrete or self.events:
             return None
         return self._stated_period or implied_period(self._definition, self._parameters, self._state)
 

@@ -127,3 +127,21 @@ def test_a_map_runs_in_time_and_is_frozen_on_request():
     with pytest.raises(InputError, match="freeze_time"):
         explore(model, "p", (0, 0.9))
     assert explore(model, "p", (0, 0.9), freeze_time=2).at(p=0.75)[0].state["x"] == pytest.approx(4)
+
+
+def test_a_forced_model_is_frozen_only_on_request():
+    model = folding("p + cos(t)")
+    assert fold(explore(model, "p", (-4, 4), freeze_time=0)) == pytest.approx(-1)
+
+
+def test_the_events_of_a_forced_model_are_not_passed_over(ode):
+    model = ode("par I=1\nx'=I-x+cos(t)\nglobal 1 x-1 {x=0}\n")
+    with pytest.raises(InputError, match="freeze_time"):
+        explore(model, "I", (0, 2))
+
+
+def test_a_forced_file_keeps_its_time_and_loses_its_counter(ode):
+    """x = I + (cos t + sin t) / 2"""
+    diagram = explore(ode("par I=1\nx'=I-x+cos(t)\ncount'=x^2\n"), "I", (0, 2))
+    assert [cycle.state for cycle in diagram.at(I=1.5)] == [{"x": pytest.approx(2)}]
+    assert "count is left out" in diagram.notes[0]
