@@ -9,7 +9,8 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
-from continuation.model.model import Model, by_name
+from continuation.model.inputs import by_name
+from continuation.model.model import Model
 
 
 def require_model(model: object) -> None:

@@ -8,7 +8,8 @@ from continuation.formats.ode import read_ode
 from continuation.formats.sbml import read_sbml
 from continuation.formats.source import Source
 from continuation.formats.toml import read_toml
-from continuation.model.model import Model, checked_time
+from continuation.model.inputs import checked_time
+from continuation.model.model import Model
 
 MAX_BYTES = 2_000_000
 MAX_SBML_BYTES = 30_000_000  # most of an SBML file is annotation

@@ -1,24 +1,32 @@
 """The model: named states and parameters, their values, and the equations that join them."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from numbers import Integral, Real
 from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
 
-from continuation.errors import InputError, ModelError, unknown_name
+from continuation.errors import InputError, ModelError
 from continuation.model.calling import numeric_defaults
 from continuation.model.definition import Definition, check_names, define_model, forced_function
 from continuation.model.equations import Equations
 from continuation.model.events import Event
-from continuation.model.formulas import TIME, canonical
+from continuation.model.formulas import TIME
 from continuation.model.from_function import define_by_function
-from continuation.model.from_sympy import is_sympy, sympy_tree
+from continuation.model.inputs import (
+    as_text,
+    as_texts,
+    by_name,
+    checked_angles,
+    checked_discrete,
+    checked_numbers,
+    checked_time,
+    named,
+    names_and_start,
+)
 from continuation.model.period import implied_period, period_fault, value_of
-from continuation.model.syntax import to_text, unused_name
+from continuation.model.syntax import unused_name
 
 
 class Model:
@@ -59,11 +67,15 @@ class Model:
         dynamic: bool = True,
         discrete: bool = False,
     ) -> None:
-        values = _named("parameters", parameters)
-        rates, helpers, extras = _texts("equations", equations), _texts("define", define), _texts("outputs", outputs)
+        values = named("parameters", parameters)
+        rates, helpers, extras = (
+            as_texts("equations", equations),
+            as_texts("define", define),
+            as_texts("outputs", outputs),
+        )
         definition = define_model(tuple(name for name, _ in rates), tuple(values), rates, helpers, extras)
         self._set_up(definition, values, state, positive, name, labels, dynamic, angles)
-        self.discrete = _is_discrete(discrete, dynamic)
+        self.discrete = checked_discrete(discrete, dynamic)
         self._state_period(period)
 
     @classmethod
@@ -98,16 +110,16 @@ class Model:
         """
         if period is not None and freeze_time is not None:
             raise ModelError("give either period= or freeze_time=, not both")
-        names, start = _names_and_start(states)
-        values = numeric_defaults(function) if parameters is None else _named("parameters", parameters)
+        names, start = names_and_start(states)
+        values = numeric_defaults(function) if parameters is None else named("parameters", parameters)
         check_names({"state": names, "parameter": tuple(values)})
-        values = _checked("parameter", values, values, ModelError)
-        start = _checked("state", start | _named("state", by_name(state, names, ModelError)), names, ModelError)
+        values = checked_numbers("parameter", values, values, ModelError)
+        start = checked_numbers("state", start | named("state", by_name(state, names, ModelError)), names, ModelError)
         time, forced = checked_time(freeze_time), period is not None
         definition = define_by_function(function, names, values, start, jacobian, sparsity, time, forced=forced)
         model = object.__new__(cls)
         model._set_up(definition, values, start, positive, name, labels, dynamic, angles)
-        model.discrete = _is_discrete(discrete, dynamic)
+        model.discrete = checked_discrete(discrete, dynamic)
         if discrete and definition.equations.sparse is not None:
             raise ModelError("a map cannot have a sparse `jacobian` or `sparsity`")
         model._state_period(period)
@@ -125,11 +137,11 @@ class Model:
         angles: Iterable[str],
     ) -> None:
         self._definition = definition
-        self._parameters = _checked("parameter", parameters, definition.parameters, ModelError)
-        self._state = _checked("state", _named("state", state), definition.states, ModelError)
-        self._labels = _named("labels", labels)
+        self._parameters = checked_numbers("parameter", parameters, definition.parameters, ModelError)
+        self._state = checked_numbers("state", named("state", state), definition.states, ModelError)
+        self._labels = named("labels", labels)
         self.positive, self.dynamic = bool(positive), bool(dynamic)
-        self.angles = _angles(angles, definition.states)
+        self.angles = checked_angles(angles, definition.states)
         self.name = None if name is None else str(name)
 
     def _state_period(self, period: Any) -> None:
@@ -139,7 +151,7 @@ class Model:
             raise ModelError("a map cannot be periodically forced; make the phase one of its states")
         if not self.depends_on_time:
             raise ModelError(f"a period is given, but no formula holds the time, {TIME}")
-        self._stated_period = _text("the period", period).removesuffix(".0")
+        self._stated_period = as_text("the period", period).removesuffix(".0")
         try:
             self._check_period({})
         except InputError as error:
@@ -204,11 +216,11 @@ class Model:
         return self._definition.equations
 
     def with_parameters(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
-        changed = _checked("parameter", {**(mapping or {}), **values}, self._parameters, InputError)
+        changed = checked_numbers("parameter", {**(mapping or {}), **values}, self._parameters, InputError)
         return self._copy(_parameters=self._parameters | changed)
 
     def with_state(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
-        changed = _checked("state", {**(mapping or {}), **values}, self.states, InputError)
+        changed = checked_numbers("state", {**(mapping or {}), **values}, self.states, InputError)
         formulas = {name: text for name, text in self._start_formulas.items() if name not in changed}
         return self._copy(_state=self._state | changed, _start_formulas=formulas)
 
@@ -228,7 +240,7 @@ class Model:
             raise ModelError("events in a map are not supported")
         for event in model.events:
             try:
-                _checked(
+                checked_numbers(
                     "state or parameter", dict.fromkeys(event.targets, 0), [*self.states, *self._parameters], ModelError
                 )
                 for text in [*event.conditions, *dict(event.assignments).values()]:
@@ -287,11 +299,11 @@ class Model:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         try:
-            states, values = tuple(data["states"]), _named("parameters", data["parameters"])
+            states, values = tuple(data["states"]), named("parameters", data["parameters"])
             rates = None
             if data["equations"] is not None:
-                rates = _texts("equations", {state: data["equations"][state] for state in states})
-            helpers, outputs = _texts("define", data["define"]), _texts("outputs", data["outputs"])
+                rates = as_texts("equations", {state: data["equations"][state] for state in states})
+            helpers, outputs = as_texts("define", data["define"]), as_texts("outputs", data["outputs"])
             definition = define_model(states, tuple(values), rates, helpers, outputs)
             if rates is None and data.get("period"):
                 definition = forced_function(states, tuple(values))
@@ -301,8 +313,8 @@ class Model:
             raise ModelError(f"this is not a saved model: {type(error).__name__}: {error}") from None
         model = object.__new__(cls)
         model._set_up(definition, values, *settings, data.get("angles", ()))
-        model.discrete = _is_discrete(data.get("discrete", False), model.dynamic)
-        model._stated_period = data.get("period") and _text("the period", data["period"])
+        model.discrete = checked_discrete(data.get("discrete", False), model.dynamic)
+        model._stated_period = data.get("period") and as_text("the period", data["period"])
         return model._with_events(events) if events else model
 
     def __repr__(self) -> str:
@@ -315,93 +327,3 @@ class Model:
 def _abridged(items: Iterable[str]) -> str:
     shown = list(items)
     return ", ".join(shown if len(shown) <= 12 else [*shown[:10], f"... ({len(shown)} in all)"])
-
-
-def _named(what: str, mapping: Mapping[Any, Any] | None) -> dict[str, Any]:
-    """A copy keyed by text; SymPy symbols give their names."""
-    if mapping is None:
-        return {}
-    if not isinstance(mapping, Mapping):
-        hint = "; for a Python function use Model.from_function" if callable(mapping) else ""
-        raise ModelError(f"{what} must be a dictionary by name, not {type(mapping).__name__}{hint}")
-    return {str(getattr(key, "name", key)): value for key, value in mapping.items()}
-
-
-def _is_discrete(discrete: Any, dynamic: bool) -> bool:
-    if not isinstance(discrete, bool | np.bool_):
-        raise ModelError(f"discrete must be True or False, not {discrete!r:.60}")
-    if discrete and not dynamic:
-        raise ModelError("discrete=True and dynamic=False exclude each other: a map has dynamics")
-    return bool(discrete)
-
-
-def _angles(names: Any, states: tuple[str, ...]) -> tuple[str, ...]:
-    if not isinstance(names, Iterable):
-        raise ModelError(f"angles must be a list of states, not {names!r:.60}")
-    listed = [str(getattr(name, "name", name)) for name in ([names] if isinstance(names, str) else names)]
-    angles = _checked("state in angles", dict.fromkeys(listed, 0), states, ModelError)
-    return tuple(state for state in states if state in angles)
-
-
-def _names_and_start(states: Any) -> tuple[tuple[str, ...], dict[str, Any]]:
-    if isinstance(states, Mapping):
-        return tuple(map(str, states)), _named("states", states)
-    if isinstance(states, Integral):
-        return tuple(f"x_{i}" for i in range(int(states))), {}
-    if not isinstance(states, Iterable):
-        raise ModelError(f"states must give the names of the states, or their number, not {states!r:.60}")
-    items = states.replace(",", " ").split() if isinstance(states, str) else list(states)
-    if not all(isinstance(item, Real | np.ndarray) for item in items):
-        return tuple(map(str, items)), {}
-    names = _names_and_start(len(items))[0]
-    return names, by_name(items, names, ModelError)
-
-
-def by_name(values: Any, states: tuple[str, ...], error: type[Exception]) -> Any:
-    """An array with a value for each state as a dictionary; anything else as it is."""
-    if not isinstance(values, np.ndarray | list | tuple):
-        return values
-    shape = np.array(values, dtype=object).shape
-    if shape != (len(states),):
-        raise error(f"an array of start values must be flat, with one for each state, not of shape {shape}")
-    return dict(zip(states, values, strict=True))
-
-
-def _texts(what: str, formulas: Mapping[Any, Any] | None) -> tuple[tuple[str, str], ...]:
-    return tuple((name, _text(name, formula)) for name, formula in _named(what, formulas).items())
-
-
-def _text(name: str, formula: Any) -> str:
-    if isinstance(formula, str):
-        return formula
-    if isinstance(formula, Real):
-        return to_text(float(formula))
-    if is_sympy(formula):
-        try:
-            return to_text(sympy_tree(formula))
-        except RecursionError:
-            raise ModelError(f"the formula for {name} is nested too deeply") from None
-    raise ModelError(f"the formula for {name} must be text, a number or a SymPy expression, not {formula!r:.60}")
-
-
-def checked_time(time: float | None) -> float | None:
-    return (
-        None if time is None else _checked("option", {"freeze_time": time}, ["freeze_time"], InputError)["freeze_time"]
-    )
-
-
-def _checked(what: str, values: Mapping[Any, Any], known: Iterable[str], error: type[Exception]) -> dict[str, float]:
-    checked, known = {}, dict.fromkeys(known)
-    for name, value in values.items():
-        if name not in known:
-            spelling = {canonical(candidate): candidate for candidate in known}
-            if canonical(str(name)) not in spelling:
-                raise error(unknown_name(what, name, known))
-            name = spelling[canonical(str(name))]
-        try:
-            checked[name] = math.nan if isinstance(value, str | bytes | np.complexfloating) else float(value)
-        except (TypeError, ValueError, OverflowError):
-            checked[name] = math.nan
-        if not math.isfinite(checked[name]):
-            raise error(f"the {what} {name} must be a finite real number, not {value!r:.60}")
-    return checked

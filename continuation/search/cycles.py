@@ -6,28 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation.arrays import Array
 from continuation.cycles.families.birth import is_corner
 from continuation.cycles.families.effort import Allowance
 from continuation.cycles.families.follow import cycles_beside, family_from
 from continuation.cycles.families.system import INTERVALS_PER_STEP
 from continuation.cycles.families.waves import waves
 from continuation.interruption import Halted
-from continuation.kinds import Kind, Stop
+from continuation.kinds import Kind
 from continuation.model.symmetry import Element
-from continuation.search.copies import Images, images_of, is_symmetric_along, mapped_path, mapped_point, states_of
+from continuation.search.copies import mapped_path, mapped_point
+from continuation.search.cycle_copies import FamilyCopier
 from continuation.search.equilibria import Atlas
+from continuation.search.leads import begins_unstable, failed_at_once, in_cascade, indistinguishable, was_left
+from continuation.search.overlap import covers, lies_on
 from continuation.solutions.check import Remark
-from continuation.solutions.identity import gaps_to_cycle, same_point
+from continuation.solutions.identity import same_point
 from continuation.solutions.point import LOOPS, Point
-from continuation.solver.node import Node
 from continuation.solver.path import Path
 
 DOUBLINGS = 3
-CASCADE = 1.6  # times the shortest period: where the endless bifurcations towards a saddle-focus loop set in
-NARROWEST = 1e-6  # share of the range
-MOST_COPIES = 200  # of families with a stable part, and as many of the others
-ON_CYCLE = 2e-3  # distance from an orbit, relative to its size
 LARGEST = 100  # states; the work in each interval grows with their cube
 
 
@@ -39,8 +36,7 @@ class Families:
         self.atlas, self.options, self._budget = atlas, atlas.options, budget or math.inf
         self.branches: list[Path] = []
         self.copies: list[Path] = []  # of those, under the model's symmetry
-        self._copies_left = {True: MOST_COPIES, False: MOST_COPIES}  # by whether they have a stable part
-        self._unlisted = 0  # families whose copies are too many
+        self._copier = FamilyCopier()
         self.doublings: dict[Path, int] = {}  # that led to each
         # What an interval costs beside one of a small model in machine code; and so weighed, those of all steps
         self.weight, self.work = (1 + (atlas.field.n / 5) ** 3) * (1 if atlas.field.is_compiled else 300), 0.0
@@ -58,10 +54,10 @@ class Families:
         counted = {
             self._obstacle: len(self._waiting),
             "{} doubled families were not started; raise `max_steps`": self._unaffordable,
-            "{} families of cycles have too many symmetric copies to list": self._unlisted,
+            "{} families of cycles have too many symmetric copies to list": self._copier.unlisted,
         }
         unstable = {
-            "unstable cycles were left unfinished in {} of the families": sum(map(_was_left, self.branches)),
+            "unstable cycles were left unfinished in {} of the families": sum(map(was_left, self.branches)),
             "no family was started from {} bifurcations among unstable cycles; see `continue_cycles`": self._cascade,
             "no doubled family was started from {} period doublings that lie too close to a fold of cycles to tell the "
             "two apart": self._unresolved,
@@ -74,9 +70,9 @@ class Families:
         """Follow whatever the atlas and the known families lead to."""
         self._collect_hopf_points()
         while self._waiting and self._has_room():
-            origin, doublings = entry = min(self._waiting, key=lambda entry: _begins_unstable(entry[0]))
+            origin, doublings = entry = min(self._waiting, key=lambda entry: begins_unstable(entry[0]))
             self._waiting.remove(entry)
-            if _begins_unstable(origin) and self._allowance.is_spent:
+            if begins_unstable(origin) and self._allowance.is_spent:
                 self._cascade += 1
             elif doublings and self._doubled_effort > INTERVALS_PER_STEP * self.options.max_steps:
                 self._unaffordable += 1
@@ -94,7 +90,7 @@ class Families:
 
     def include(self, cycle: Point, doublings: int = 0) -> bool:
         """Follow the family through a cycle that was found by other means. False if it is known."""
-        if any(_lies_on(cycle, branch) for branch in self.branches + self.copies):
+        if any(lies_on(cycle, branch) for branch in self.branches + self.copies):
             return False
         self._waiting.appendleft((replace(cycle, ranges=self.atlas.field.ranges), doublings))
         if self._has_room():
@@ -133,7 +129,7 @@ class Families:
     def _follow(self, origin: Point, doublings: int) -> None:
         options = self.options.with_share_of_time(0.5 if self._waiting else 1.0)
         branch = family_from(origin, origin.ranges, options, width=self._width(origin), allowance=self._allowance)
-        if _failed_at_once(origin, branch):
+        if failed_at_once(origin, branch):
             self._cascade += 1
             return
         effort, field = sum(len(node.mesh) for node in branch._nodes), self.atlas.field
@@ -146,7 +142,7 @@ class Families:
         self._drop_fragments_of(branch)
         self.branches.append(branch)
         self.doublings[branch] = doublings = self._depth(branch, doublings) if origin.kind is None else doublings
-        earlier, images, met = len(self._points), self._images(branch), []
+        earlier, images, met = len(self._points), self._copier.images(branch, self.atlas.symmetry), []
         for row, point in branch.special_rows.items():
             at_end = row in (0, len(branch) - 1)
             if at_end and point is not origin and (point.kind in (Kind.H, *LOOPS) or is_corner(point)):
@@ -176,37 +172,6 @@ class Families:
         images = [image for g in elements if not same_point(point, image := mapped_point(g, point))]
         return next((known for image in images for known in self._points if same_point(known, image)), None)
 
-    def _images(self, branch: Path) -> Images:
-        """Two cycles at one value of the parameter are the same if they share a state."""
-        rows = [node for node in branch._nodes if node.point is None and node.inspected]
-        symmetry = self.atlas.symmetry
-        if not (rows and symmetry and is_symmetric_along(symmetry, branch, symmetry.generators)):
-            return Images([], [])
-
-        def asymmetry(node: Node) -> float:
-            """A family comes close to its own copies where it branches off, or joins a canard of more symmetry."""
-            cycle = branch._system.sketch(node)
-            state = np.array(list(cycle.state.values()))
-            gaps = gaps_to_cycle(cycle, np.array([g(state) for g in symmetry.generators]))
-            return float(np.minimum(gaps, 0.2)[gaps > 5 * ON_CYCLE].sum())
-
-        probe = max((rows[share * (len(rows) - 1) // 10] for share in (5, 3, 7, 1, 9)), key=asymmetry)
-        cycles = [branch._system.sketch(node) for node in {probe, *branch._nodes_at_quietly(probe.u.item(-1))}]
-
-        def lies_on(states: Array) -> Array:
-            return np.min([gaps_to_cycle(cycle, states) for cycle in cycles], axis=0) < ON_CYCLE
-
-        states = states_of(branch, probe)
-        state = max(states[:: 1 + len(states) // 7], key=lambda x: len(set(symmetry.labels(x).tolist())))
-        images, stable = images_of(symmetry, state, lies_on), any(node.stable for node in rows)
-        if images is None or len(images.others) > self._copies_left[stable]:
-            self._unlisted += 1
-            return Images([], [])
-        if not is_symmetric_along(symmetry, branch, images.others):
-            return Images([], [])
-        self._copies_left[stable] -= len(images.others)
-        return images
-
     def _add_copy(self, copy: Path, doublings: int) -> None:
         self.copies.append(copy)
         self.doublings[copy] = doublings
@@ -219,15 +184,15 @@ class Families:
                 self._points.append(point)
 
     def _repeats(self, branch: Path) -> bool:
-        return any(_covers(other, branch) for other in self.branches + self.copies if other.complete)
+        return any(covers(other, branch) for other in self.branches + self.copies if other.complete)
 
     def _drop_fragments_of(self, branch: Path) -> None:
         """A family that stopped early may since have been followed in full from elsewhere."""
         ends = [point for row, point in branch.special_rows.items() if row in (0, len(branch) - 1) and len(branch) > 1]
-        for other in [other for other in self.branches if not other.complete or _was_left(other)]:
+        for other in [other for other in self.branches if not other.complete or was_left(other)]:
             first = other.special_rows.get(0)
             same_hopf = first and first.kind == Kind.H and any(same_point(first, end) for end in ends)
-            if (same_hopf and first and first.detail != "double pair") or _covers(branch, other):
+            if (same_hopf and first and first.detail != "double pair") or covers(branch, other):
                 self.branches.remove(other)
                 self.copies = [copy for copy in self.copies if copy._class is not other._class]
 
@@ -250,68 +215,13 @@ class Families:
 
     def _consider(self, branch: Path, point: Point, at_end: bool, doublings: int) -> None:
         """Queue the family that a new special point leads to."""
-        if point.kind in (Kind.PD, Kind.BPC) and not at_end and _in_cascade(point, branch):
+        if point.kind in (Kind.PD, Kind.BPC) and not at_end and in_cascade(point, branch):
             self._crowded += 1
         elif point.kind == Kind.BPC or (point.kind == Kind.PD and at_end):
             # A family that ends in a period doubling is the doubled one; the single one passes through it.
             self._waiting.append((replace(point, kind=None) if point.kind == Kind.PD else point, doublings))
         elif point.kind == Kind.PD and doublings < DOUBLINGS:
-            if any(_indistinguishable(point, fold) for fold in branch.find(Kind.LPC)):
+            if any(indistinguishable(point, fold) for fold in branch.find(Kind.LPC)):
                 self._unresolved += 1
             else:
                 self._waiting.append((point, doublings + 1))
-
-
-def _was_left(branch: Path) -> bool:
-    return any(end.reason == Stop.UNSTABLE for end in branch.ends)
-
-
-def _begins_unstable(origin: Point) -> bool:
-    """A family that branches off another inherits its multipliers."""
-    return origin.kind in (Kind.PD, Kind.BPC) and origin.multipliers is not None and abs(origin.multipliers).max() > 1.1
-
-
-def _failed_at_once(origin: Point, branch: Path) -> bool:
-    """Whether a family that no simulation could meet came to nothing: it is unstable, or is a canard's doubling."""
-    ((low, high),), values = origin.ranges.values(), [node.u.item(-1) for node in branch._nodes] or [0.0]
-    if max(values) - min(values) > NARROWEST * (high - low) or len(branch) > 5:
-        return False
-    failed = {end.reason for end in branch.ends} & {Stop.NO_START, Stop.STALLED}
-    return bool(failed) and (_begins_unstable(origin) or (origin.kind == Kind.PD and len(branch) > 1))
-
-
-def _in_cascade(point: Point, branch: Path) -> bool:
-    spiralling = any("focus" in loop.detail for loop in branch.find(Kind.HOM))
-    period = point.period or 0
-    earlier = sum((other.period or 0) < period for other in branch.find(point.kind or ""))
-    return spiralling and earlier >= 2 and bool(period > CASCADE * branch._added_columns["period"].min())
-
-
-def _indistinguishable(doubling: Point, fold: Point) -> bool:
-    ((name, (low, high)),) = doubling.ranges.items()
-    gap = abs(doubling.parameters[name] - fold.parameters[name])
-    return gap < 1e-8 * (high - low) + doubling.error + fold.error and math.isclose(
-        doubling.period or 0, fold.period or 0, rel_tol=1e-2
-    )
-
-
-def _lies_on(cycle: Point, branch: Path) -> bool:
-    (name,), system = branch.ranges, branch._system
-    if not len(branch) or cycle.period is None:
-        return False
-    unit = system.field.time_unit([cycle.parameters[name]])
-    # Solving is costly, so first ask whether the period is possible there.
-    gaps, periods = np.array([node.u[-2:] for node in branch._nodes]).T[::-1]
-    gaps, periods = gaps - cycle.parameters[name], periods - math.log(cycle.period / unit)
-    low, high = np.minimum(periods[:-1], periods[1:]), np.maximum(periods[:-1], periods[1:])
-    if not ((gaps[:-1] * gaps[1:] <= 0) & (low < 0.1) & (high > -0.1)).any():
-        return False
-    sought = replace(cycle, ranges=branch.ranges)
-    return any(same_point(sought, system.sketch(node)) for node in branch._nodes_at_quietly(cycle.parameters[name]))
-
-
-def _covers(branch: Path, other: Path) -> bool:
-    """Whether the other family is a part of this one."""
-    rows = [node for node in other._nodes if node.point is None and node.inspected]
-    probes = [rows[share * (len(rows) - 1) // 10] for share in (5, 1, 9)] if rows else []
-    return bool(probes) and all(_lies_on(other._system.sketch(node), branch) for node in probes)

@@ -8,7 +8,8 @@ from typing import Any, Unpack
 
 from continuation.arguments import box, checked_range, require_model
 from continuation.errors import HopfoldWarning, InputError
-from continuation.model.model import Model, by_name
+from continuation.model.inputs import by_name
+from continuation.model.model import Model
 from continuation.options import Options, Settings
 from continuation.reports.files import PathLike
 from continuation.sweeps.job import Job, no_result
