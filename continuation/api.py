@@ -9,6 +9,7 @@ from continuation.curves.follow import CURVES_FROM, curve_from, has_curve
 from continuation.cycles.families.birth import is_corner
 from continuation.cycles.families.follow import family_from
 from continuation.cycles.families.start import cycle_point
+from continuation.delays import entry as delays
 from continuation.equilibria.outcome import no_equilibrium
 from continuation.equilibria.posing import idle_parameters, is_forced, posed, posed_at_fixed_parameters
 from continuation.equilibria.spectrum import Equilibrium
@@ -81,7 +82,7 @@ def continue_cycles(
     settings = Options.from_keywords(options)
     if isinstance(origin, Trajectory) and origin.model.period is not None:
         raise InputError("under periodic forcing, cycles start from one of attractors(model), not from a simulation")
-    point = cycle_point(origin) if isinstance(origin, Trajectory) else origin
+    point = (delays.cycle_point if origin.model.delays else cycle_point)(origin) if isinstance(origin, Trajectory) else origin
     if not isinstance(point, Point) or not (
         point.model.discrete or point.kind == Kind.H or is_corner(point) or point.period not in (None, math.inf)
     ):
@@ -90,6 +91,7 @@ def continue_cycles(
     if name is None or (span is None and name not in point.ranges):
         raise InputError("name the parameter to vary and its range, as in continue_cycles(trajectory, 'K', (1, 2))")
     follow_family = map_families.family_from if point.model.discrete else family_from
+    follow_family = delays.family_from if point.model.delays else follow_family
     branch = follow_family(point, {name: _range_through(point, name, span)}, settings)
     warn_of(early_ends([branch]) + caveats([branch]), also=idle_parameters(point.model, [name]))
     return Branch._of(branch)
@@ -110,7 +112,9 @@ def explore(
     `search=False` leaves out the look beyond the range and the simulations.
     """
     model, start, settings, changes = posed(model, name, span, start, Options.from_keywords(options))
-    if is_forced(model, settings):
+    if model.delays:
+        found = delays.everything(model, name, span, start, settings, cycles=cycles, search=search)
+    elif is_forced(model, settings):
         if not cycles:
             raise InputError("a periodically forced model has only cycles, so they cannot be left out")
         found = forced_findings(model, name, span, start, settings, search=search)
@@ -130,7 +134,9 @@ def explore(
 def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:
     """The stable solutions at the model's parameter values: equilibria, then cycles, then tori and chaos."""
     model, start, settings, _ = posed_at_fixed_parameters(model, start, Options.from_keywords(options))
-    if model.discrete:
+    if model.delays:
+        solutions, notes = delays.attractors_of(model, start, settings)
+    elif model.discrete:
         solutions, notes = map_search.attractors_of(model, start, settings)
     else:
         portrait = (ForcedPortrait if is_forced(model, settings) else Portrait)(model, start, settings)
@@ -164,7 +170,9 @@ def continue_curve(
     if wanted not in choices:
         raise InputError(f"no {wanted} curve starts from {point.kind}; choose from {', '.join(choices)}")
     ranges = _plane_through(point, second, span, first)
-    if point.model.discrete:
+    if point.model.delays:
+        branch = delays.curve_from(point, wanted, ranges, settings)
+    elif point.model.discrete:
         branch = map_curves.curve_from(point, ranges, settings)
     else:
         branch = curve_from(point, wanted, ranges, settings)
@@ -178,7 +186,8 @@ def explore_curves(diagram: Diagram, second: str, span: Span, **options: Unpack[
     if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1 or not diagram.branches:
         raise InputError("explore_curves takes the one-parameter diagram that explore returned")
     ranges = _plane_through(diagram.branches[0].solution(0), second, span, None)
-    curves, notes = (map_curves.all_curves if diagram.model.discrete else all_curves)(diagram.points, ranges, settings)
+    follow_curves = map_curves.all_curves if diagram.model.discrete else all_curves
+    curves, notes = (delays.all_curves if diagram.model.delays else follow_curves)(diagram.points, ranges, settings)
     notes += early_ends(curves) + (idle := idle_parameters(diagram.model, ranges))
     warn_of(notes, also=idle)
     return Diagram(diagram.model, ranges, list(map(Branch._of, curves)), notes)
@@ -192,6 +201,8 @@ def _first_equilibrium(
     if is_forced(model, settings):
         raise InputError("a periodically forced model has no equilibria: use explore, or give `freeze_time`")
     model, start, settings, changes = posed(model, name, span, start, settings)
+    if model.delays:
+        return delays.first_equilibrium(model, name, span, start, settings)
     system, first = prepare_start(model, name, span, start, settings, fixed_points if model.discrete else make_system)
     if first is None:
         raise no_equilibrium(system, changes)

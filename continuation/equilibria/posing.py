@@ -35,6 +35,8 @@ def posed(model: Model, name: str, span: Any, start: Any, options: Options) -> P
     require_model(model)
     low, high = checked_range(model, name, span)
     ranges, given = {name: (low, high)}, _as_given(model, start, options)
+    if model.delays:
+        return given
     if is_forced(model, options):
         return _without_counters(given, ranges)
     return _with_varied_totals(_without_counters(_frozen(given, ranges), ranges), ranges)
@@ -43,6 +45,8 @@ def posed(model: Model, name: str, span: Any, start: Any, options: Options) -> P
 def posed_at_fixed_parameters(model: Model, start: Any, options: Options) -> Problem:
     require_model(model)
     given = _as_given(model, start, options)
+    if model.delays:
+        return given
     problem = given if is_forced(model, options) else _frozen(given, {})
     warn_of([], also=problem.notes, stacklevel=4)  # a list of solutions has no notes
     return _without_counters(problem, {})
@@ -103,6 +107,9 @@ def _with_varied_totals(problem: Problem, ranges: Ranges) -> Problem:
 def idle_parameters(model: Model, varied: Collection[str]) -> list[str]:
     """A note for each varied parameter on which no rate depends."""
     notes: list[str] = []
+    if model.delays:
+        used = {str(s) for each in (*model._definition.delays, *model._definition.lagged.expressions) for s in each.free_symbols}
+        return [Remark(f"{name} is in no equation: nothing changes with it") for name in varied if name not in used]
     model = model._with_time_as_parameter(0.37)
     for name in varied:
         if cause := _why_idle(model, name, varied):

@@ -111,6 +111,6 @@ def _operation(kind: str, operands: list[Any]) -> Tree:
             return ("a" + _RECIPROCAL[kind[3:]], ("inv", a))
         case _, [_, *_] if kind in _SAME_NAME:
             return (kind, *operands)
-        case "delay", _:
-            return fault("delays are not supported")
+        case "delay", [_, _]:
+            return ("delay", *operands)
     return fault(f"MathML's {kind} with {len(operands)} argument{'s' * (len(operands) != 1)} is not supported")

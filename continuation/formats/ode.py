@@ -27,7 +27,7 @@ from continuation.model.model import Model
 from continuation.model.syntax import Tree, is_name, names_in, to_text, unused_name
 
 _REFUSED_FUNCTIONS = {
-    **dict.fromkeys(("delay", "del_shft"), "delays"),
+    "del_shft": "delays of shifted variables",
     **dict.fromkeys(("besselj", "bessely", "besseli"), "Bessel functions"),
     "lgamma": "gamma functions",
 }

@@ -22,6 +22,7 @@ FUNCTIONS = {
     **{name: name for name in ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "erf")},
     **{name: name for name in ("erfc", "exp", "log", "log10", "sqrt", "abs", "sign", "ceil", "max", "min", "not")},
     "if": "if",
+    "delay": "delay",
     "ln": "log",
     "heav": "heaviside",
     "flr": "floor",

@@ -12,6 +12,7 @@ from continuation.model.calculus import Expression
 from continuation.model.compiled import Function
 from continuation.model.equations import Equations
 from continuation.model.formulas import TIME, Formulas, canonical
+from continuation.model.lags import Lags
 from continuation.model.symbolic import SymbolicEquations, compile_expressions
 from continuation.model.syntax import is_name, names_in, parse
 
@@ -23,7 +24,10 @@ class Definition:
     """`rates` is None for a Python function, whose `equations` are given, unless it was saved and read back.
 
     If it `depends_on_time`, the equations take the time as one more parameter, the last.
+    If it has `delays`, they are those of its equilibria, and `lagged` takes the states now and at each delay.
     """
+
+    delays: tuple[Expression, ...] = ()
 
     def __init__(
         self,
@@ -39,7 +43,11 @@ class Definition:
         derived = [name for name, _ in helpers + outputs]
         check_names({"state": states, "parameter": parameters, "definition": tuple(derived)})
         self.output_names = tuple(name for name in derived if not name.startswith("_"))
-        self._formulas = Formulas(states + parameters, dict(helpers + outputs))
+        lags = Lags(states, parameters)
+        self._formulas = Formulas(states + parameters, dict(helpers + outputs), lags)
+        if lags.symbols:  # a state alone does not give these
+            shown = self.output_names
+            self.output_names = tuple(name for name in shown if not lags.used_in([self.expression(name)]))
         self._compiled: dict[str, tuple[list[str], Function]] = {}
         self.equations: Equations
         if rates is None:
@@ -54,7 +62,20 @@ class Definition:
                 if _MAY_HOLD_TIME.search(canonical(text))
             )
             inputs = (*parameters, TIME) if self.depends_on_time else parameters
+            if delays := lags.used_in(expressions):
+                if self.depends_on_time:
+                    raise ModelError("delays are not supported in a model that depends on the time")
+                arguments = [*map(se.Symbol, states), *(symbol for lag in delays for symbol in lags.symbols[lag])]
+                self.delays = tuple(delays)
+                self.lagged = SymbolicEquations(expressions, arguments, [*map(se.Symbol, inputs)])
+                expressions = list(map(lags.at_rest, expressions))
             self.equations = SymbolicEquations(expressions, [*map(se.Symbol, states)], [*map(se.Symbol, inputs)])
+
+    @cached_property
+    def without_delays(self) -> "Definition":
+        twin = object.__new__(Definition)
+        vars(twin).update(vars(self), delays=())
+        return twin
 
     @cached_property
     def with_time_as_parameter(self) -> "Definition":

@@ -16,6 +16,7 @@ from continuation.arrays import Array
 from continuation.errors import ModelError, unknown_name
 from continuation.model.calculus import ONE, ZERO, Expression, at_most, number, power
 from continuation.model.functions import CONSTANTS, FUNCTIONS, SHORTHANDS, SYNONYMS
+from continuation.model.lags import Lags
 from continuation.model.singularities import Regulariser
 from continuation.model.syntax import CALL, Tree, names_in, parse, point_at
 
@@ -56,7 +57,8 @@ def _blame(name: str, what: str) -> Iterator[None]:
 class Formulas:
     """The names of a model, and the expression that any formula in those names stands for."""
 
-    def __init__(self, variables: Iterable[str], definitions: Mapping[str, str]) -> None:
+    def __init__(self, variables: Iterable[str], definitions: Mapping[str, str], lags: Lags | None = None) -> None:
+        self._lags = lags
         self._terms = {canonical(name): _Term(se.Symbol(name)) for name in variables}
         self._names = [*variables, *definitions]
         self._regulariser = Regulariser()
@@ -79,10 +81,12 @@ class Formulas:
                 raise ModelError(f"it depends on itself: {' -> '.join(cycle[:20])}") from None
         for name in order:
             with _blame(name, f"the definition of {name}"):
-                self._terms[canonical(name)] = _Builder(self._terms, self._names, definitions[name]).build(trees[name])
+                builder = _Builder(self._terms, self._names, definitions[name], lags)
+                self._terms[canonical(name)] = builder.build(trees[name])
 
     def expression(self, text: str) -> Expression:
-        return self._regulariser.rewrite(_Builder(self._terms, self._names, text).build(parse(text)).expression)
+        builder = _Builder(self._terms, self._names, text, self._lags)
+        return self._regulariser.rewrite(builder.build(parse(text)).expression)
 
     def equation(self, state: str, text: str) -> Expression:
         with _blame(state, f"the equation for {state}"):
@@ -90,8 +94,8 @@ class Formulas:
 
 
 class _Builder:
-    def __init__(self, terms: Mapping[str, _Term], names: list[str], text: str) -> None:
-        self.terms, self.names, self.text = terms, names, text
+    def __init__(self, terms: Mapping[str, _Term], names: list[str], text: str, lags: Lags | None = None) -> None:
+        self.terms, self.names, self.text, self.lags = terms, names, text, lags
 
     def fault(self, problem: str, name: str) -> ModelError:
         found = re.search(rf"(?<!\w){re.escape(name)}(?!\w)", self.text)
@@ -115,6 +119,9 @@ class _Builder:
         if name in ("min", "max") and len(operands) > 2:
             halves = operands[: len(operands) // 2], operands[len(operands) // 2 :]
             return self.build((name, *[(name, *half) if half[1:] else half[0] for half in halves]))
+        if name == "delay" and self.lags is not None:
+            self.check_arity(name, 2, len(operands))
+            return operands[0]._replace(expression=self.lags.delayed(*(term.expression for term in operands)))
         if name in SHORTHANDS:
             self.check_arity(tree[0], SHORTHANDS[name][0], len(operands))
             return self.build(SHORTHANDS[name][1](*operands))

@@ -32,7 +32,7 @@ from continuation.model.syntax import unused_name
 class Model:
     """The system dx/dt = f(x, p). It never changes: `with_parameters` and `with_state` return cheap copies.
 
-    equations   state name -> right-hand side, as text or a SymPy expression
+    equations   state name -> right-hand side, as text or a SymPy expression; delay(x, tau) is x at t - tau
     parameters  name -> value
     define      name -> helper formula that the equations may use
     state       the default start, for some or all states
@@ -77,6 +77,7 @@ class Model:
         self._set_up(definition, values, state, positive, name, labels, dynamic, angles)
         self.discrete = checked_discrete(discrete, dynamic)
         self._state_period(period)
+        self._check_delays()
 
     @classmethod
     def from_function(
@@ -143,6 +144,27 @@ class Model:
         self.positive, self.dynamic = bool(positive), bool(dynamic)
         self.angles = checked_angles(angles, definition.states)
         self.name = None if name is None else str(name)
+
+    def _check_delays(self) -> None:
+        if not self.delays:
+            return
+        others = {"a map": self.discrete, "a plain f(x, p) = 0": not self.dynamic}
+        for what, holds in (others | {"a model with angles": self.angles, "a model with events": self.events}).items():
+            if holds:
+                raise ModelError(f"delays are not supported in {what}")
+        for lag in self._definition.delays:
+            value = lag.xreplace({symbol: self._parameters[str(symbol)] for symbol in lag.free_symbols})
+            if value.is_Number and value.is_negative:
+                raise ModelError(f"negative delays are not supported, and {lag} is {float(value):g}")
+
+    @property
+    def delays(self) -> tuple[str, ...]:
+        """The distinct delays in the equations, as formulas in the parameters."""
+        return tuple(map(str, self._definition.delays))
+
+    def _without_delays(self) -> Self:
+        """The ODE with the same equilibria."""
+        return self._copy(_definition=self._definition.without_delays)
 
     def _state_period(self, period: Any) -> None:
         if period is None:
@@ -213,6 +235,8 @@ class Model:
         if self.depends_on_time:
             cause = "is periodically forced" if self.period else "depends on the time"
             raise ModelError(f"the model {cause}, and this computation needs one that does not depend on the time")
+        if self._definition.delays:
+            raise ModelError("the model has delays, and this computation does not support them")
         return self._definition.equations
 
     def with_parameters(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
@@ -236,6 +260,7 @@ class Model:
 
     def _with_events(self, events: Iterable[Event]) -> Self:
         model = self._copy(events=tuple(events))
+        model._check_delays()
         if model.events and self.discrete:
             raise ModelError("events in a map are not supported")
         for event in model.events:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from continuation.arrays import Array, sized
 from continuation.curves.follow import SYSTEMS
 from continuation.cycles.families.system import CycleSystem
+from continuation.delays.entry import saved_system
 from continuation.equilibria.algebra import DenseAlgebra
 from continuation.equilibria.settled import SettledSystem
 from continuation.equilibria.sparse.algebra import SparseAlgebra
@@ -77,7 +78,9 @@ def _read_system(record: Record, base: Model) -> System:
     settings = {name: record["options"][name] for name in Settings.__annotations__}
     settings["bounds"] = {name: tuple(bound) for name, bound in settings["bounds"].items()}
     options = Options.from_keywords(settings)
-    if model.discrete:
+    if model.delays:
+        system = saved_system(record["kind"], model, ranges, anchor, options, scales)
+    elif model.discrete:
         system = _map_system(record, Field(model, ranges, anchor, laws), options, scales)
     elif record["kind"] != "equilibria":
         system = _SYSTEMS[record["kind"]](Field(model, ranges, anchor, laws), options, scales)

@@ -186,7 +186,7 @@ DOUBLING = "f0(x)=x\n" + "".join(f"f{i + 1}(x)=f{i}(x)*f{i}(x)\n" for i in range
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("y'=delay(x,1)", "line 2: delays"),
+        ("y'=delay(x,y)", "line 2: .*delays that depend on the state"),
         ("global 1 x-1 {arret=1}", r"line 2: resets that halt the run \(arret\)"),
         ("global 1 x-1 {q=1}", "line 2: a reset can set a state or a parameter, and 'q' is neither"),
         ("global 2 x-1 {x=0}", "line 2: a reset is written as in"),

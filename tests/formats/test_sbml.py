@@ -225,7 +225,7 @@ def test_what_has_no_formula_is_left_out(load, rates):
     assert len(caught) == 2
 
 
-@pytest.mark.parametrize("text", ["blank(A)", "delay(A, 1)", "rateOf(A)", "unset*A", "A/0", "INF"])
+@pytest.mark.parametrize("text", ["blank(A)", "rateOf(A)", "unset*A", "A/0", "INF"])
 def test_an_output_that_cannot_be_computed_is_left_out_unless_it_is_needed(load, rates, text):
     cell = decay(3, 2)
     cell.add("FunctionDefinition", Id="blank", Math="lambda(a, NaN)")
@@ -326,7 +326,7 @@ def add_priorities(cell):
         (lambda cell: add_event(cell, "A == 0.5", {"A": "1"}), "triggers that test a changing state for equality"),
         (lambda cell: add_event(cell, "A < 0.5", {"A": "1", "cell": "1"}), "events that set both a concentration"),
         (lambda cell: cell.add("AlgebraicRule", Math="A - 1"), "algebraic rules"),
-        (lambda cell: cell.reaction("late", "delay(A, 1)", {"A": 1}), "delays"),
+        (lambda cell: cell.reaction("late", "delay(A, A)", {"A": 1}), ".*delays that depend on the state"),
         (lambda cell: cell.reaction("typo", "B", {"A": 1}), "unknown id 'B'"),
         (lambda cell: cell.add("RateRule", Variable="A", Math="1"), "A is set by a rule and also"),
         (lambda cell: cell.sbml.getSpecies("A").unsetInitialConcentration(), "A has no value"),

@@ -1,0 +1,198 @@
+"""Where families of cycles begin and end, and each family once."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.delays.collocation import DEGREE
+from continuation.delays.cycles import FEWEST_INTERVALS, SMALL, Cycle, DelayedCycles, phases_of
+from continuation.delays.field import DelayField
+from continuation.delays.roots import Characteristic
+from continuation.kinds import End, Kind, Stop
+from continuation.options import Options
+from continuation.solutions.check import Remark
+from continuation.solutions.orbit import Orbit
+from continuation.solutions.point import Point
+from continuation.solver.limits import pin
+from continuation.solver.loop import Continuation, both_ways
+from continuation.solver.path import Path
+from continuation.solver.segment import Reject
+
+MOST_DOUBLINGS = 3
+
+
+def _system(field: DelayField, options: Options, scales: Array, signs: Array) -> DelayedCycles:
+    system = DelayedCycles(field, options, scales)
+    system.signs = signs
+    return system
+
+
+def _value(field: DelayField, point: Point) -> Array:
+    return np.array([point.parameters[name] for name in field.ranges])
+
+
+def hopf_limit(system: DelayedCycles, point: Point, mesh: Array) -> Cycle:
+    """The Hopf point as a cycle of no size, heading along its wave."""
+    assert point.omega is not None
+    x, p, signs = np.array([*point.state.values()]), _value(system.field, point), system.signs
+    wave = Characteristic(system.field.delayed, x, p).null_vectors(1j * point.omega)[1] / np.where(signs, x, 1)
+    phases, y = phases_of(mesh), np.where(signs, np.log(np.where(signs, abs(x), 1)), x)
+    u = np.append(np.tile(y, len(phases)), [math.log(2 * math.pi / point.omega), *p])
+    node = system.node(mesh, u, np.append((np.exp(2j * np.pi * phases)[:, None] * wave).real, [0, 0]))
+    node.point = point
+    return node
+
+
+def _crossing_limit(system: DelayedCycles, point: Point) -> Cycle:
+    """A PD orbit gone round twice, or a BPC orbit, heading along the family that leaves it."""
+    assert point.orbit is not None
+    orbit, turns = point.orbit, 2 if point.kind == Kind.PD else 1
+    mesh = np.append(np.concatenate([orbit.mesh[:-1] + turn for turn in range(turns)]) / turns, 1)
+    u = np.append(np.tile(orbit.values[:-1].ravel(), turns), [math.log(turns * orbit.duration), *_value(system.field, point)])
+    node = system.node(mesh, u, np.eye(1, len(u), len(u) - 1)[0])
+    solver, units = system.factorised(node, system.equations(node), u, node.tangent)
+    null = np.random.default_rng(0).standard_normal(len(u))
+    for _ in range(3):  # inverse iteration
+        null = solver.solve(np.append(null[:-2], [0, 0]) / abs(null).max())
+    node.tangent, node.point = null * units, point
+    return node
+
+
+def born_at(field: DelayField, options: Options, point: Point, side: int = 1) -> tuple[DelayedCycles, Cycle, Cycle | None]:
+    """The system, the limit at an H, PD or BPC point, and the first cycle beside it."""
+    x = np.array([*point.state.values()])
+    scales = np.maximum(abs(x), 1e-3) if point._scales is None else point._scales
+    if point.orbit is None:
+        signs = field.delayed.factors(x, _value(field, point)) * (abs(x) > 1e-9 * scales)
+        system = _system(field, options, scales, signs)
+        limit = hopf_limit(system, point, np.linspace(0, 1, FEWEST_INTERVALS + 3))
+    else:
+        system = _system(field, options, scales, point.orbit.signs)
+        limit = _crossing_limit(system, point)
+    limit.tangent = side * limit.direction
+    for distance in 1.5 * SMALL, 0.2 * SMALL, 0.02 * SMALL:
+        first = system.ahead(limit, distance)
+        if first is not None and np.linalg.norm((first.u - limit.u) * limit.weights) < 1.1 * distance:
+            system.inspect(first)
+            return system, limit, first
+    return system, limit, None
+
+
+def follow_from(system: DelayedCycles, limit: Cycle, first: Cycle | None) -> Path:
+    origin = End(Stop.SPECIAL_POINT, f"{limit.point.kind} at {system.place(limit)}")
+    if first is None or not system.in_range(first):
+        return Path(system, [limit], (origin, End(Stop.BOUND if first else Stop.NO_START, system.place(limit))))
+    nodes, end = Continuation(system, first, 2 * SMALL, may_close=False).run()
+    return Path(system, [limit, first, *nodes], (origin, end))
+
+
+def solved(field: DelayField, options: Options, orbit: Orbit, value: float) -> tuple[DelayedCycles, Cycle] | None:
+    """The cycle close to an approximate orbit."""
+    sizes = abs(orbit.samples).max(axis=0)
+    system = _system(field, options, np.where(sizes > 0, sizes, 1), orbit.signs)
+    assert len(orbit.values) == (len(orbit.mesh) - 1) * DEGREE + 1
+    u = np.append(orbit.values[:-1], [math.log(orbit.duration), value])
+    guess = system.node(orbit.mesh, u, np.eye(1, len(u), len(u) - 1)[0])
+    node = pin(system, guess, u, -1)
+    if node is None or np.linalg.norm(system.departure(node)[0]) < 0.1 * np.linalg.norm(system.departure(guess)[0]):
+        return None
+    node = system.adapted(system.adapted(node))
+    u = node.u.copy()
+    u[-1] = value
+    if (node := pin(system, node, u, -1)) is None:
+        return None
+    try:
+        system.inspect(node)
+    except Reject:
+        return None
+    return system, node
+
+
+class Families:
+    def __init__(self, field: DelayField, options: Options) -> None:
+        self.field, self.options = field, options
+        self.branches: list[Path] = []
+        self.notes: list[str] = []
+        self._points: list[Point] = []
+        self._leads: deque[tuple[Point, int]] = deque()  # each with the doublings that led to it
+        self._reached: set[Point] = set()
+
+    def explore(self, points: list[Point]) -> None:
+        """From those Hopf points that are new, and from whatever they lead to."""
+        new = [point for point in points if point.kind == Kind.H and point not in self._points]
+        self._points += new
+        self._leads += [(point, 0) for point in new]
+        while self._leads and self._has_room():
+            point, doublings = self._leads.popleft()
+            place = self.field.place(_value(self.field, point))
+            if point in self._reached:
+                continue
+            if point.detail == "double pair":
+                self.notes.append(f"with delays, the cycles of the double Hopf point at {place} are not followed")
+            elif point.kind == Kind.PD and doublings >= MOST_DOUBLINGS:
+                self.notes.append(Remark(f"the cascade of period doublings is not followed beyond {place}"))
+            else:
+                for side in (1, -1) if point.kind == Kind.BPC else (1,):
+                    system, limit, first = born_at(self.field, self.options, point, side)
+                    system.budget = True
+                    if first is None or point.kind != Kind.BPC or not self.knows(system, first):
+                        self._add(follow_from(system, limit, first), doublings + (point.kind == Kind.PD))
+
+    def _has_room(self) -> bool:
+        end, full = self.options.halted(), len(self.branches) >= self.options.max_branches
+        note = f"families of cycles may be missing: {end.cause if end else 'raise `max_branches`'}"
+        if (end or full) and note not in self.notes:
+            self.notes.append(note)
+        return not (end or full)
+
+    def knows(self, system: DelayedCycles, node: Cycle) -> bool:
+        found = ((path, other) for path in self.branches for other in path._nodes_at_quietly(node.u[-1]))
+        return any(system.alike(node, other, path._system.signs) for path, other in found)
+
+    def include(self, system: DelayedCycles, node: Cycle) -> None:
+        if self._has_room():
+            system.budget = True
+            self._add(both_ways(system, node, 0.03), MOST_DOUBLINGS - 1)
+            self.explore([])
+
+    def _add(self, path: Path, doublings: int) -> None:
+        self.branches.append(path)
+        for point in path.points:
+            if point not in self._points and point.kind in (Kind.PD, Kind.BPC):
+                self._points.append(point)
+                self._leads += [] if point.detail == "pitchfork" else [(point, doublings)]
+        for side in 0, -1:
+            self._join(path, side)
+
+    def _join(self, path: Path, side: int) -> None:
+        """A family that ends beside a known point ends in it."""
+        system, end, last = path._system, path.ends[side], path._nodes[side]
+        if end.reason != Stop.SPECIAL_POINT or " near " not in end.detail:
+            return
+
+        def gap(point: Point) -> float:
+            period = 2 * point.period if point.period else 2 * math.pi / (point.omega or math.nan)
+            offset = (_value(self.field, point)[0] - last.u[-1]) * last.weights[-1]
+            state = np.array([*point.state.values()]) if point.orbit is None else point.orbit.samples.max(axis=0)
+            apart = abs(state - system.samples(last).max(axis=0)) / np.maximum(system.scales, abs(state))
+            return abs(offset) + abs(math.log(period) - last.u[-2]) + 0.1 * apart.max()
+
+        point = min((each for each in self._points if end.detail.startswith(f"{each.kind} ")), key=gap, default=None)
+        if point is None or gap(point) > 0.03:
+            return
+        self._reached.add(point)
+        place = self.field.place(_value(self.field, point))
+        ends = list(path.ends)
+        ends[side] = End(Stop.SPECIAL_POINT, f"{point.kind} at {place}")
+        path.ends = ends[0], ends[1]
+        if point.orbit is None:
+            u = hopf_limit(system, point, last.mesh).u
+        else:
+            phases = phases_of(last.mesh)
+            y = 0.5 * (last.at(phases) + last.at(phases + 0.5))
+            u = np.append(y, [math.log(2 * point.orbit.duration), *_value(self.field, point)])
+        limit = last.as_limit(u=u, tangent=np.append((u - last.u)[:-2], [0, 0]))
+        limit.point = point
+        path._nodes.insert(len(path) if side else 0, limit)
