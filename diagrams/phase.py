@@ -56,6 +56,8 @@ def plot_phase(
     portrait: Portrait | None
     if getattr(getattr(diagram, "model", diagram), "discrete", False):
         raise InputError("phase portraits are drawn for flows, not for maps; plot_orbit draws a map's iterates")
+    if getattr(getattr(diagram, "model", diagram), "delays", ()):
+        raise InputError("a model with delays has no phase portrait; see plot_orbit, or --plot orbit")
     if getattr(getattr(diagram, "model", diagram), "period", None):
         raise InputError("a periodically forced model has no phase portrait; see plot_strobe, or --plot strobe")
     if isinstance(diagram, Model):

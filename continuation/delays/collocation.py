@@ -5,7 +5,7 @@ A delayed value lies in some earlier interval. With the columns wrapped round th
 matrix; left unwrapped, it is the map from one period's history to the next (Engelborghs et al. 2000).
 """
 
-from functools import cache
+from collections.abc import Callable
 
 import numpy as np
 import scipy
@@ -21,11 +21,6 @@ POINTS = SCHEME.values @ SCHEME.nodes
 TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * SCHEME.nodes - 1, DEGREE))
 _POWERS = np.linalg.inv(np.vander(2 * SCHEME.nodes - 1, increasing=True))
 LEADING = 0.6  # every multiplier beyond this modulus is found
-
-
-@cache
-def _start(size: int) -> Array:
-    return np.random.default_rng(0).standard_normal(size)
 
 
 class Collocation:
@@ -87,25 +82,35 @@ class Collocation:
         def advanced(history: Array) -> Array:
             return np.concatenate([history, -solver.solve(past @ history)])[-known:]
 
-        basis, steps = [_start(known) / np.linalg.norm(_start(known))], 20
-        columns: list[Array] = []
-        while True:
-            vector, known_basis = advanced(basis[-1]), np.array(basis)
-            column = np.zeros(len(basis))
-            for _ in range(2):
-                column += (shares := known_basis @ vector)
-                vector = vector - shares @ known_basis
-            rest = float(np.linalg.norm(vector))
-            columns.append(np.append(column, rest))
-            exhausted = len(basis) == known or not rest > 1e-30
-            if exhausted or len(columns) == steps:
-                hessenberg = np.transpose([np.pad(each, (0, len(basis) + 1 - len(each))) for each in columns])
-                values, vectors = np.linalg.eig(hessenberg[:-1])
-                errors = abs(vectors[-1]) * rest * (not exhausted)
-                if (errors[abs(values) > LEADING] < 1e-10).all() and (errors < 1e-6).any():
-                    return _without_trivial(values[errors < 1e-6].astype(complex))
-                steps += steps // 2
-            basis.append(vector / rest)
+        return _without_trivial(_leading_eigenvalues(advanced, known))
+
+
+def _leading_eigenvalues(operator: Callable[[Array], Array], size: int) -> Array:
+    """Arnoldi's method needs no restarts here: the operator is compact, and nearly of low rank."""
+    random, steps = np.random.default_rng(0), 20
+    basis = [_orthogonalised(random.standard_normal(size), np.empty((0, size)))[0]]
+    columns: list[Array] = []
+    while True:
+        vector, column = _orthogonalised(operator(basis[-1]), np.array(basis))
+        columns.append(column)
+        if len(basis) in (size, steps):
+            hessenberg = np.transpose([np.pad(each, (0, len(basis) + 1 - len(each))) for each in columns])
+            values, vectors = np.linalg.eig(hessenberg[:-1])
+            errors = abs(vectors[-1]) * column[-1] * (len(basis) < size)
+            if (errors[abs(values) > LEADING] < 1e-10).all() and (errors < 1e-6).any():
+                return values[errors < 1e-6].astype(complex)
+            steps += steps // 2
+        basis.append(vector if column[-1] else _orthogonalised(random.standard_normal(size), np.array(basis))[0])
+
+
+def _orthogonalised(vector: Array, basis: Array) -> tuple[Array, Array]:
+    """A unit vector across the basis, and the components in both. The last is 0 if only rounding is left."""
+    shares, lengths = np.zeros(len(basis)), []
+    for _ in range(2):
+        shares += (more := basis @ vector)
+        vector = vector - more @ basis
+        lengths.append(np.linalg.norm(vector))
+    return vector / (lengths[1] or 1), np.append(shares, lengths[1] * (lengths[1] > 0.7 * lengths[0]))
 
 
 def _without_trivial(values: Array) -> tuple[Array, float]:
@@ -114,7 +119,8 @@ def _without_trivial(values: Array) -> tuple[Array, float]:
     defect, product = float(abs(values[0] - 1)), values[0] * values[1]
     if abs(values[1] - 1) < 0.05 and abs(product.imag) < 1e-14:
         defect, values[1] = defect**2, product.real
-    return values[1:][np.argsort(-abs(values[1:]), kind="stable")], defect
+    values = values[1:][np.argsort(-abs(values[1:]), kind="stable")]
+    return values[abs(values) >= min(1e-3, abs(values[0]))], defect
 
 
 def pieces(y: Array) -> Array:

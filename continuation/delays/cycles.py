@@ -21,6 +21,7 @@ from continuation.solutions.point import Point
 from continuation.solutions.polynomials import node_times
 from continuation.solver.limits import pin
 from continuation.solver.node import Node
+from continuation.solver.roots import find_root
 from continuation.solver.segment import Reject, Segment
 from continuation.solver.system import Arrival, System
 from continuation.solver.zeros import inspecting, parameter_error, regular_zero
@@ -100,7 +101,7 @@ class DelayedCycles(System):
         phase, normal = (flow * quadrature(node.mesh)[:, None]).ravel(), normal * units
         # Small, so that pivoting leaves these full rows to the last.
         matrix = equations.bordered(units, 1e-4 * phase / abs(phase).max(), 1e-4 * normal / abs(normal).max())
-        return scipy.sparse.linalg.splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.01), units
+        return scipy.sparse.linalg.splu(matrix, diag_pivot_thresh=0.1), units
 
     def solve(self, base: Cycle, guess: Array, normal: Array, tolerance: float) -> Cycle | None:
         guess, normal = np.array(guess), np.asarray(normal)
@@ -230,8 +231,10 @@ class DelayedCycles(System):
         positive, negative, paired = change = b.outside - a.outside
         turned, found = segment.turns_back(1e-6), []
         rest = change.sum()
-        if (np.count_nonzero(change) > 1 and rest) or abs(rest) > 2 or turned != bool(positive % 2):
+        if (np.count_nonzero(change) > 1 and rest) or abs(rest) > 2:
             segment.doubt(3e-3)
+        if turned != bool(positive % 2):
+            segment.doubt(0.04)  # no closer: discretisation unfolds a branch point, and short steps would turn off
         self._check_resolution(segment)
         if turned and positive % 2:
             found.append(self._located(segment, Kind.LPC, lambda node: node.tangent[-1] / segment.pace(node)))
@@ -240,7 +243,7 @@ class DelayedCycles(System):
                 found.append(self._located(segment, Kind.BPC, lambda node: node.tangent[-1] / segment.pace(node)))
                 found[-1].point.detail = "pitchfork"
         elif positive % 2:
-            found.append(self._located(segment, Kind.BPC, inspecting(self, _real_test(1))))
+            found.append(self._branch_point(segment))
         if negative % 2:
             found.append(self._located(segment, Kind.PD, inspecting(self, _real_test(-1))))
         if paired and abs(rest) >= 2 and rest * paired > 0:
@@ -259,11 +262,26 @@ class DelayedCycles(System):
                 segment.doubt(1e-2)
 
     def _located(self, segment: Segment, kind: Kind, test: Callable[[Cycle], float]) -> Cycle:
-        zero = regular_zero(self, segment, test, None, 1e-4 if kind == Kind.BPC else 1e-8)
+        zero = regular_zero(self, segment, test, None, 1e-5 if kind == Kind.BPC else 1e-8)
         if not zero.node.inspected:
             self.inspect(zero.node)
         blur = 0.1 * self.options.mesh_tolerance * max(self._errors(zero.node).max(), 1) / zero.node.weights[-1]
         return self.mark(zero.node, kind, parameter_error(self, segment, zero) + blur)
+
+    def _branch_point(self, segment: Segment) -> Cycle:
+        """Newton's method is singular there, so the orbit is taken from the step's cubic."""
+
+        def between(s: float) -> Cycle:
+            node = segment.b.moved_to(segment.interpolate(s))
+            node.tangent, node.orientation = segment.interpolate(s + 1e-3) - segment.interpolate(s - 1e-3), 1.0
+            self.inspect(node)
+            return node
+
+        test = _real_test(1)
+        if (root := find_root(lambda s: test(between(s)), test(segment.a), test(segment.b), 1e-7)) is None:
+            raise Reject
+        error = segment.length**4 + self.options.mesh_tolerance
+        return self.mark(between(root[0]), Kind.BPC, error / segment.b.weights[-1])
 
     def terminal(self, node: Cycle) -> End | None:
         return End(Stop.SPECIAL_POINT, f"BPC at {self.place(node)}") if node.point.detail == "pitchfork" else None

@@ -63,8 +63,10 @@ class DelayedEquilibria(SolutionSystem):
         before, after = (table[:, REAL] + 1j * table[:, IMAGINARY] for table in (a, b))
         was, now = a[:, REAL] > a[:, NOISE], b[:, REAL] > b[:, NOISE]
         expected = before + segment.ka * (a[:, SLOPE] + 1j * a[:, IMAGINARY_SLOPE])
-        sources = abs(after[:, None] - expected).argmin(axis=1)
-        crossed = np.flatnonzero((after.imag > 0) & (before[sources].imag > 0) & (now != was[sources]))
+        gaps = abs(after[:, None] - expected)
+        sources = gaps.argmin(axis=1)
+        matched = gaps.argmin(axis=0)[sources] == np.arange(len(after))  # a root that comes into view has no source
+        crossed = np.flatnonzero(matched & (after.imag > 0) & (before[sources].imag > 0) & (now != was[sources]))
         real = now.sum() - was.sum() - 2 * (2 * now[crossed] - 1).sum()  # the crossings that are left to explain
         steady = segment.flipped != segment.turns_back(1e-12)
         if abs(real) != steady:

@@ -72,7 +72,7 @@ def born_at(field: DelayField, options: Options, point: Point, side: int = 1) ->
         system = _system(field, options, scales, point.orbit.signs)
         limit = _crossing_limit(system, point)
     limit.tangent = side * limit.direction
-    for distance in 1.5 * SMALL, 0.2 * SMALL, 0.02 * SMALL:
+    for distance in (5 if point.kind == Kind.BPC else 1.5) * SMALL, 0.2 * SMALL, 0.02 * SMALL:
         first = system.ahead(limit, distance)
         if first is not None and np.linalg.norm((first.u - limit.u) * limit.weights) < 1.1 * distance:
             system.inspect(first)
@@ -137,6 +137,8 @@ class Families:
                 for side in (1, -1) if point.kind == Kind.BPC else (1,):
                     system, limit, first = born_at(self.field, self.options, point, side)
                     system.budget = True
+                    if first is not None and system.margins(first).min() < -1e-9 * system.scales.max():
+                        continue  # born on a wall, and half beyond it
                     if first is None or point.kind != Kind.BPC or not self.knows(system, first):
                         self._add(follow_from(system, limit, first), doublings + (point.kind == Kind.PD))
 

@@ -71,6 +71,8 @@ class Search:
             x = sizes * (random.uniform(0.05, 0.8, field.n) if number % 2 else random.uniform(1.2, 3, field.n))
             x *= 1 if field.model.positive else random.choice([-1, 1], field.n)
             outcomes.append(self._outcome(x.clip(self.system.floors, self.system.ceilings), value))
+            if count == 2 and outcomes == ["unsettled"] and self._tally["unsettled"]:
+                break  # such runs are the longest, and say least
         self._tally.update(outcomes)
         if "unsettled" in outcomes and self.has_cycles:
             shown = any(node.stable for path in self.branches for node in path._nodes_at_quietly(value))

@@ -26,6 +26,8 @@ def manifolds(saddle: Point, *, duration: float | None = None, bounds: Bounds | 
     """
     if isinstance(saddle, Point) and saddle.model.discrete:
         raise InputError("manifolds are computed for flows, not for maps")
+    if isinstance(saddle, Point) and saddle.model.delays:
+        raise InputError("manifolds are not computed for models with delays")
     if not isinstance(saddle, Point) or saddle.eigenvalues is None:
         raise InputError("manifolds need an equilibrium, such as one from diagram.at(...)")
     if duration is not None and not (isinstance(duration, Real) and 0 < duration < math.inf):
