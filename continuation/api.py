@@ -82,7 +82,11 @@ def continue_cycles(
     settings = Options.from_keywords(options)
     if isinstance(origin, Trajectory) and origin.model.period is not None:
         raise InputError("under periodic forcing, cycles start from one of attractors(model), not from a simulation")
-    point = (delays.cycle_point if origin.model.delays else cycle_point)(origin) if isinstance(origin, Trajectory) else origin
+    point = (
+        (delays.cycle_point if origin.model.delays else cycle_point)(origin)
+        if isinstance(origin, Trajectory)
+        else origin
+    )
     if not isinstance(point, Point) or not (
         point.model.discrete or point.kind == Kind.H or is_corner(point) or point.period not in (None, math.inf)
     ):

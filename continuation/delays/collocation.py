@@ -20,7 +20,8 @@ SCHEME = scheme(DEGREE, damped=True)  # so that fast decay gives no false multip
 POINTS = SCHEME.values @ SCHEME.nodes
 TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * SCHEME.nodes - 1, DEGREE))
 _POWERS = np.linalg.inv(np.vander(2 * SCHEME.nodes - 1, increasing=True))
-LEADING = 0.6  # every multiplier beyond this modulus is found
+LEADING = 0.75  # every multiplier beyond this modulus is found
+MOST_STEPS = 300  # of Arnoldi's method
 
 
 class Collocation:
@@ -82,11 +83,12 @@ class Collocation:
         def advanced(history: Array) -> Array:
             return np.concatenate([history, -solver.solve(past @ history)])[-known:]
 
-        return _without_trivial(_leading_eigenvalues(advanced, known))
+        values = _leading_eigenvalues(advanced, known)
+        return (np.zeros(1, complex), np.inf) if values is None else _without_trivial(values)
 
 
-def _leading_eigenvalues(operator: Callable[[Array], Array], size: int) -> Array:
-    """Arnoldi's method needs no restarts here: the operator is compact, and nearly of low rank."""
+def _leading_eigenvalues(operator: Callable[[Array], Array], size: int) -> Array | None:
+    """By Arnoldi's method, with no restarts since the operator is compact. None if they are too many."""
     random, steps = np.random.default_rng(0), 20
     basis = [_orthogonalised(random.standard_normal(size), np.empty((0, size)))[0]]
     columns: list[Array] = []
@@ -99,7 +101,8 @@ def _leading_eigenvalues(operator: Callable[[Array], Array], size: int) -> Array
             errors = abs(vectors[-1]) * column[-1] * (len(basis) < size)
             if (errors[abs(values) > LEADING] < 1e-10).all() and (errors < 1e-6).any():
                 return values[errors < 1e-6].astype(complex)
-            steps += steps // 2
+            if (steps := steps + steps // 2) > MOST_STEPS:
+                return None
         basis.append(vector if column[-1] else _orthogonalised(random.standard_normal(size), np.array(basis))[0])
 
 

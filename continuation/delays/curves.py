@@ -57,7 +57,9 @@ class _Linearisation(DenseLinearisation):
             return False
         n, u = self._field.n, node.u
         with np.errstate(all="ignore"):
-            rows = np.transpose([self._conditions(u + h) - self._conditions(u - h) for h in np.diag(1e-6 / node.weights)])
+            rows = np.transpose(
+                [self._conditions(u + h) - self._conditions(u - h) for h in np.diag(1e-6 / node.weights)]
+            )
             sizes = abs(rows).max(axis=1)
             self.matrix[n:-1], self.vector[n:-1] = rows / sizes[:, None], 2e-6 * self._conditions(u) / sizes
         return bool(np.isfinite(self.matrix[n:-1]).all())
@@ -74,7 +76,10 @@ class DelayedCurve(AlgebraicSystem):
         u, weights = z, self.weights_at(z)
         if self.hopf:
             kappa = (point.omega or 0) ** 2
-            u, weights = np.insert(z, -2, kappa), np.insert(weights, -2, 0.3 / (kappa or _equation(self.field, z).bound() ** 2))
+            u, weights = (
+                np.insert(z, -2, kappa),
+                np.insert(weights, -2, 0.3 / (kappa or _equation(self.field, z).bound() ** 2)),
+            )
         base = CurveNode(u, 1 / weights, weights)
         if not self.linearisation.evaluate(base):
             return None
@@ -143,7 +148,9 @@ class DelayedCurve(AlgebraicSystem):
         return self.mark(zero.node, kind, parameter_error(self, segment, zero), criticality=None, detail="", **facts)
 
     def terminal(self, node: CurveNode) -> End | None:
-        return End(Stop.SPECIAL_POINT, f"BT at {self.place(node)}") if self.hopf and node.point.kind == Kind.BT else None
+        return (
+            End(Stop.SPECIAL_POINT, f"BT at {self.place(node)}") if self.hopf and node.point.kind == Kind.BT else None
+        )
 
     def _facts(self, node: CurveNode) -> dict[str, Any]:
         omega = self._omega(node)

@@ -145,7 +145,9 @@ class DelayedCycles(System):
     def _errors(self, node: Cycle) -> Array:
         """In tolerances."""
         extent = np.maximum(np.ptp(node.y, axis=0), 1e-3 * node.sizes)
-        return interval_errors(node.y, np.where(self.signs, np.minimum(extent, 3), extent)) / self.options.mesh_tolerance
+        return (
+            interval_errors(node.y, np.where(self.signs, np.minimum(extent, 3), extent)) / self.options.mesh_tolerance
+        )
 
     def adapted(self, node: Cycle, *, force: bool = False) -> Cycle:
         """On a mesh that spreads the error evenly, unless its own will do."""
@@ -191,6 +193,8 @@ class DelayedCycles(System):
             return Arrival(End(Stop.MESH_LIMIT, place))
         if abs(node.y[:, self.signs != 0]).max(initial=0) > 550 or abs(node.y / self.scales).max() > 1e12:
             return Arrival(End(Stop.STALLED, f"{place}, where a state leaves the range of floating point"))
+        if node.defect == math.inf:
+            return Arrival(End(Stop.STALLED, f"{place}, where too many multipliers lie near the unit circle"))
         pace = node.direction * node.weights
         long = node.period > 3 * max(min(each.period for each in path), self.field.delayed.delays(node.u[-1:])[0].max())
         if long and pace[-2] > 0 and abs(pace[-1]) < 1e-3 * pace[-2]:

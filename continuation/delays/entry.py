@@ -51,7 +51,9 @@ def first_equilibrium(model: Model, name: str, span: Any, start: Start, options:
     return system, first
 
 
-def everything(model: Model, name: str, span: Any, start: Start, options: Options, *, cycles: bool, search: bool) -> Findings:
+def everything(
+    model: Model, name: str, span: Any, start: Start, options: Options, *, cycles: bool, search: bool
+) -> Findings:
     found = Search(*_start(model, name, span, start, options), cycles=cycles)
     if search:
         found.cover_range()
@@ -72,7 +74,9 @@ def attractors_of(model: Model, start: Start, options: Options) -> tuple[list[Po
     notes = found.atlas.notes + found.families.notes + found.notes
     if unsettled := found.check.unsettled:
         notes.append(f"{unsettled} of {found.check.runs} runs did not settle on an attractor that is listed")
-    own: list[Point | Aperiodic] = [replace(p, model=model, parameters=dict(model.parameters), ranges={}) for p in points]
+    own: list[Point | Aperiodic] = [
+        replace(p, model=model, parameters=dict(model.parameters), ranges={}) for p in points
+    ]
     return own, [note.replace(f"at {found.field.place(np.zeros(1))} ", "") for note in notes]
 
 
@@ -83,7 +87,9 @@ def _field_at(point: Point, ranges: Ranges) -> DelayField:
 def cycle_point(run: Trajectory) -> Point:
     orbit, model = run.cycle(), run.model
     state = dict(zip(model.states, orbit.samples[0].tolist(), strict=True))
-    return Point(model=model, parameters=dict(model.parameters), state=state, ranges={}, period=orbit.duration, orbit=orbit)
+    return Point(
+        model=model, parameters=dict(model.parameters), state=state, ranges={}, period=orbit.duration, orbit=orbit
+    )
 
 
 def family_from(point: Point, ranges: Ranges, options: Options) -> Path:
@@ -139,7 +145,10 @@ def _close(a: Point, b: Point) -> bool:
 def _passes(curve: Path, point: Point) -> bool:
     found = curve.points + [each for name in curve.ranges for each in curve._at(name, point.parameters[name])]
     same = [each for each in found if _close(each, point)]
-    return any(curve.kind == Kind.LP or abs((each.omega or 0) - (point.omega or 0)) <= 1e-4 * (point.omega or 0) for each in same)
+    return any(
+        curve.kind == Kind.LP or abs((each.omega or 0) - (point.omega or 0)) <= 1e-4 * (point.omega or 0)
+        for each in same
+    )
 
 
 def saved_system(kind: str, model: Model, ranges: Ranges, anchor: Array, options: Options, scales: Array) -> System:

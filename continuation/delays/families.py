@@ -50,7 +50,9 @@ def _crossing_limit(system: DelayedCycles, point: Point) -> Cycle:
     assert point.orbit is not None
     orbit, turns = point.orbit, 2 if point.kind == Kind.PD else 1
     mesh = np.append(np.concatenate([orbit.mesh[:-1] + turn for turn in range(turns)]) / turns, 1)
-    u = np.append(np.tile(orbit.values[:-1].ravel(), turns), [math.log(turns * orbit.duration), *_value(system.field, point)])
+    u = np.append(
+        np.tile(orbit.values[:-1].ravel(), turns), [math.log(turns * orbit.duration), *_value(system.field, point)]
+    )
     node = system.node(mesh, u, np.eye(1, len(u), len(u) - 1)[0])
     solver, units = system.factorised(node, system.equations(node), u, node.tangent)
     null = np.random.default_rng(0).standard_normal(len(u))
@@ -60,7 +62,9 @@ def _crossing_limit(system: DelayedCycles, point: Point) -> Cycle:
     return node
 
 
-def born_at(field: DelayField, options: Options, point: Point, side: int = 1) -> tuple[DelayedCycles, Cycle, Cycle | None]:
+def born_at(
+    field: DelayField, options: Options, point: Point, side: int = 1
+) -> tuple[DelayedCycles, Cycle, Cycle | None]:
     """The system, the limit at an H, PD or BPC point, and the first cycle beside it."""
     x = np.array([*point.state.values()])
     scales = np.maximum(abs(x), 1e-3) if point._scales is None else point._scales
@@ -72,10 +76,9 @@ def born_at(field: DelayField, options: Options, point: Point, side: int = 1) ->
         system = _system(field, options, scales, point.orbit.signs)
         limit = _crossing_limit(system, point)
     limit.tangent = side * limit.direction
-    for distance in (5 if point.kind == Kind.BPC else 1.5) * SMALL, 0.2 * SMALL, 0.02 * SMALL:
+    for distance in 1.5 * SMALL, 0.2 * SMALL, 0.02 * SMALL:
         first = system.ahead(limit, distance)
-        if first is not None and np.linalg.norm((first.u - limit.u) * limit.weights) < 1.1 * distance:
-            system.inspect(first)
+        if first is not None and np.linalg.norm((first.u - limit.u) * limit.weights) < 1.2 * distance:
             return system, limit, first
     return system, limit, None
 
@@ -84,6 +87,7 @@ def follow_from(system: DelayedCycles, limit: Cycle, first: Cycle | None) -> Pat
     origin = End(Stop.SPECIAL_POINT, f"{limit.point.kind} at {system.place(limit)}")
     if first is None or not system.in_range(first):
         return Path(system, [limit], (origin, End(Stop.BOUND if first else Stop.NO_START, system.place(limit))))
+    system.inspect(first)
     nodes, end = Continuation(system, first, 2 * SMALL, may_close=False).run()
     return Path(system, [limit, first, *nodes], (origin, end))
 
@@ -108,6 +112,12 @@ def solved(field: DelayField, options: Options, orbit: Orbit, value: float) -> t
     except Reject:
         return None
     return system, node
+
+
+def _same_point(a: Point, b: Point) -> bool:
+    ((name, (low, high)),) = a.ranges.items()
+    close = abs(a.parameters[name] - b.parameters[name]) < 1e-4 * (high - low)
+    return a.kind == b.kind and close and math.isclose(a.period or 0, b.period or 0, rel_tol=1e-4)
 
 
 class Families:
@@ -139,7 +149,7 @@ class Families:
                     system.budget = True
                     if first is not None and system.margins(first).min() < -1e-9 * system.scales.max():
                         continue  # born on a wall, and half beyond it
-                    if first is None or point.kind != Kind.BPC or not self.knows(system, first):
+                    if first is None or point.kind != Kind.BPC or not self.knows(system, first, apart_from=point):
                         self._add(follow_from(system, limit, first), doublings + (point.kind == Kind.PD))
 
     def _has_room(self) -> bool:
@@ -149,8 +159,14 @@ class Families:
             self.notes.append(note)
         return not (end or full)
 
-    def knows(self, system: DelayedCycles, node: Cycle) -> bool:
-        found = ((path, other) for path in self.branches for other in path._nodes_at_quietly(node.u[-1]))
+    def knows(self, system: DelayedCycles, node: Cycle, apart_from: Point | None = None) -> bool:
+        """Leaving out the family that passes through a branch point, beside which all look alike."""
+        paths = (
+            [path for path in self.branches if all(each.point is not apart_from for each in path._nodes[1:-1])]
+            if apart_from
+            else self.branches
+        )
+        found = ((path, other) for path in paths for other in path._nodes_at_quietly(node.u[-1]))
         return any(system.alike(node, other, path._system.signs) for path, other in found)
 
     def include(self, system: DelayedCycles, node: Cycle) -> None:
@@ -161,6 +177,9 @@ class Families:
 
     def _add(self, path: Path, doublings: int) -> None:
         self.branches.append(path)
+        for node in path._nodes:
+            if node.point and node.point.kind == Kind.BPC:
+                node.point = next((known for known in self._points if _same_point(known, node.point)), node.point)
         for point in path.points:
             if point not in self._points and point.kind in (Kind.PD, Kind.BPC):
                 self._points.append(point)

@@ -84,7 +84,10 @@ class Search:
 
     def _outcome(self, x: Array, value: float) -> str:
         field, p = self.field, np.array([value])
-        model, walls = field.model.with_parameters(field.named_parameters(p)), [self.system.floors, self.system.ceilings]
+        model, walls = (
+            field.model.with_parameters(field.named_parameters(p)),
+            [self.system.floors, self.system.ceilings],
+        )
         resting = [node for path in self.atlas.branches for node in path._nodes_at_quietly(value)]
         rates = [abs(node.eigenvalues[0]) for node in resting if node.spectrum is not None]
         slow = max(2 * field.delayed.delays(p)[0].max(), 3 / (float(np.median(rates or [1])) or 1))

@@ -108,7 +108,11 @@ def idle_parameters(model: Model, varied: Collection[str]) -> list[str]:
     """A note for each varied parameter on which no rate depends."""
     notes: list[str] = []
     if model.delays:
-        used = {str(s) for each in (*model._definition.delays, *model._definition.lagged.expressions) for s in each.free_symbols}
+        used = {
+            str(s)
+            for each in (*model._definition.delays, *model._definition.lagged.expressions)
+            for s in each.free_symbols
+        }
         return [Remark(f"{name} is in no equation: nothing changes with it") for name in varied if name not in used]
     model = model._with_time_as_parameter(0.37)
     for name in varied:

@@ -22,7 +22,9 @@ class DelayedRates:
         symbols = self.equations.parameters
         self._delays = self.equations.once(
             ("delays", self._free),
-            lambda: compile_jet([*self.equations.states[:1], *symbols], definition.delays, [symbols[i] for i in self._free]),
+            lambda: compile_jet(
+                [*self.equations.states[:1], *symbols], definition.delays, [symbols[i] for i in self._free]
+            ),
         )
 
     def parameters(self, p: Array) -> Array:
@@ -58,7 +60,9 @@ class DelayedRates:
 
     def factors(self, x: Array, p: Array) -> Array:
         """The signs of the states that are a factor of their own rate, and so keep their sign; 0 for the others."""
-        probes = np.where(x == 0, 0.37, x) * (1 + 0.3 * np.cos(1.0 + np.arange(self.count * self.n))).reshape(-1, self.n)
+        probes = np.where(x == 0, 0.37, x) * (1 + 0.3 * np.cos(1.0 + np.arange(self.count * self.n))).reshape(
+            -1, self.n
+        )
         rows, own = np.tile(probes, (self.n, 1, 1)), np.arange(self.n)
         rows[own, 0, own] = 0
         rates, slopes, by_p = self.jet(rows, p)

@@ -104,7 +104,9 @@ def integrate_delayed(
     reason = None
     with quiet_libraries(), np.errstate(all="ignore"):
         for end in ends:
-            solver = scipy.integrate.LSODA(slope, times[-1], steps[-1], end, rtol=tolerance, atol=floor, max_step=longest)
+            solver = scipy.integrate.LSODA(
+                slope, times[-1], steps[-1], end, rtol=tolerance, atol=floor, max_step=longest
+            )
             while reason is None and solver.status == "running":
                 solver.step()
                 x = states(solver.y)

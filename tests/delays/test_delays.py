@@ -87,6 +87,19 @@ def test_torus_point_of_a_driven_oscillator():
     assert torus.omega == pytest.approx(2 * math.pi - torus.period, rel=1e-6)
 
 
+def test_broken_symmetry_of_a_cycle():
+    diagram = explore(Model({"x": "m*sin(delay(x, 2)) - x"}, {"m": -1}, state={"x": 0}), "m", (-3.6, -1), search=False)
+    cycles = [point for point in diagram.at(m=-3.5) if point.period]
+    assert [point.stable for point in cycles] == [False, True, True] and len(diagram.find("BPC")) == 1
+    assert cycles[1].orbit["x"].max() == pytest.approx(-cycles[2].orbit["x"].min(), rel=1e-3)
+
+
+def test_unstable_roots_that_collide_are_no_hopf_point():
+    model = Model({"x": "y", "y": "0.5*y - x + 0.4*delay(x, tau)"}, {"tau": 1}, state={"x": 0, "y": 0})
+    branch = continue_equilibria(model, "tau", (0, 10))
+    assert branch.complete and not branch.points
+
+
 def test_simulation_by_steps():
     model = Model({"x": "-delay(x, 1)"})
     assert simulate(model, 3, {"x": 1})([1, 2, 3])[:, 0] == pytest.approx([0, -1 / 2, -1 / 6], abs=1e-8)
