@@ -123,7 +123,7 @@ def _without_trivial(values: Array) -> tuple[Array, float]:
     if abs(values[1] - 1) < 0.05 and abs(product.imag) < 1e-14:
         defect, values[1] = defect**2, product.real
     values = values[1:][np.argsort(-abs(values[1:]), kind="stable")]
-    return values[abs(values) >= min(1e-3, abs(values[0]))], defect
+    return values[: max(1, (abs(values) > 1e-3).sum())], defect
 
 
 def pieces(y: Array) -> Array:

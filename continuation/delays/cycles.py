@@ -246,7 +246,7 @@ class DelayedCycles(System):
             if abs(b.multipliers - 1).min() < 0.05:
                 found.append(self._located(segment, Kind.BPC, lambda node: node.tangent[-1] / segment.pace(node)))
                 found[-1].point.detail = "pitchfork"
-        elif positive % 2:
+        elif positive % 2 and min(abs(end.multipliers - 1).min() for end in (a, b)) > 10 * (a.defect + b.defect) + 1e-8:
             found.append(self._branch_point(segment))
         if negative % 2:
             found.append(self._located(segment, Kind.PD, inspecting(self, _real_test(-1))))

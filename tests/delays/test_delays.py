@@ -22,6 +22,7 @@ from continuation import (
     load,
     load_model,
     simulate,
+    sweep,
 )
 
 HUTCHINSON = Model({"N": "r*N*(1 - delay(N, tau))"}, {"r": 1, "tau": 1}, state={"N": 1}, positive=True)
@@ -187,3 +188,15 @@ def test_refused_calls():
         simulate(HUTCHINSON, -1)
     with pytest.raises(ModelError, match="has delays"):
         HUTCHINSON.equations.rates()
+
+
+def test_cusp():
+    model = Model({"x": "a + b*delay(x, 0.3) - x^3"}, {"a": 0, "b": 1}, state={"x": 1})
+    curve = continue_curve(continue_equilibria(model, "a", (-1, 1)).find("LP")[0], "b", (-1, 1.5))
+    (cusp,) = curve.points
+    assert cusp.kind == "CP" and cusp.parameters == pytest.approx({"a": 0, "b": 0}, abs=1e-8)
+
+
+def test_sweep():
+    result = sweep(HUTCHINSON, "tau", (0, 2), {"r": [0.5, 1]}, workers=1, search=False)
+    assert [row["oscillates"] for row in result.sets] == [False, True]

@@ -353,3 +353,10 @@ def test_what_cannot_be_used_is_refused_by_name_and_line(load, change, message):
 def test_other_xml_is_refused(load, text, message):
     with pytest.raises(ModelError, match=message):
         load(text, ".xml")
+
+
+def test_a_delay_is_read(load):
+    cell = Cell()
+    cell.species("A", InitialConcentration=1.0)
+    cell.reaction("late", "delay(A, 2)", {"A": -1})
+    assert list(map(float, load(cell.text, ".xml").delays)) == [2]
