@@ -165,11 +165,12 @@ def continue_curve(
     """
     settings = Options.from_keywords(options)
     if not isinstance(point, Point) or point.kind is None or not has_curve(point):
-        kinds = ", ".join(kind for kind in CURVES_FROM if kind != Kind.BPC)
-        raise InputError(f"a curve starts from a point of kind {kinds}, or a forced model's BPC, not from {point!r}")
+        raise InputError(f"a curve starts from a point of kind {', '.join(CURVES_FROM)}, not from {point!r}")
     if point.detail == "corner":
         raise InputError(f"{point!r} lies on a kink, and such points are not continued in two parameters")
     choices = CURVES_FROM[point.kind]
+    if point.model.discrete:
+        choices = map_curves.curves_from(point) or choices
     wanted = choices[0] if kind is None else parse_kind(kind)
     if wanted not in choices:
         raise InputError(f"no {wanted} curve starts from {point.kind}; choose from {', '.join(choices)}")
@@ -177,7 +178,7 @@ def continue_curve(
     if point.model.delays:
         branch = delays.curve_from(point, wanted, ranges, settings)
     elif point.model.discrete:
-        branch = map_curves.curve_from(point, ranges, settings)
+        branch = map_curves.curve_from(point, wanted, ranges, settings)
     else:
         branch = curve_from(point, wanted, ranges, settings)
     warn_of(early_ends([branch]), also=idle_parameters(point.model, branch.ranges))

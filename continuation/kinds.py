@@ -23,6 +23,19 @@ class Kind(StrEnum):
     GH = "GH"  # generalised Hopf
     ZH = "ZH"  # zero-Hopf
     HH = "HH"  # double Hopf
+    CPC = "CPC"  # cusp of cycles
+    GPD = "GPD"  # generalised period doubling
+    CH = "CH"  # Chenciner: generalised Neimark-Sacker
+    R1 = "R1"  # the strong resonances 1:1 to 1:4
+    R2 = "R2"
+    R3 = "R3"
+    R4 = "R4"
+    LPPD = "LPPD"  # fold and period doubling
+    LPNS = "LPNS"  # fold and Neimark-Sacker
+    PDNS = "PDNS"  # period doubling and Neimark-Sacker
+    NSNS = "NSNS"  # double Neimark-Sacker
+    NSS = "NSS"  # loop to a neutral saddle
+    NCH = "NCH"  # saddle-node loop: a non-central homoclinic orbit
     EV = "EV"  # zero of one of the user's event functions
 
 

@@ -35,6 +35,7 @@ PENS = {
     ("PD", ""): Pen("period doubling", ORANGE, "solid", 1.4),
     ("NS", ""): Pen("Neimark-Sacker", PURPLE, "solid", 1.4),
     ("HOM", ""): Pen("homoclinic", VERMILION, "solid", 1.4),
+    ("HET", ""): Pen("heteroclinic", VERMILION, "dashdot", 1.4),
 }
 PEAKS = {"chaos": Pen("peaks of chaos", PURPLE, "dotted", 1.6), "torus": Pen("peaks of a torus", GREEN, "dotted", 1.6)}
 ITERATES = {"chaos": Pen("chaos", GREY, "dotted", 0.7), "torus": Pen("invariant circle", GREEN, "dotted", 0.7)}
@@ -64,5 +65,18 @@ MARKERS = {
     Kind.GH: Marker("circle", GREEN),
     Kind.ZH: Marker("diamond", SKY),
     Kind.HH: Marker("diamond", PURPLE),
+    Kind.CPC: Marker("triangle", GREEN),
+    Kind.GPD: Marker("circle", ORANGE),
+    Kind.CH: Marker("circle", PURPLE),
+    Kind.R1: Marker("square", GREEN),
+    Kind.R2: Marker("square", VERMILION),
+    Kind.R3: Marker("triangle", PURPLE),
+    Kind.R4: Marker("square", PURPLE),
+    Kind.LPPD: Marker("diamond", ORANGE),
+    Kind.LPNS: Marker("diamond", GREEN),
+    Kind.PDNS: Marker("diamond", VERMILION),
+    Kind.NSNS: Marker("diamond", BLUE),
+    Kind.NSS: Marker("circle", VERMILION),
+    Kind.NCH: Marker("star", SKY),
     Kind.EV: Marker("diamond", GREY),
 }

@@ -1,4 +1,4 @@
-"""Curves of branch points of forced cycles, as a rest state, an invariant plane or a symmetry keeps them.
+"""Curves of branch points of cycles, as a rest state, an invariant plane or a symmetry keeps them.
 
 Newton's method is singular on such a curve. But the cycles that keep the symmetry depend smoothly on both parameters,
 so they are solved for on either side of it, and the cycle on it is interpolated between them.
@@ -12,6 +12,7 @@ from continuation.arrays import Array
 from continuation.curves.multiplier import MultiplierCurve
 from continuation.cycles.stability.periodic import PeriodicSystem
 from continuation.solver.node import Node
+from continuation.solver.segment import Segment
 
 GAP = 1e-3  # in the scaled parameters, between the curve and the nearest cycle that is solved for
 SIDES = np.array([-2.0, -1.0, 1.0, 2.0])  # in gaps
@@ -22,6 +23,9 @@ AT_ZERO, SLOPE = TO_CUBIC[:2]  # weights of the sides
 class BranchingCurve(MultiplierCurve):
     kind = "BPC"
     angle = 0.0
+
+    def codimension_two(self, segment: Segment) -> list[Node]:
+        return []
 
     def solve(self, base: Node, guess: Array, normal: Array, tolerance: float) -> Node | None:
         """The plane of the correction is taken within the parameters."""
@@ -42,6 +46,9 @@ class BranchingCurve(MultiplierCurve):
             if abs(shift) < 1e-4:
                 break
         else:
+            return None
+        bend, rise = (np.linalg.norm(row @ cycles * base.weights) for row in (TO_CUBIC[3], SLOPE))
+        if bend > 0.02 * rise:  # the sides lie on different sheets: nothing keeps the branch point
             return None
         tangent, slope = AT_ZERO @ [side.tangent for side in sides], SLOPE @ tests
         ahead, behind = (self._sides(base, u + way * 0.1 * GAP * tangent, along, across) for way in (1, -1))

@@ -6,11 +6,13 @@ import numpy as np
 
 from continuation.curves.branch_points import BranchPointCurve
 from continuation.curves.branching import BranchingCurve
+from continuation.curves.codimension_two import beside
 from continuation.curves.critical import CriticalCurve
 from continuation.curves.fold import FoldCurve
+from continuation.curves.heteroclinic import HeteroclinicCurve
 from continuation.curves.homoclinic import HomoclinicCurve
 from continuation.curves.hopf import HopfCurve
-from continuation.curves.multiplier import DoublingCurve, FoldOfCyclesCurve, TorusCurve
+from continuation.curves.multiplier import DoublingCurve, FoldOfCyclesCurve, MultiplierCurve, TorusCurve
 from continuation.curves.start import first_node
 from continuation.cycles.discretisation.system import BoundaryValueSystem
 from continuation.cycles.families.follow import family_from
@@ -40,6 +42,7 @@ SYSTEMS: dict[str, type[System]] = {
         DoublingCurve,
         TorusCurve,
         HomoclinicCurve,
+        HeteroclinicCurve,
     )
 }
 # The curves that can be started at each kind of point; the first is the default.
@@ -50,11 +53,22 @@ CURVES_FROM = {Kind(kind): (Kind(kind),) for kind in SYSTEMS} | {
     Kind.CP: (Kind.LP,),
     Kind.ZH: (Kind.H, Kind.LP),
     Kind.HH: (Kind.H,),
+    Kind.CPC: (Kind.LPC,),
+    Kind.GPD: (Kind.LPC, Kind.PD),
+    Kind.CH: (Kind.NS,),
+    Kind.R1: (Kind.LPC, Kind.NS),
+    Kind.R2: (Kind.PD, Kind.NS),
+    Kind.R3: (Kind.NS,),
+    Kind.R4: (Kind.NS,),
+    Kind.LPPD: (Kind.LPC, Kind.PD),
+    Kind.LPNS: (Kind.LPC, Kind.NS),
+    Kind.PDNS: (Kind.PD, Kind.NS),
+    Kind.NCH: (Kind.LP,),
 }
 
 
 def has_curve(point: Point) -> bool:
-    return point.kind in CURVES_FROM and (point.kind != Kind.BPC or point.model.period is not None)
+    return point.kind in CURVES_FROM
 
 
 def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Path:
@@ -78,9 +92,12 @@ def _curve(system: System, point: Point) -> Path:
     elif point.kind == kind:
         assert isinstance(system, BoundaryValueSystem)
         start = _first_orbit(system, point)
+    elif point.orbit is not None and (point.kind, kind) != (Kind.GPD, Kind.LPC):
+        assert isinstance(system, MultiplierCurve)
+        start = _beside(system, point)
     else:
         start = None
-        if emanating := _emanating(system, point):
+        if emanating := (_emanating if point.orbit is None else _doubled_folds)(system, point):
             return emanating
     if start is None:
         end = options.halted() or End(Stop.NO_START, why)
@@ -108,6 +125,36 @@ def _first_orbit(system: BoundaryValueSystem, point: Point) -> Node | None:
                 return settled
         except Reject:
             continue
+    return None
+
+
+def _beside(system: MultiplierCurve, point: Point) -> Node | None:
+    """A first node close to a codimension-two point of cycles. At a cusp neither parameter can be held."""
+    assert point.orbit is not None
+    if point.kind == Kind.CPC:
+        guess = node_on(system, point.orbit)
+        guess.tangent = system.deviation(guess)
+        start = system.settle(guess)
+    else:
+        start = _first_orbit(system, point)
+    return start and beside(system, start, system.watch)
+
+
+def _doubled_folds(system: System, point: Point) -> Path | None:
+    """The LPC curve from GPD, by way of the doubled cycles that are born on the PD curve close by."""
+    ranges, quiet = system.field.ranges, replace(system.options, events={}, max_steps=25)
+    doubling = DoublingCurve(system.field, quiet, system.scales)
+    if (start := _first_orbit(doubling, point)) is None:
+        return None
+    across = list(ranges)[int(abs(start.direction * start.weights)[-2:].argmin())]
+    for distance in np.outer((0.02, 0.004, 0.1), (1, -1)).ravel():
+        node = doubling.ahead(start, distance)
+        if node is None or not doubling.in_range(node):
+            continue
+        for seed in family_from(doubling.describe(node), {across: ranges[across]}, quiet).find(Kind.LPC)[:1]:
+            curve = curve_from(seed, Kind.LPC, ranges, system.options)
+            if any(same_point(other, point) for other in curve.points):
+                return curve
     return None
 
 

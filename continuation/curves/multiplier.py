@@ -7,22 +7,27 @@ eigenfunction is solved for: along a canard it would span more decades than any 
 
 import math
 from collections.abc import Sequence
+from functools import cached_property, partial
+from itertools import islice
 
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.curves.codimension_two import Watch, critical_pair, ends_curve
 from continuation.curves.shrinking import orbit_limit
-from continuation.cycles.limits.doubling import halves_cross
+from continuation.cycles.limits.doubling import first_half, halves_cross, halves_gap
 from continuation.cycles.stability.crossings import crossing_test, log_distance
+from continuation.cycles.stability.normal_forms import criticality_facts, cubic_coefficient
 from continuation.cycles.stability.periodic import PeriodicSystem
 from continuation.kinds import End, Kind, Stop
 from continuation.solutions.point import Point
+from continuation.solver.loop import Continuation
 from continuation.solver.node import Node
-from continuation.solver.segment import Segment
+from continuation.solver.segment import Reject, Segment
 from continuation.solver.system import Arrival
 
 PROBE = 1e-4  # scaled distance over which the slopes of g are taken
-RESONANT = 0.03  # angle of a torus's multipliers from the real axis at which its curve ends
+MERGED = 1e-2  # scaled distance between the halves of a doubled orbit at which its curve of folds ends
 
 
 class MultiplierCurve(PeriodicSystem):
@@ -31,11 +36,16 @@ class MultiplierCurve(PeriodicSystem):
     angle: float  # of the critical multiplier
     shrinks_into: tuple[Kind, ...] = ()
 
+    @cached_property
+    def watch(self) -> Watch:
+        noise = self.options.mesh_tolerance + 100 * self.field.noise
+        return Watch(self, lambda node: node.exponents, partial(cubic_coefficient, self), noise)
+
     def test(self, node: Node, reference: Node) -> float:
         others = reference.exponents[abs(reference.exponents - 1j * self.angle).argsort(kind="stable")[1:]]
         size = log_distance(others, self.angle)
-        if self.clock:  # under weak damping its partner is all but critical too, and only their product is smooth
-            size -= min(log_distance(others[:1], self.angle), 0.0)
+        # Beside a resonance, or under weak damping, its partner is all but critical too: only their product is smooth.
+        size -= min(log_distance(others[:1], self.angle), 0.0)
         return crossing_test(node.exponents, self.angle, size)
 
     def _cycle(self, base: Node, guess: Array, planes: Sequence[Array]) -> Node | None:
@@ -103,12 +113,20 @@ class MultiplierCurve(PeriodicSystem):
 
     def special_points(self, segment: Segment) -> list[Node]:
         self.require_resolution(segment)
-        if self.clock and halves_cross(self, segment.a, segment.b):
+        if halves_cross(self, segment.a, segment.b):
             segment.doubt(1e-2)
-        return []
+            return []
+        return self.codimension_two(segment)
+
+    def codimension_two(self, segment: Segment) -> list[Node]:
+        return self.watch.special_points(segment)
+
+    def terminal(self, node: Node) -> End | None:
+        kind = node.point.kind
+        return End(Stop.SPECIAL_POINT, f"{kind} at {self.place(node)}") if ends_curve(self.kind, kind) else None
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
-        if self.clock and halves_cross(self, path[-2], path[-1]):  # beyond, the curve would retrace itself
+        if halves_cross(self, path[-2], path[-1]):  # beyond, the curve would retrace itself
             return Arrival(End(Stop.SPECIAL_POINT, f"a PD curve near {self.place(path[-1])}"))
         return orbit_limit(self, path, self.shrinks_into, 0.03) or self._loop(path, 1e-10) or super().arrival(path)
 
@@ -144,41 +162,53 @@ class FoldOfCyclesCurve(MultiplierCurve):
     angle = 0.0
     shrinks_into = (Kind.GH,)
 
+    def arrival(self, path: Sequence[Node]) -> Arrival | None:
+        before, gap = (halves_gap(self, node) for node in path[-2:])
+        merging = gap < min(MERGED, before, 0.1 * path[-1].amplitude) or halves_cross(self, path[-2], path[-1])
+        return (self._generalised_doubling(path[-1]) if merging else None) or super().arrival(path)
+
+    def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
+        merging = halves_gap(self, path[-1]) < min(10 * MERGED, 0.3 * path[-1].amplitude)
+        return (self._generalised_doubling(path[-1]) if merging else None) or super().near_arrival(path)
+
+    def _generalised_doubling(self, node: Node) -> Arrival | None:
+        """The GPD point in which a fold of doubled cycles ends, from the PD curve that passes close by."""
+        doubling = DoublingCurve(self.field, self.options, self.scales)
+        guess = first_half(doubling, node)
+        guess.tangent = np.append(np.zeros(len(guess.u) - 2), node.tangent[-2:])
+        try:
+            start = doubling.settle(guess)
+        except Reject:
+            return None
+        for backwards in (False, True) if start else ():
+            for other in islice(Continuation(doubling, start, 2e-3, backwards=backwards), 6):
+                close = abs((other.u[-2:] - node.u[-2:]) * node.weights[-2:]).max() < 0.03
+                if close and other.point is not None and other.point.kind == Kind.GPD:
+                    end = node.as_limit(point=other.point)
+                    end.u[-2:] = other.u[-2:]
+                    return Arrival(End(Stop.SPECIAL_POINT, f"GPD at {self.place(end)}"), end)
+        return None
+
 
 class DoublingCurve(MultiplierCurve):
     kind = "PD"
     angle = math.pi
+
+    def describe(self, node: Node) -> Point:
+        point = super().describe(node)
+        vars(point).update(criticality_facts(self, node, math.pi))
+        return point
 
 
 class TorusCurve(MultiplierCurve):
     kind = "NS"
     shrinks_into = (Kind.ZH, Kind.HH)
 
-    def _pair(self, node: Node) -> complex:
-        """The complex multiplier nearest the unit circle, as its logarithm."""
-        pairs = [z for z in node.exponents.tolist() if 0 < z.imag < math.pi]
-        return min(pairs, key=lambda z: abs(z.real), default=complex(math.nan, math.nan))
-
     def test(self, node: Node, reference: Node) -> float:
-        critical = self._pair(reference)
-        pairs = [z for z in node.exponents.tolist() if 0 < z.imag < math.pi]
-        return min(pairs, key=lambda z: abs(z - critical)).real if pairs else math.nan
-
-    def _resonance(self, path: Sequence[Node], within: float) -> Arrival | None:
-        """The pair is about to become real. On a small orbit it only passes the axis, as the frequencies resonate."""
-        node, angle = path[-1], self._pair(path[-1]).imag
-        if min(angle, math.pi - angle) > within or node.amplitude < 0.03:
-            return None
-        return Arrival(End(Stop.SPECIAL_POINT, f"1:{1 if angle < 1 else 2} resonance near {self.place(node)}"))
-
-    def arrival(self, path: Sequence[Node]) -> Arrival | None:
-        approaching = abs(math.sin(self._pair(path[-1]).imag)) < abs(math.sin(self._pair(path[-2]).imag))
-        return super().arrival(path) or (self._resonance(path, RESONANT) if approaching else None)
-
-    def near_arrival(self, path: Sequence[Node]) -> Arrival | None:
-        return super().near_arrival(path) or self._resonance(path, 10 * RESONANT)
+        """It stays smooth where the pair becomes real, so that a step can pass the resonance that ends the curve."""
+        return critical_pair(node.exponents.tolist(), self.watch.pair(reference)).growth
 
     def describe(self, node: Node) -> Point:
-        point = super().describe(node)
-        point.coefficients = {"angle": self._pair(node).imag}
+        point, angle = super().describe(node), self.watch.pair(node).angle
+        vars(point).update(criticality_facts(self, node, angle) if angle < math.pi else {})
         return point

@@ -5,15 +5,19 @@
     NS        A V = M V M' - V on antisymmetric V, which has the eigenvalues m_i m_j - 1
 
 That equation is g = 0, where g is the least singular value of A with the sign of det A: it is smooth through zero, and
-dg = w' dA v for the singular vectors w and v. Points of codimension two are not located.
+dg = w' dA v for the singular vectors w and v.
 """
 
 import math
+from collections import deque
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.curves.codimension_two import Watch, beside, ends_curve
+from continuation.curves.follow import CURVES_FROM
 from continuation.cycles.families.start import field_of
 from continuation.equilibria.algebraic import AlgebraicNode
 from continuation.errors import InputError
@@ -25,10 +29,9 @@ from continuation.maps.orbits import OrbitSystem
 from continuation.maps.shooting import Shooting, ShootingLinearisation
 from continuation.model.field import Field, Ranges
 from continuation.options import Options
-from continuation.solutions.check import Remark
 from continuation.solutions.point import Point
 from continuation.solver.limits import pin
-from continuation.solver.loop import both_ways
+from continuation.solver.loop import Continuation, both_ways
 from continuation.solver.node import Node
 from continuation.solver.path import Path
 from continuation.solver.segment import Reject, Segment
@@ -89,13 +92,17 @@ class MapCurve(OrbitSystem):
         self.shooting, self.kind = Shooting(field, period), str(kind)
         super().__init__(field, options, scales, _Critical(self.shooting, kind, scales))
         self._collapsed: list[float] = []  # for each divisor of the period, the splitting at which the curve ends
+        self.watch = Watch(self, self._exponents, self._cubic, 1e-10 + 100 * field.noise)
 
-    def _cosine(self, node: Node) -> float:
-        """Of the angle of the two multipliers whose product is 1; beyond 1 in magnitude once they are real."""
+    def _exponents(self, node: Node) -> Array:
         values = multipliers(self.shooting.factors(node.u))
-        i, j = np.triu_indices(len(values), 1)
-        pair = abs(values[i] * values[j] - 1).argmin()
-        return float((values[i[pair]] + values[j[pair]]).real) / 2
+        return np.log(abs(values) + 1e-300) + 1j * np.angle(values)
+
+    def _cubic(self, node: Node, angle: float) -> tuple[float, float]:
+        local = Iterate(self.shooting, node.u, node.weights)
+        facts = flip_facts(local) if self.kind == Kind.PD else circle_facts(local, angle)
+        value = facts["coefficients"]["c"] if self.kind == Kind.PD else facts["l1"]
+        return value, abs(value) if facts["criticality"] == "degenerate" else 0.0
 
     def begin_at(self, node: Node) -> None:
         """Deep in a cascade, an orbit is close to one of a shorter period from the start."""
@@ -109,29 +116,41 @@ class MapCurve(OrbitSystem):
         node.inspected = True
 
     def special_points(self, segment: Segment) -> list[Node]:
-        """No step may pass the end of the curve, so that the steps close in on it."""
-        if self.kind == Kind.NS and abs(self._cosine(segment.b)) >= 1:
-            raise Reject
+        """No step may pass an orbit of a shorter period, so that the steps close in on it."""
         for before, after, least in zip(*map(self._splittings, (segment.a, segment.b)), self._collapsed, strict=True):
             if before @ after <= 0 or abs(after).max() < least:
                 raise Reject
-        return []
+        return self.watch.special_points(segment)
+
+    def terminal(self, node: Node) -> End | None:
+        kind = node.point.kind
+        return End(Stop.SPECIAL_POINT, f"{kind} at {self.place(node)}") if ends_curve(self.kind, kind) else None
 
     def near_arrival(self, path: list[Node]) -> Arrival | None:
         node = path[-1]
-        if self.kind == Kind.NS and abs(cosine := self._cosine(node)) > 1 - 1e-6:
-            return Arrival(End(Stop.SPECIAL_POINT, f"1:{1 if cosine > 0 else 2} resonance at {self.place(node)}"))
         for divisor, splitting, least in zip(
             self.shooting.divisors, self._splittings(node), self._collapsed, strict=True
         ):
             if abs(splitting).max() < 10 * least:
+                if self.kind == Kind.LPC and 2 * divisor == self.shooting.period and (end := self._doubling(node)):
+                    return Arrival(End(Stop.SPECIAL_POINT, f"GPD at {self.place(end)}"), end)
                 return Arrival(End(Stop.SPECIAL_POINT, f"period {divisor} at {self.place(node)}"))
+        return None
+
+    def _doubling(self, node: Node) -> Node | None:
+        """The GPD point in which a fold of doubled orbits ends, from the PD curve that passes close by."""
+        half = MapCurve(self.field, self.options, self.scales, self.shooting.period // 2, Kind.PD)
+        start = _first_node(half, self.shooting.points(node.u)[: half.shooting.period], node.u[-2:])
+        for backwards in (False, True) if start else ():
+            for other in islice(Continuation(half, start, 1e-3, backwards=backwards), 3):
+                if other.point is not None and other.point.kind == Kind.GPD:
+                    return node.as_limit(u=np.append(other.u[:-2], other.u), point=other.point)
         return None
 
     def _facts(self, node: Node) -> dict[str, Any]:
         local = Iterate(self.shooting, node.u, node.weights)
         if self.kind == Kind.NS:
-            return circle_facts(local, math.acos(min(max(self._cosine(node), -1), 1)))
+            return circle_facts(local, self.watch.pair(node).angle)
         return flip_facts(local) if self.kind == Kind.PD else fold_facts(local)
 
     def describe(self, node: Node) -> Point:
@@ -144,52 +163,110 @@ class MapCurve(OrbitSystem):
         return super().columns(nodes) | added
 
 
+def curves_from(point: Point) -> tuple[Kind, ...]:
+    """The curves that can be started at a point; the first is the default."""
+    if point.kind in KINDS:
+        return (point.kind,)
+    if point.kind is None or point.kind in (Kind.BP, Kind.BPC):
+        return ()
+    fold = Kind.LPC if point.period or point.kind == Kind.GPD else Kind.LP
+    return tuple(fold if kind == Kind.LPC else kind for kind in CURVES_FROM.get(point.kind, ()))
+
+
 def _obstacle(point: Point) -> str | None:
-    if point.kind not in KINDS or point.detail in ("corner", "multiple"):
+    if not curves_from(point) or point.detail in ("corner", "multiple"):
         return f"{point.detail + ' ' if point.kind in KINDS else ''}{point.kind} points"
     if point.kind == Kind.NS and len(point.state) > MOST_STATES:
         return f"NS points in more than {MOST_STATES} states"
     return None
 
 
-def curve_from(point: Point, ranges: Ranges, options: Options) -> Path:
-    """A curve that cannot start has no rows, and its ends say why."""
-    if obstacle := _obstacle(point):
-        raise InputError(f"a map's {obstacle} are not continued in two parameters")
-    field, scales = field_of(point, ranges)
-    points = points_of(point, field)
-    system = MapCurve(field, options, scales, len(points), str(point.kind))
-    guess = system.node_at(points, field.defaults)
+def _first_node(system: MapCurve, points: Array, parameters: Array) -> Node | None:
+    guess = system.node_at(points, parameters)
     for index in (-1, -2):  # hold the second parameter, unless the curve runs along the first
         guess.tangent = np.eye(1, len(guess.u), len(guess.u) + index)[0] / guess.weights
         node = pin(system, guess, guess.u, index)
         if node is not None and node.orientation and abs(node.direction * node.weights)[index] > 1e-6:
             system.begin_at(node)
-            return both_ways(system, node, FIRST_STEP)
-    end = End(Stop.NO_START, f"{point.kind} curve at {field.place(field.defaults)}")
+            return node
+    return None
+
+
+def _displaced(system: MapCurve, points: Array, multiplier: float, distance: float) -> Node | None:
+    """The fold that lies this far along the critical eigenvector from a cusp, or from a GPD point's orbit."""
+    field, n = system.field, system.field.n
+    guess, shooting = system.node_at(points, field.defaults), system.shooting
+    own = shooting if multiplier > 0 else Shooting(field, shooting.period // 2)
+    q = Iterate(own, np.append(guess.u[: own.size], field.defaults), guess.weights).eigenvectors(multiplier)[0].real
+    shifts = [q / abs(q * guess.weights[:n]).max()]
+    for factor in shooting.factors(guess.u)[:-1]:
+        shifts.append(factor @ shifts[-1])
+    guess.tangent = np.append(shifts, [0, 0])
+    node = system.correct(guess, guess.u + distance * guess.tangent, guess.across)
+    if node is None or not system.in_range(node):
+        return None
+    system.begin_at(node)
+    return node
+
+
+def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Path:
+    """A curve that cannot start has no rows, and its ends say why."""
+    if obstacle := _obstacle(point):
+        raise InputError(f"a map's {obstacle} are not continued in two parameters")
+    field, scales = field_of(point, ranges)
+    doubled = (point.kind, kind) == (Kind.GPD, Kind.LPC)
+    points = np.tile(points_of(point, field), (1 + doubled, 1))
+    system = MapCurve(field, options, scales, len(points), str(kind))
+    if doubled or point.kind in (Kind.CP, Kind.CPC):
+        starts = (_displaced(system, points, -1.0 if doubled else 1.0, distance) for distance in (2e-2, 4e-3))
+        node = next(filter(None, starts), None)
+    elif (node := _first_node(system, points, field.defaults)) and point.kind != kind:
+        node = beside(system, node, system.watch)
+    if node is not None:
+        system.inspect(node)
+        return both_ways(system, node, FIRST_STEP)
+    end = End(Stop.NO_START, f"{kind} curve at {field.place(field.defaults)}")
     return Path(system, [], (end, end))
 
 
 def all_curves(points: list[Point], ranges: Ranges, options: Options) -> tuple[list[Path], list[str]]:
-    """The curves through these special points, each once, and notes on the rest."""
+    """The curves through these special points and from the codimension-two points on them, and notes on the rest."""
     curves: list[Path] = []
-    notes: list[str] = [Remark("points of codimension two are not sought on the curves of a map")]
-    for point in sorted(points, key=lambda point: point.period or 1):
+    notes: list[str] = []
+    found: list[Point] = []
+    waiting = deque((point, point.kind or Kind.EV) for point in sorted(points, key=lambda point: point.period or 1))
+    while waiting:
+        point, kind = waiting.popleft()
         if obstacle := _obstacle(point):
             notes += [f"a map's {obstacle} are not continued in two parameters"] * (point.kind != Kind.EV)
-        elif any(_visits(curve, point) for curve in curves):
+        elif any(_visits(curve, point) for curve in curves if curve.kind == kind):
             continue
         elif (halted := options.halted()) or len(curves) >= options.max_branches:
             notes.append(f"curves may be missing: {halted.cause if halted else 'raise `max_branches`'}")
             break
-        elif len(curve := curve_from(point, ranges, options)):
+        elif len(curve := curve_from(point, kind, ranges, options)):
             curves.append(curve)
+            waiting += _leads(curve, found)
         else:
             notes.append(f"a curve could not be started: {curve.ends[0].detail}")
     return curves, list(dict.fromkeys(notes))
 
 
+def _leads(curve: Path, found: list[Point]) -> list[tuple[Point, Kind]]:
+    """The other curves that meet in this one's new points. A point that was `found` before is shared."""
+    leads = []
+    for row, special in curve.special_rows.items():
+        twin = next((other for other in found if same_map_point(other, special)), None)
+        curve._nodes[row].point = twin or special
+        if twin is None:
+            found.append(special)
+            leads += [(special, kind) for kind in curves_from(special) if kind != curve.kind]
+    return leads
+
+
 def _visits(curve: Path, point: Point) -> bool:
+    if point.kind not in KINDS:
+        return point in curve.points
     if curve.kind != point.kind or curve._system.shooting.period != (point.period or 1):
         return False
     nodes = (node for name in curve.ranges for node in curve._nodes_at(name, point.parameters[name], quiet=True))

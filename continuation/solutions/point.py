@@ -17,7 +17,7 @@ from continuation.solutions.orbit import Orbit
 
 FACTS = ("omega", "l1", "crossing_speed", "period", "saddle_quantity")
 SHOWN_STATES = 6  # with more, a point shows its least and its greatest state
-LOOPS = (Kind.HOM, Kind.HET, Kind.SNIC)
+LOOPS = (Kind.HOM, Kind.HET, Kind.SNIC, Kind.NSS, Kind.NCH)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -38,11 +38,21 @@ def halves_cross(system: PeriodicSystem, a: Node, b: Node) -> bool:
     return bool(before @ after < -0.5 * np.linalg.norm(before) * np.linalg.norm(after))
 
 
+def first_half(system: PeriodicSystem, node: Node) -> Node:
+    """A guess for the cycle that this orbit all but goes round twice."""
+    mesh = np.append(2 * node.mesh[node.mesh < 0.5 - 1e-6], 1.0)
+    half = interpolate(node.mesh, system.values(node.u), node_times(mesh, system.scheme.nodes) / 2)
+    return system.unsolved(mesh, node.signs, half, [node.u[-system.s] - math.log(2), *node.u[1 - system.s :]])
+
+
+def halves_gap(system: PeriodicSystem, node: Node) -> float:
+    """The scaled distance between the halves; infinite if the orbit cannot be a doubled one."""
+    return float(abs(_gap(system, node)).max()) if _may_be_doubled(system, node) else math.inf
+
+
 def _end_at(system: PeriodicSystem, near: Node) -> Node | None:
     """A limit for an orbit that all but goes twice round a period doubling."""
-    mesh = np.append(2 * near.mesh[near.mesh < 0.5 - 1e-6], 1.0)
-    half = interpolate(near.mesh, system.values(near.u), node_times(mesh, system.scheme.nodes) / 2)
-    guess = system.unsolved(mesh, near.signs, half, [near.u[-2] - math.log(2), near.u[-1]])
+    guess = first_half(system, near)
     single = system.correct(guess, guess.u, guess.across, iterate=False)
     try:
         doubling = single and nearest(system, single, Kind.PD)

@@ -67,8 +67,8 @@ class Approach:
         self.times, self.states = self._trace(node)
         ranges, typical = self.states.max(axis=0) - self.states.min(axis=0), system.scales
         self.sizes = np.maximum(ranges, 1e-3 * typical * min((ranges / typical).max(), 1.0))
-        z = np.empty((len(self.states), system.n + 1))
-        z[:, :-1], z[:, -1] = self.states, node.u[-1]
+        z = np.empty((len(self.states), system.n + self.field.k))
+        z[:, : system.n], z[:, system.n :] = self.states, node.u[-self.field.k :]
         self.speeds = abs(self.field.jet(z)[0] / self.sizes).max(axis=1)
 
     def distance(self, states: Array, x: Array) -> Array:

@@ -16,6 +16,7 @@ from continuation.cycles.stability.crossings import (
     log_distance,
 )
 from continuation.cycles.stability.floquet import Cycle
+from continuation.cycles.stability.normal_forms import criticality_facts
 from continuation.cycles.stability.periodic import PeriodicSystem
 from continuation.kinds import Kind
 from continuation.solver.segment import Reject, Segment
@@ -94,14 +95,15 @@ class Detector:
         """Locate on this mesh, then on one twice as fine. A zero that the finer mesh does not confirm was noise."""
         if (confirmed := self._confirm(regular_zero(self.system, self.segment, test, None, 1e-4), test)) is None:
             return []
-        (fine, error), coefficients = confirmed, {}
+        (fine, error), angle = confirmed, math.pi
         if kind == Kind.NS:
-            angle = coefficients["angle"] = abs(min(fine.exponents.tolist(), key=lambda z: abs(z.real)).imag)
+            angle = abs(min(fine.exponents.tolist(), key=lambda z: abs(z.real)).imag)
             if not 0 < angle < math.pi:
                 self.segment.doubt(SHORT)
                 return []
         error += (1e-13 + fine.exponent_noise * 1e-5) / fine.weights.item(-1)
-        return [self.system.mark(fine, kind, error, coefficients=coefficients)]
+        facts = {} if kind == Kind.LPC else criticality_facts(self.system, fine, angle)
+        return [self.system.mark(fine, kind, error, **facts)]
 
     def _confirm(self, coarse: Zero, test: Test) -> tuple[Cycle, float] | None:
         """The zero on a mesh twice as fine, and how far that moves the parameter.
