@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation.curves.snic import snic_rows
 from continuation.kinds import Kind
 from continuation.results.branch import Branch
 from continuation.solutions.point import Point
@@ -18,6 +19,8 @@ class Stretch(NamedTuple):
 
 
 def stretches(branch: Branch) -> list[Stretch]:
+    if branch.kind == "LP" and any(snic := snic_rows(branch)):
+        return _fold_stretches(branch, snic)
     if not branch.has_stability and branch.kind != "H":
         return [Stretch(0, len(branch) - 1, PENS.get((branch.kind, "no claim")) or PENS[branch.kind, ""])]
     special = {row for row, point in branch.special_rows.items() if point.kind != Kind.EV}
@@ -32,6 +35,17 @@ def stretches(branch: Branch) -> list[Stretch]:
     for (_, quality), steps in groupby(keys):
         last = first + len(list(steps))
         found.append(Stretch(first, last, PENS[branch.kind, quality]))
+        first = last
+    return found
+
+
+def _fold_stretches(branch: Branch, snic: list[bool]) -> list[Stretch]:
+    """A step is part of a SNIC if its ordinary ends are."""
+    special, found, first = branch.special_rows, [], 0
+    ends = ({snic[end] for end in (row, row + 1) if end not in special} for row in range(len(branch) - 1))
+    for on_cycle, steps in groupby(known == {True} for known in ends):
+        last = first + len(list(steps))
+        found.append(Stretch(first, last, PENS["LP", "SNIC" if on_cycle else ""]))
         first = last
     return found
 

@@ -26,6 +26,7 @@ PENS = {
     ("cycles", "unstable"): Pen("unstable cycles", VERMILION, "dashed", 1.3),
     ("cycles", ""): Pen("cycles, stability not computed", SKY, "dashdot", 1.4),
     ("LP", ""): Pen("fold", BLACK, "solid", 1.6),
+    ("LP", "SNIC"): Pen("SNIC", GREEN, "solid", 2.6),
     ("BP", ""): Pen("branch point", GREY, "solid", 1.6),
     ("H", "supercritical"): Pen("supercritical Hopf", BLUE, "solid", 1.8),
     ("H", "subcritical"): Pen("subcritical Hopf", BLUE, "dashed", 1.6),

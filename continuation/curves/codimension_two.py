@@ -182,8 +182,9 @@ class Watch:
         start, stop = velocity(segment.a), velocity(segment.b)
         if start @ stop >= 0 or (change := math.hypot(*(start - stop))) < STILL:
             return None
-        zero = regular_zero(self.system, segment, lambda node: velocity(node) @ (start - stop), None, 1e-6)
-        return zero if math.hypot(*velocity(zero.node)) < 1e-3 * change else None
+        zero = regular_zero(self.system, segment, lambda node: velocity(node) @ (start - stop), None, 1e-5)
+        (x, y), (along_x, along_y) = velocity(zero.node), (start - stop) / change
+        return zero if abs(x * along_y - y * along_x) < 1e-3 * change else None  # else the turn is sharp, but smooth
 
     def special_points(self, segment: Segment) -> list[Node]:
         found = list(self._of_multipliers(segment))
@@ -208,7 +209,7 @@ def ends_curve(curve: str, point: Kind | None) -> bool:
 
 def beside(system: System, start: Node, watch: Watch) -> Node | None:
     """A regular node a little off a codimension-two point, from which the curve runs back through that point."""
-    for distance in (2e-3, -2e-3):
+    for distance in (2e-3, -2e-3, 5e-5, -5e-5):
         node = system.ahead(start, distance)
         if node is not None and system.in_range(node) and (system.kind != Kind.NS or abs(watch.pair(node).cosine) < 1):
             return node

@@ -67,6 +67,16 @@ CURVES_FROM = {Kind(kind): (Kind(kind),) for kind in SYSTEMS} | {
 }
 
 
+def is_followed_from(point: Point, curve: str) -> bool:
+    """Whether a diagram starts the other curves in a point that it met on this curve.
+
+    Those that merely cross there are left: through LPPD points they would lead down a whole cascade of doublings.
+    """
+    if point.kind in (Kind.R1, Kind.R2):
+        return curve == Kind.NS
+    return point.kind not in (Kind.LPPD, Kind.LPNS, Kind.PDNS, Kind.NCH)
+
+
 def has_curve(point: Point) -> bool:
     return point.kind in CURVES_FROM
 

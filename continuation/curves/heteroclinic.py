@@ -23,12 +23,13 @@ from continuation.solver.system import Arrival
 
 SETTLED = 1e-8  # change of the scaled parameters with log T
 UNSETTLED = 1e-4  # the same, at which the cycle no longer stands for a loop
+TOUCHING = 1e-7  # relative distance from its saddles, below which a cycle's drift is that of its mesh
 STRETCH = 0.03  # of log T, at a time
 
 
 class HeteroclinicCurve(PeriodicSystem):
     kind = "HET"
-    stride = 1.0
+    strictness = 30.0  # no finer mesh confirms these points
 
     def _period_plane(self, size: int) -> Array:
         return np.eye(1, size, size - self.s)[0]
@@ -52,9 +53,15 @@ class HeteroclinicCurve(PeriodicSystem):
         probe = self._longer(node, node.u, math.inf)
         return math.inf if probe is None else math.hypot(*(probe.tangent * probe.weights)[-2:])
 
+    def _is_long_enough(self, node: Node) -> bool:
+        if self._drift(node) < SETTLED:
+            return True
+        cycle = Approach(self, node, node, 0.0)
+        return all(cycle.distance(cycle.states, x).min() < TOUCHING for x in self._saddles(node))
+
     def prepare(self, node: Node) -> Node:
         for _ in range(10):
-            if self._drift(node) < SETTLED or (probe := self._longer(node, node.u, math.inf)) is None:
+            if self._is_long_enough(node) or (probe := self._longer(node, node.u, math.inf)) is None:
                 break
             longer = self.correct(node, node.u + STRETCH * probe.tangent, node.across)
             if (longer := longer and self.settle(longer)) is None:

@@ -17,7 +17,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.curves.codimension_two import Watch, beside, ends_curve
-from continuation.curves.follow import CURVES_FROM
+from continuation.curves.follow import CURVES_FROM, is_followed_from
 from continuation.cycles.families.start import field_of
 from continuation.equilibria.algebraic import AlgebraicNode
 from continuation.errors import InputError
@@ -260,6 +260,7 @@ def _leads(curve: Path, found: list[Point]) -> list[tuple[Point, Kind]]:
         curve._nodes[row].point = twin or special
         if twin is None:
             found.append(special)
+        if twin is None and is_followed_from(special, curve.kind):
             leads += [(special, kind) for kind in curves_from(special) if kind != curve.kind]
     return leads
 

@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import replace
 
-from continuation.curves.follow import CURVES_FROM, curve_from, has_curve
+from continuation.curves.follow import CURVES_FROM, curve_from, has_curve, is_followed_from
 from continuation.kinds import Kind
 from continuation.model.field import Ranges
 from continuation.options import Options
@@ -53,6 +53,8 @@ def _leads(point: Point, curve: Path) -> list[tuple[Point, Kind]]:
     if point.kind == Kind.HH:
         return [(point, Kind.H)]
     if point.kind is None or curve.kind == Kind.BP:  # what keeps the branch point leaves no ordinary fold or loop
+        return []
+    if not is_followed_from(point, curve.kind):
         return []
     kinds = [kind for kind in reversed(CURVES_FROM.get(point.kind, ())) if kind != curve.kind]
     return [(point, kind) for kind in kinds if not (point.detail == "degenerate" and kind == Kind.HOM)]

@@ -228,6 +228,6 @@ def test_a_neimark_sacker_curve_ends_where_its_multipliers_become_real():
     curve = continue_curve(continue_equilibria(model, "b", (-0.7, -0.2)).find("NS")[0], "k", (0.1, 2.3))
     assert curve["b"] == approx(np.full(len(curve), -11 / 21), abs=1e-9)
     assert curve["k"].max() == approx(44 / 21, abs=1e-7)
-    assert curve.complete and curve.ends[1].detail.startswith("1:2 resonance")
+    assert curve.complete and curve.ends[1].detail.startswith("R2 at")
     assert curve.at(k=22 / 21)[0].omega == approx(math.pi / 2)
     assert curve.at(k=1.3006)[0].l1 * curve.at(k=1.3007)[0].l1 < 0  # their Chenciner point
