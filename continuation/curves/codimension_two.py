@@ -184,7 +184,18 @@ class Watch:
             return None
         zero = regular_zero(self.system, segment, lambda node: velocity(node) @ (start - stop), None, 1e-5)
         (x, y), (along_x, along_y) = velocity(zero.node), (start - stop) / change
-        return zero if abs(x * along_y - y * along_x) < 1e-3 * change else None  # else the turn is sharp, but smooth
+        if abs(x * along_y - y * along_x) > 1e-3 * change:  # the turn is sharp, but smooth
+            return None
+        # Tangents are less exact than solutions, so move to the vertex of the parabola through three of those.
+        s, h = zero.position, min(0.1, 2e-3 / segment.length)
+        for _ in range(3):
+            places = (solve_on(self.system, segment, s + side * h).u[-2:] for side in (-1, 0, 1))
+            behind, here, ahead = (place * segment.b.weights[-2:] @ (start - stop) for place in places)
+            shift = h * (ahead - behind) / (2 * bend) if (bend := 2 * here - ahead - behind) > 0 else 0.0
+            s = min(max(s + shift, 0.0), 1.0)
+            if abs(shift) < 0.1 * h:
+                break
+        return Zero(solve_on(self.system, segment, s), s, change * shift**2)
 
     def special_points(self, segment: Segment) -> list[Node]:
         found = list(self._of_multipliers(segment))

@@ -1,6 +1,7 @@
 """Codimension two on cycles, and global curves. With z = x + iy and s = |z|^2, each answer has a closed form."""
 
 import math
+import pickle
 
 import pytest
 from pytest import approx
@@ -46,7 +47,7 @@ def torus(q, turning="1.23"):
 
 @pytest.mark.parametrize(("q", "criticality"), [(1.0, "supercritical"), (0.5, "subcritical")])
 def test_the_cubic_coefficient_of_a_doubling(q, criticality):
-    point = first(flip(q), "PD")
+    point = pickle.loads(pickle.dumps(first(flip(q), "PD")))
     assert point.criticality == criticality
     assert point.coefficients["c"] == approx(-math.pi * (1 / (2 * q**2) - 1), rel=1e-5)
 

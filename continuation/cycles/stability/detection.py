@@ -6,6 +6,7 @@ error, but no multiplier crosses the unit circle there.
 
 import math
 
+from continuation.cycles.stability.critical_point import CriticalPoint
 from continuation.cycles.stability.crossings import (
     SHORT,
     VERTICAL,
@@ -16,7 +17,6 @@ from continuation.cycles.stability.crossings import (
     log_distance,
 )
 from continuation.cycles.stability.floquet import Cycle
-from continuation.cycles.stability.normal_forms import criticality_facts
 from continuation.cycles.stability.periodic import PeriodicSystem
 from continuation.kinds import Kind
 from continuation.solver.segment import Reject, Segment
@@ -102,8 +102,10 @@ class Detector:
                 self.segment.doubt(SHORT)
                 return []
         error += (1e-13 + fine.exponent_noise * 1e-5) / fine.weights.item(-1)
-        facts = {} if kind == Kind.LPC else criticality_facts(self.system, fine, angle)
-        return [self.system.mark(fine, kind, error, **facts)]
+        node = self.system.mark(fine, kind, error)
+        if kind != Kind.LPC:
+            node.point = CriticalPoint.of(node.point, self.system, node, angle)
+        return [node]
 
     def _confirm(self, coarse: Zero, test: Test) -> tuple[Cycle, float] | None:
         """The zero on a mesh twice as fine, and how far that moves the parameter.

@@ -124,6 +124,8 @@ def _cubic(local: Variation, multiplier: complex, *, forced: bool) -> tuple[floa
     # L is all but singular, so each solution is a huge multiple of v, in proportion to its side's part along v.
     own, *parts = local.product(v, local.solve(multiplier, v, *terms))
     shares, square = np.array(parts) / own, local.product(v, v).real
+    if not abs(square / own) < 1e-3:  # the mesh does not resolve the mode, as beside a homoclinic orbit
+        return math.nan, math.nan
     roughness = 100 * local.field.noise**0.6 if local.field.noise > 1e-15 else 0
     noise = (1e-6 + roughness + 30 * abs(square / own)) * abs(shares).sum() + 1e-9 * square
     return float(shares.sum().real), float(noise)
