@@ -94,8 +94,10 @@ class HeteroclinicCurve(PeriodicSystem):
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
         node = path[-1]
-        if len(self._saddles(node)) < 2 or self._drift(node) > UNSETTLED:
+        if len(self._saddles(node)) < 2:
             return Arrival(End(Stop.SPECIAL_POINT, f"the loop loses a saddle near {self.place(node)}"))
+        if self._drift(node) > UNSETTLED:
+            return Arrival(End(Stop.INFINITE_PERIOD, self.place(node)))
         return super().arrival(path)
 
     def describe(self, node: Node) -> Point:
