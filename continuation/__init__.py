@@ -19,6 +19,7 @@ from continuation.simulation import Trajectory, manifolds, simulate
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.orbit import Orbit
 from continuation.solutions.point import Point
+from continuation.solutions.regions import Region
 from continuation.sweeps.run import sweep
 from continuation.sweeps.table import Sweep
 
@@ -36,6 +37,7 @@ __all__ = [
     "ModelError",
     "Orbit",
     "Point",
+    "Region",
     "Stop",
     "Sweep",
     "Trajectory",

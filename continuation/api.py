@@ -24,6 +24,7 @@ from continuation.maps import search as map_search
 from continuation.maps.system import fixed_points
 from continuation.model.model import Model
 from continuation.options import Keywords, Options
+from continuation.planes.whole import whole_plane
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.search.curves import all_curves
@@ -33,8 +34,9 @@ from continuation.search.equilibria import FIRST_STEP, follow
 from continuation.search.portrait import Portrait
 from continuation.simulation import Trajectory
 from continuation.solutions.aperiodic import Aperiodic
-from continuation.solutions.check import warn_of
+from continuation.solutions.check import Remark, warn_of
 from continuation.solutions.point import Point
+from continuation.solutions.regions import Region
 from continuation.solver.loop import Continuation
 from continuation.solver.path import caveats, early_ends
 
@@ -132,7 +134,9 @@ def explore(
     notes = changes + (idle := idle_parameters(model, [name])) + found.notes
     warn_of(notes, also=idle)
     ranges, branches = {name: checked_range(model, name, span)}, list(map(Branch._of, found.branches))
-    return Diagram(model, ranges, branches, notes, aperiodic=found.aperiodic, check=found.check)
+    diagram = Diagram(model, ranges, branches, notes, aperiodic=found.aperiodic, check=found.check)
+    diagram._has_cycles = cycles
+    return diagram
 
 
 def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:
@@ -185,17 +189,28 @@ def continue_curve(
     return Branch._of(branch)
 
 
-def explore_curves(diagram: Diagram, second: str, span: Span, **options: Unpack[Keywords]) -> Diagram:
-    """The two-parameter diagram: the curve of every special point, and those born in codimension-two points."""
+def explore_curves(
+    diagram: Diagram, second: str, span: Span, *, search: bool = True, **options: Unpack[Keywords]
+) -> Diagram:
+    """The two-parameter diagram: all curves of special points, and the regions between them.
+
+    `search=False` gives only the curves through the diagram's points and those born on them, and no regions.
+    """
     settings = Options.from_keywords(options)
     if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1 or not diagram.branches:
         raise InputError("explore_curves takes the one-parameter diagram that explore returned")
     ranges = _plane_through(diagram.branches[0].solution(0), second, span, None)
     follow_curves = map_curves.all_curves if diagram.model.discrete else all_curves
     curves, notes = (delays.all_curves if diagram.model.delays else follow_curves)(diagram.points, ranges, settings)
+    regions: list[Region] = []
+    if search and diagram.model.delays:
+        notes.append(Remark("with delays there are no regions, and only the curves that cross the first diagram"))
+    elif search:
+        curves, regions, more = whole_plane(diagram.branches[0], curves, ranges, settings, cycles=diagram._has_cycles)
+        notes = list(dict.fromkeys(notes + more))
     notes += early_ends(curves) + (idle := idle_parameters(diagram.model, ranges))
     warn_of(notes, also=idle)
-    return Diagram(diagram.model, ranges, list(map(Branch._of, curves)), notes)
+    return Diagram(diagram.model, ranges, list(map(Branch._of, curves)), notes, regions=regions)
 
 
 def _first_equilibrium(

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from numbers import Real
 from typing import Any
 
+from continuation.errors import InputError
 from continuation.kinds import Kind, parse_kind
 from continuation.model.model import Model
 from continuation.reports.files import PathLike
@@ -16,13 +18,17 @@ from continuation.solutions.aperiodic import Aperiodic, aperiodic_grid
 from continuation.solutions.check import Check, Remark
 from continuation.solutions.classes import copy_marks
 from continuation.solutions.point import Point, point_block, points_table
+from continuation.solutions.regions import Region, nearest_region, region_grid
 
 
 class Diagram(Tabular):
     """`ranges` has one entry, or two for a diagram of curves. `notes` says what was skipped or stopped early.
 
     `aperiodic` lists the tori and the chaos that simulations settled on, and `check` counts those simulations.
+    `regions` are the parts of a plane that differ in their stable solutions.
     """
+
+    _has_cycles = True  # False if they were left out on request
 
     def __init__(
         self,
@@ -33,6 +39,7 @@ class Diagram(Tabular):
         *,
         aperiodic: Sequence[Aperiodic] = (),
         check: Check | None = None,
+        regions: Sequence[Region] = (),
     ) -> None:
         self.model = model
         self.ranges = ranges
@@ -40,6 +47,7 @@ class Diagram(Tabular):
         self.notes = list(notes)
         self.aperiodic = list(aperiodic)
         self.check = check
+        self.regions = list(regions)
 
     @property
     def points(self) -> list[Point]:
@@ -60,9 +68,22 @@ class Diagram(Tabular):
         """Every equilibrium and cycle at one value of a free parameter, solved exactly there."""
         return list(dict.fromkeys(point for branch in self.branches for point in branch.at(**where)))
 
+    def region_at(self, **where: float) -> Region:
+        """The region of a plane that holds a point, given by both parameters."""
+        if not self.regions:
+            raise InputError("this diagram has no regions: they come from explore_curves, with its search turned on")
+        if where.keys() != self.ranges.keys():
+            example = ", ".join(f"{name}={value:.3g}" for name, value in self.regions[0].sample.items())
+            raise InputError(f"give both parameters of the plane, as in region_at({example})")
+        for name, (low, high) in self.ranges.items():
+            if not isinstance(where[name], Real) or not low <= where[name] <= high:
+                raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {where[name]!r}")
+        return nearest_region(self.regions, self.ranges, where)
+
     def save(self, path: PathLike) -> None:
         """Write everything to one file, which `load` reads back."""
-        write_diagram(Contents(self.model, self.ranges, self.branches, self.notes, self.aperiodic, self.check), path)
+        parts = self.model, self.ranges, self.branches, self.notes, self.aperiodic, self.check, self.regions
+        write_diagram(Contents(*parts), path)
 
     def to_dict(self) -> dict[str, Any]:
         """A summary for JSON. Each branch gives its special points as positions in the list "points"."""
@@ -81,7 +102,7 @@ class Diagram(Tabular):
             "aperiodic": [attractor.to_dict() for attractor in self.aperiodic],
             "notes": plain(self.notes),
             "check": self.check and asdict(self.check),
-        }
+        } | ({"regions": [region.to_dict() for region in self.regions]} if len(self.ranges) == 2 else {})
 
     def _tables(self) -> Mapping[str, Any]:
         return {
@@ -95,6 +116,7 @@ class Diagram(Tabular):
         free = list(self.ranges)
         branches = [branch_grid(self.branches, free)] if self.branches else []
         others = [aperiodic_grid(self.aperiodic, free[0])] if self.aperiodic else []
+        others += [region_grid(self.regions)] if self.regions else []
         lines = [f"Note: {note}" for note in self.notes] + ([str(self.check)] if self.check else [])
         return [title, point_block(self.points, free), *branches, *others, *lines]
 
@@ -112,4 +134,12 @@ def load(path: PathLike, *, model: Model | None = None) -> Diagram:
     """
     saved = read_diagram(path, model)
     branches = list(map(Branch._of, saved.branches))
-    return Diagram(saved.model, saved.ranges, branches, saved.notes, aperiodic=saved.aperiodic, check=saved.check)
+    return Diagram(
+        saved.model,
+        saved.ranges,
+        branches,
+        saved.notes,
+        aperiodic=saved.aperiodic,
+        check=saved.check,
+        regions=saved.regions,
+    )

@@ -18,9 +18,11 @@ from continuation.saving.points import (
     read_point,
     read_ranges,
 )
+from continuation.saving.regions import read_region, region_record
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import Check, Remark
 from continuation.solutions.classes import copy_marks
+from continuation.solutions.regions import Region
 from continuation.solver.path import Path
 
 
@@ -31,6 +33,7 @@ class Contents(NamedTuple):
     notes: Sequence[str]
     aperiodic: Sequence[Aperiodic]
     check: Check | None
+    regions: Sequence[Region] = ()
 
 
 def write_diagram(diagram: Contents, path: PathLike) -> None:
@@ -49,6 +52,8 @@ def write_diagram(diagram: Contents, path: PathLike) -> None:
     }
     for key, members in ("points", [*positions]), ("branches", diagram.branches):
         content[key] = [record | mark for record, mark in zip(content[key], copy_marks(members), strict=True)]
+    if diagram.regions:
+        content["regions"] = [region_record(region, model) for region in diagram.regions]
     write_archive(path, content)
 
 
@@ -65,9 +70,9 @@ def read_diagram(path: PathLike, model: Model | None) -> Contents:
         remarks, check = content.get("remarks", ()), content.get("check")
         aperiodic = [read_aperiodic(record, base) for record in content.get("aperiodic", ())]
         notes = [Remark(note) if position in remarks else str(note) for position, note in enumerate(content["notes"])]
-        return Contents(
-            base, read_ranges(content["ranges"], base), branches, notes, aperiodic, check and Check(**check)
-        )
+        ranges = read_ranges(content["ranges"], base)
+        regions = [read_region(record, base, ranges) for record in content.get("regions", ())]
+        return Contents(base, ranges, branches, notes, aperiodic, check and Check(**check), regions)
 
 
 def _with_equations(saved: Model, given: Model | None) -> Model:

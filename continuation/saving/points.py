@@ -56,14 +56,14 @@ def point_record(point: Point, base: Model) -> Record:
     } | {name: getattr(point, attribute) for name, attribute in _FIELDS.items()}
 
 
-def read_point(record: Record, base: Model) -> Point:
+def read_point(record: Record, base: Model, *, special: bool = True) -> Point:
     def named(vector: Array) -> dict[str, float]:
         return dict(zip(base.states, vector.tolist(), strict=True))
 
     if record["parameters"].keys() != base.parameters.keys():
         raise ValueError("a point's parameters are not the model's")
     return Point(
-        kind=Kind(record["kind"]),
+        kind=Kind(record["kind"]) if special else None,
         model=base.with_parameters(record["model_parameters"]),
         ranges=read_ranges(record["ranges"], base),
         state=named(record["state"]),

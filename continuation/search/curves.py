@@ -1,6 +1,7 @@
 """Every curve of a two-parameter diagram once."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 
 from continuation.curves.follow import CURVES_FROM, curve_from, has_curve, is_followed_from
@@ -12,11 +13,16 @@ from continuation.solutions.point import Point
 from continuation.solver.path import Path
 
 
-def all_curves(points: list[Point], ranges: Ranges, options: Options) -> tuple[list[Path], list[str]]:
-    """The curves through these special points and from the codimension-two points on them, and notes on the rest."""
-    curves: list[Path] = []
+def all_curves(
+    points: list[Point], ranges: Ranges, options: Options, known: Sequence[Path] = ()
+) -> tuple[list[Path], list[str]]:
+    """The curves through these special points and from the codimension-two points on them, and notes on the rest.
+
+    The `known` curves come first, and are not followed again.
+    """
+    curves = list(known)
     notes: list[str] = []
-    found: list[Point] = []
+    found = [point for curve in known for point in curve.points]
     waiting = deque(
         (point, CURVES_FROM[point.kind][0])
         for point in sorted(points, key=lambda point: point.orbit is not None)
@@ -66,5 +72,8 @@ def _visits(curve: Path, point: Point) -> int:
         return sum(other is point for other in curve.special_rows.values())
     sought = replace(point, kind=Kind.LP, orbit=None, period=None) if point.kind == Kind.SNIC else point
     # The curve may run along either parameter.
-    candidates = (other for name in reversed(curve.ranges) for other in curve._at(name, point.parameters[name]))
+    nodes = (
+        node for name in reversed(curve.ranges) for node in curve._nodes_at(name, point.parameters[name], quiet=True)
+    )
+    candidates = map(curve._described, nodes)
     return any(same_point(replace(other, kind=sought.kind), sought) for other in candidates)

@@ -1,0 +1,89 @@
+"""What the plane is searched with: diagrams along lines of it, and the attractors at points of it."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.equilibria.start import prepare_start
+from continuation.errors import HopfoldError
+from continuation.model.field import Ranges
+from continuation.model.model import Model
+from continuation.options import Options
+from continuation.planes.faces import Box
+from continuation.search.diagram import everything
+from continuation.search.portrait import Portrait
+from continuation.solutions.point import Point
+from continuation.solutions.regions import Attractor, in_words, states_on
+from continuation.solver.path import Path
+
+MOST_STEPS = 400  # in each direction of a slice's branch
+
+
+@dataclass(eq=False)
+class Sample:
+    place: Array  # in the unit square
+    attractors: list[Attractor]
+    words: str
+    is_confirmed: bool = False
+
+
+class Probe:
+    """A failure on one line or at one point is no failure of the plane: the model may be undefined there."""
+
+    def __init__(self, model: Model, ranges: Ranges, options: Options, *, cycles: bool) -> None:
+        self.model, self.ranges, self.box, self.has_cycles = model, ranges, Box(ranges), cycles
+        self.options = replace(options, events={}, max_steps=min(options.max_steps, MOST_STEPS))
+
+    def slice(self, place: Array, axis: int, *, search: bool) -> list[Path]:
+        """The branches along one parameter, through a place."""
+        name = self.box.names[axis]
+        with suppress(HopfoldError):
+            model = self.model.with_parameters(self.box.named(place))
+            system, first = prepare_start(model, name, self.ranges[name], None, self.options)
+            return everything(system, first, cycles=self.has_cycles, search=search).branches
+        return []
+
+    def sample(self, place: Array) -> Sample | None:
+        try:
+            portrait = Portrait(self.model.with_parameters(self.box.named(place)), None, self.options)
+        except HopfoldError:
+            return None
+        found = [solution for solution in portrait.solutions if solution.stable]
+        kept = [each for each in found if self.has_cycles or (isinstance(each, Point) and each.period is None)]
+        kept = [replace(each, ranges=self.ranges) if isinstance(each, Point) else each for each in kept]
+        return Sample(place, kept, self._words(kept))
+
+    def confirm(self, sample: Sample, *, search: bool) -> list[Point]:
+        """Add what continuation finds, since runs miss a weak attractor or a small basin. Returns the slices' points."""
+        points: list[Point] = []
+        for axis, value in enumerate(self.box.values(sample.place).tolist()):
+            for path in self.slice(sample.place, axis, search=search):
+                points += path.points
+                for found in map(path._described, path._nodes_at_quietly(value)):
+                    if found.stable and not any(_alike(found, known) for known in sample.attractors):
+                        sample.attractors.append(replace(found, ranges=self.ranges))
+        sample.attractors.sort(key=lambda each: (not isinstance(each, Point), each.period or 0))
+        sample.words, sample.is_confirmed = self._words(sample.attractors), search
+        return points
+
+    def _words(self, attractors: list[Attractor]) -> str:
+        return in_words(attractors) or ("no attractor" if self.has_cycles else "no stable equilibrium")
+
+
+def _alike(point: Point, other: Attractor) -> bool:
+    """Of two attractors at the same parameters."""
+    if not isinstance(other, Point) or abs((point.period or 0) - (other.period or 0)) > 1e-3 * (point.period or 0):
+        return False
+    a, b = (_extremes(each) for each in (point, other))
+    floor = 1e-6 * (abs(a).max() + (0 if point._scales is None else point._scales.max()))
+    return bool((abs(a - b) <= 0.05 * np.ptp(a, axis=0) + floor).all())
+
+
+def _extremes(point: Point) -> Array:
+    """(2, n + angles), with each angle as its cosine and its sine."""
+    states = states_on(point)
+    is_angle = np.isin(point.model.states, list(point.model.angles))
+    states = np.hstack([np.where(is_angle, np.cos(states), states), np.sin(states[:, is_angle])])
+    return np.array([states.min(axis=0), states.max(axis=0)])
