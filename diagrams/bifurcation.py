@@ -2,13 +2,16 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from continuation.errors import InputError
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
-from diagrams.canvas import add_legend, line_style, marker_style, new_axes, symbol
+from diagrams.canvas import add_legend, line_style, marker_style, new_axes, plain, symbol
 from diagrams.labels import Labels
 from diagrams.quantities import default_axes, default_scale, is_logarithmic
+from diagrams.regions import axis_order, shades
 from diagrams.scene import Mark, Projector
 from diagrams.style import EARLY_END, GREY, PENS, VERMILION
 
@@ -26,7 +29,7 @@ def plot(
 ) -> Axes:
     """Draw a diagram or one branch: stable solid, unstable dashed, cycles by their minimum and maximum.
 
-    A torus or chaos is drawn by its peaks.
+    A torus or chaos is drawn by its peaks. The regions of a plane are shaded.
 
     `x` and `y` are names or expressions of states and parameters, or "period", "omega", "l1", "saddle_quantity";
     or "amplitude(x)", half the swing of an expression, which against a frequency gives the response curve.
@@ -58,9 +61,26 @@ def plot(
     if not len(scene.window):  # nothing was found, so show where it was sought
         ax.update_datalim(np.transpose([diagram.ranges.get(name, (1, 2)) for name in (x, y)]))
     ax.autoscale_view()
+    if isinstance(diagram, Diagram) and (order := axis_order(diagram, x, y)):
+        _draw_plane(ax, diagram, order)
     if legend:
         add_legend(ax, beside=own, order=tuple(pen.label for pen in PENS.values()))
     return ax
+
+
+def _draw_plane(ax: Axes, diagram: Diagram, order: int) -> None:
+    colours = shades(diagram)
+    for region in diagram.regions:
+        rings = [Path(ring[:, ::order], closed=True) for ring in (region.outline, *region.holes)]
+        shade = {"facecolor": colours[region.label], "hatch": None if region.uniform else "//", "edgecolor": "white"}
+        ax.add_patch(
+            PathPatch(Path.make_compound_path(*rings), linewidth=0, zorder=0.5, label=plain(region.label), **shade)
+        )
+    limits = list(diagram.ranges.values())[::order]
+    for set_limits, scale, (low, high) in zip(
+        (ax.set_xlim, ax.set_ylim), (ax.get_xscale(), ax.get_yscale()), limits, strict=True
+    ):
+        set_limits(low if low > 0 or scale == "linear" else None, high)
 
 
 def _draw_mark(ax: Axes, mark: Mark, *, labelled: bool) -> None:

@@ -42,7 +42,8 @@ def marker_style(marker: Marker) -> dict[str, Any]:
 
 def add_legend(ax: Axes, *, beside: bool, order: tuple[str, ...] = (), inside: str = "best") -> None:
     """One entry for each label. Only a figure of our own is known to have room beside the axes."""
-    entries = {str(line.get_label()): line for line in ax.lines if not str(line.get_label()).startswith("_child")}
+    named = {str(artist.get_label()): artist for artist in (*ax.lines, *ax.patches)}
+    entries = {label: artist for label, artist in named.items() if label and not label.startswith("_child")}
     labels = sorted(entries, key=lambda label: order.index(label) if label in order else len(order))
     if labels:
         where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if beside else {"loc": inside}

@@ -27,6 +27,7 @@ class Preset:
     parameters: Values = field(default_factory=dict)
     vary: Vary | None = None
     define: Mapping[str, str] = field(default_factory=dict)
+    plane: Vary | None = None
 
 
 class System:
@@ -42,6 +43,7 @@ class System:
     define: Mapping[str, str] = {}  # helper expressions
     parameters: Values = {}  # defaults
     vary: Vary  # the default free parameter and its range
+    plane: Vary | None = None  # the second parameter of the default plane, and its range
     y: str | None = None  # the default expression on the vertical axis
     state: Values | None = None  # a rough start, used when `closed_forms` gives none
     positive: bool = False  # states are >= 0
@@ -61,6 +63,7 @@ class System:
         self.parameters = {**self.parameters, **chosen.parameters}
         self.define = {**self.define, **chosen.define}
         self.vary = chosen.vary or self.vary
+        self.plane = chosen.plane or self.plane
 
     def model(self, /, **parameters: float) -> Model:
         """The model at the default parameters, changed by those given. It starts at the last of `equilibria`."""
@@ -92,11 +95,30 @@ class System:
         return self._annotated(self._compute(self.model(**changes), name, (lower, upper), **options))
 
     def explore_curves(
-        self, diagram: Diagram, second: str, span: tuple[float, float], **options: Unpack[Keywords]
+        self,
+        diagram: Diagram,
+        second: str,
+        span: tuple[float, float],
+        *,
+        search: bool = True,
+        **options: Unpack[Keywords],
     ) -> Diagram:
         """The special points of a diagram from `explore`, continued in a second parameter."""
         self.check_range((second, span), diagram.model.parameters)
-        return self._annotated(continuation.explore_curves(diagram, second, span, **options))
+        return self._annotated(continuation.explore_curves(diagram, second, span, search=search, **options))
+
+    def explore_plane(self, parameters: Values | None = None, **options: Unpack[Keywords]) -> Diagram:
+        """The default plane, with its curves and regions."""
+        first, second = self.plane_ranges(parameters or {})
+        return self.explore_curves(self.explore(first, parameters, **options), *second, **options)
+
+    def plane_ranges(self, changes: Values) -> tuple[Vary, Vary]:
+        """Those of the default plane. The second is widened to hold its parameter's value."""
+        if self.plane is None or self.plane[0] == self.vary[0]:
+            raise InputError(f"{self.name} has no default plane; name both parameters and their ranges")
+        name, (low, high) = self.plane
+        value = self.values(changes)[name]
+        return self.vary, (name, (min(low, value), max(high, value)))
 
     def _annotated(self, diagram: Diagram) -> Diagram:
         for point in diagram.points:

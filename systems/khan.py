@@ -39,6 +39,7 @@ class KhanSwitching(System):
     define = ENCOUNTERS
     parameters = {"k": 1.8, "p1": 1.3, "beta": 0.6, "mu1": 0.3, "delta": 0.7}
     vary = ("k", (0.5, 20))
+    plane = ("p1", (1.05, 3))
     y = "x1"
     positive = True
     labels = symbols(*equations, *parameters)
@@ -147,6 +148,7 @@ class KhanGeneral(System):
         "mu": 0.06,
     }
     vary = ("k1", (0.02, 3))
+    plane = ("k2", (0.2, 3))
     y = "x1"
     positive = True
     labels = symbols(*equations, *parameters)

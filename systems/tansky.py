@@ -19,6 +19,7 @@ class Tansky(System):
     define = {"share_x": "x**n/(x**n + y**n)", "share_y": "y**n/(x**n + y**n)"}
     parameters = {"a1": 0.5, "a2": 1, "r1": 1, "r2": 0.5, "r3": 0.5, "a": 1, "b": 1, "n": 1}
     vary = ("a1", (0.2, 0.6))
+    plane = ("a2", (0.5, 1.5))
     y = "x"
     positive = True
     labels = symbols(*equations, *parameters)

@@ -81,6 +81,7 @@ class TwoHabitat(System):
         "p21": 0.2,
     }
     vary = TABLE_1[0][1]
+    plane = ("delta2", (0.1, 0.5))
     y = "x1"
     positive = True
     labels = symbols(*equations, *parameters)

@@ -46,6 +46,7 @@ class Wolkowicz(System):
     define = EXAMPLE
     parameters = {"K": 1.9, "s": 0.3, "r": 1, "m": 1, "a": 1, "b": 1, "c": 1}
     vary = ("K", (0.1, 4))
+    plane = ("s", (0.15, 0.5))
     y = "x"
     positive = True
     labels = symbols(*equations, *parameters)
@@ -55,11 +56,14 @@ class Wolkowicz(System):
         "exchange-first": Preset("λ, μ, H, HOM", {"s": 0.33}),
         "semistable-orbit": Preset("λ, LPC, H, μ, HOM: a subcritical Hopf point", {"b": 0.1, "s": 0.31}),
         "hopf-at-minimum": Preset("λ, H, μ, HOM, with H at a minimum of the isocline", {"b": 0.1, "s": 0.35}),
-        "unstable-homoclinic": Preset("λ, μ, HOM, H; b < 0 is outside the paper's assumptions", {"b": -1.5, "s": 1.9}),
+        "unstable-homoclinic": Preset(
+            "λ, μ, HOM, H; b < 0 is outside the paper's assumptions", {"b": -1.5, "s": 1.9}, plane=("s", (1, 2.2))
+        ),
         "no-group-defence": Preset(
             "λ, LPC, H: a subcritical Hopf point with Holling II p and sigmoidal q",
             {"s": 0.1},
             define={"p": "m*x/(b*x + 1)", "q": "c*x**4/(x**4 + 1)"},
+            plane=("s", (0.05, 0.5)),
         ),
     }
 

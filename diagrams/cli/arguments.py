@@ -105,6 +105,9 @@ def build_parser() -> argparse.ArgumentParser:
     run = command("run", "run", "compute a diagram, print its special points and draw it")
     _add_model(run)
     _add_continuation(run, "the free parameter and its range; give it twice for curves in two parameters")
+    run.add_argument(
+        "--plane", action="store_true", help="a system's default plane of two parameters, with its regions"
+    )
     _add_output(run, ".png .pdf .svg .html .hopfold or .csv; by default MODEL.png")
     _add_picture(run, PICTURES)
 

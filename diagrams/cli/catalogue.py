@@ -25,6 +25,7 @@ def _description(system: systems.System) -> list[Block]:
         Grid(["name", "formula"], "<<", formulas) if formulas else "",
         "Parameters: " + ", ".join(f"{name} = {value:g}" for name, value in system.parameters.items()),
         f"Varies: {_range(system.vary)}",
+        f"Plane: also {_range(system.plane)}" if system.plane else "",
         Grid(["preset", "description"], "<<", presets) if presets else "",
     ]
     return [block for block in blocks if block]

@@ -29,6 +29,11 @@ class Problem:
             model = loaded.with_parameters(self.changes)
         self.model: Model = model.with_state(self.start)
 
+    def default_plane(self, given: list[Vary]) -> list[Vary]:
+        if given or self.system is None:
+            raise InputError("--plane draws a system's own plane; for any other, give --vary twice and no --plane")
+        return list(self.system.plane_ranges(self.changes))
+
     def ranges(self, given: list[Vary], most: int) -> list[Vary]:
         """The ranges of --vary, or the system's own, all checked before any work is done."""
         if len(given) > most:

@@ -15,7 +15,8 @@ from diagrams.cli.terminal import gentle_interrupt, progress_line, tell
 
 def main(arguments: Namespace) -> None:
     problem = Problem(arguments)
-    ranges, options = problem.ranges(arguments.vary, most=2), engine_options(arguments)
+    given = problem.default_plane(arguments.vary) if arguments.plane else arguments.vary
+    ranges, options = problem.ranges(given, most=2), engine_options(arguments)
     paths = checked_outputs(arguments, picture_name(arguments, problem.stem), FOR_DIAGRAMS, [problem.path])
     check_picture(arguments, problem.model, paths)
     check_choice(arguments, dict(ranges))
@@ -27,7 +28,10 @@ def main(arguments: Namespace) -> None:
             diagram = _explore(problem, ranges[0], cycles=arguments.cycles, search=arguments.search, **options)
             if len(ranges) == 2 and not should_stop():
                 try:
-                    origin, diagram = diagram, _explore_curves(problem, diagram, ranges[1], **options)
+                    origin, diagram = (
+                        diagram,
+                        _explore_curves(problem, diagram, ranges[1], search=arguments.search, **options),
+                    )
                 except HopfoldError as error:  # the diagram in one parameter is still worth having
                     failure = error
         for message in dict.fromkeys(str(warning.message) for warning in caught):

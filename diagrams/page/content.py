@@ -10,6 +10,7 @@ from continuation.errors import InputError
 from continuation.reports.text import Grid
 from continuation.results.diagram import Diagram
 from continuation.solutions.point import Point, point_block
+from continuation.solutions.regions import Region, states_on
 from diagrams.quantities import (
     COLUMNS,
     MOST_STATES,
@@ -19,6 +20,7 @@ from diagrams.quantities import (
     spectrum,
     within_reach,
 )
+from diagrams.regions import approaches, axis_order, shades
 from diagrams.scene import Projector, Scene
 from diagrams.smoothing import PIECES
 from diagrams.style import EARLY_END, PALETTE, PENS
@@ -40,8 +42,12 @@ def page_content(diagram: Diagram, x: str, y: str, log: tuple[bool, bool]) -> di
         if name not in (x, y):
             with suppress(InputError):  # a quantity that has no finite value is not offered
                 views.append(_view(name, projector.scene(x, name, (log[0], False)), places))
+    for view in views:
+        view["order"] = order = axis_order(diagram, x, view["y"])
+        view["window"] = list(diagram.ranges.values())[::order] if order else view["window"]
     return {
         "x": x,
+        "regions": [_region(diagram, region) for region in diagram.regions],
         "log": log,
         "pieces": PIECES,
         "palette": PALETTE,
@@ -117,6 +123,27 @@ def _solution(point: Point, places: dict[Point, list[int]]) -> dict[str, Any]:
         kept = _thinned(len(point.state))
         shown["profile"] = {"x": kept.tolist(), "y": _numbers(np.fromiter(point.state.values(), float)[kept], 6)}
     return shown
+
+
+def _region(diagram: Diagram, region: Region) -> dict[str, Any]:
+    """Its phase portrait shows the first two states, or a single one against the steps of each run."""
+    states = diagram.model.states[:2]
+
+    def projected(values: Array) -> dict[str, Any]:
+        values = values[np.linspace(0, len(values) - 1, min(len(values), 3 * MOST_SAMPLES)).astype(int)]
+        across = values[:, 0] if len(states) > 1 else np.linspace(1, 0, len(values))[::-1]
+        return {"x": _numbers(across, 5), "y": _numbers(values[:, len(states) - 1], 5)}
+
+    return {
+        "label": region.label,
+        "colour": shades(diagram)[region.label],
+        "rings": [[_numbers(side, 8) for side in ring.T] for ring in (region.outline, *region.holes)],
+        "sample": ", ".join(f"{name} = {value:.6g}" for name, value in region.sample.items()),
+        "axes": ["share of the run", *states][-2:],
+        "discrete": diagram.model.discrete,
+        "attractors": [projected(states_on(each)) | {"text": repr(each)[1:-1]} for each in region.attractors],
+        "runs": [projected(run) for run in approaches(diagram, region)],
+    }
 
 
 def _thinned(count: int) -> Array:

@@ -9,7 +9,8 @@ const UNWANTED = ["select2d", "lasso2d", "sendChartToCloud"];
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: UNWANTED };
 const AROUND = [[1, -1], [-1, -1], [0, -1], [1, 1], [-1, 1], [0, 1], [1, 0], [-1, 0]];
 const INK = "#1a1a1a", GREY = "#8c8c8c";
-let chosen = null;
+const PANELS = ["portrait", "series", "orbit", "spectrum"];
+let chosen = null, hovering = false;
 
 // Plotly reads tags, entities and %{templates} in its strings.
 const plain = (text) => text.replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
@@ -27,9 +28,23 @@ function addRow(parent, cells, tag = "td") {
   return row;
 }
 
-function diagramAxis(title, limits, logarithmic) {
+function diagramAxis(title, limits, logarithmic, exact) {
   if (logarithmic) return axis(title, { type: "log", autorange: true });
-  return axis(title, { type: "linear", range: padded(...limits) });
+  return axis(title, { type: "linear", range: exact ? [...limits] : padded(...limits), showgrid: !exact });
+}
+
+// Each ring is [xs, ys] in the axes of the view; the region with the widest outline comes first.
+function regionsIn({ order }) {
+  const width = ({ rings: [[x]] }) => Math.max(...x) - Math.min(...x);
+  const turned = (region) => ({ ...region, rings: region.rings.map(([a, b]) => (order > 0 ? [a, b] : [b, a])) });
+  return order ? content.regions.map(turned).sort((a, b) => width(b) - width(a)) : [];
+}
+
+// A ray from a point inside crosses the rings an odd number of times.
+function holds({ rings }, u, v) {
+  const crosses = (x, y, i) => i > 0 && (y[i] > v) !== (y[i - 1] > v)
+    && u < x[i] + (x[i - 1] - x[i]) * (v - y[i]) / (y[i - 1] - y[i]);
+  return rings.flatMap(([x, y]) => x.filter((_, i) => crosses(x, y, i))).length % 2 === 1;
 }
 
 function drawDiagram() {
@@ -43,6 +58,11 @@ function drawDiagram() {
     customdata: x.map((_, index) => [place[0], place[1] + Math.round(index / content.pieces)]),
     hovertemplate: `${pen.label}<br>${values}<extra></extra>`,
   }));
+  // A region in another's hole is smaller, so it comes later and covers it.
+  traces.unshift(...regionsIn(view).map(({ label, colour, rings: [[x, y]] }) => ({
+    x, y, mode: "none", fill: "toself", fillcolor: colour, hoverinfo: "skip", name: plain(label), legendgroup: label,
+    showlegend: !listed.has(label) && Boolean(listed.add(label)),
+  })));
   for (const { pen, x, y } of view.peaks) {
     const marker = { size: 2 * pen.width, color: pen.colour };
     traces.push({ x, y, mode: "markers", hoverinfo: "skip", name: pen.label, marker });
@@ -68,8 +88,8 @@ function drawDiagram() {
     marker: { symbol: "circle-open", size: 18, color: content.palette[2], line: { width: 2.5 } },
   });
   const layout = {
-    xaxis: diagramAxis(content.x, view.window[0], element("logx").checked),
-    yaxis: diagramAxis(view.y, view.window[1], element("logy").checked),
+    xaxis: diagramAxis(content.x, view.window[0], element("logx").checked, view.order),
+    yaxis: diagramAxis(view.y, view.window[1], element("logy").checked, view.order),
     margin: { l: 60, r: 20, t: 30, b: 40 }, hovermode: "closest", hoverdistance: 30, showlegend: true,
     legend: { orientation: "h", y: -0.14, yanchor: "top" },
   };
@@ -161,7 +181,7 @@ function choose(place) {
   element("caption").textContent = solution.caption;
   element("facts").textContent = solution.facts;
   element("state").replaceChildren();
-  for (const id of ["series", "orbit", "spectrum"]) element(id).hidden = true;
+  for (const id of PANELS) element(id).hidden = true;
   for (const cells of solution.state ?? []) addRow(element("state"), cells);
   if (solution.orbit) drawOrbit(solution.orbit);
   if (solution.profile) {
@@ -173,6 +193,54 @@ function choose(place) {
   Plotly.restyle("diagram", { x: [x], y: [y] }, element("diagram").data.length - 1);
 }
 
+function chooseRegion({ label, sample, axes, discrete, attractors, runs }) {
+  chosen = null;
+  element("caption").textContent = label;
+  element("facts").textContent = `Phase portrait at ${sample}`;
+  element("state").replaceChildren();
+  for (const { text } of attractors) addRow(element("state"), [text]);
+  for (const id of PANELS) element(id).hidden = true;
+  const mode = (x) => (discrete || x.length === 1 ? "markers" : "lines"), color = content.palette[0];
+  const traces = [
+    ...runs.map(({ x, y }) => ({ x, y, mode: mode(x), line: { color: GREY, width: 1 }, marker: { color: GREY, size: 3 } })),
+    ...attractors.map(({ x, y }) => (
+      { x, y, mode: mode(x), line: { color, width: 2.5 }, marker: { color, size: x.length > 50 ? 3 : 10 } })),
+  ];
+  if (traces.length) drawPanel("portrait", traces, axis(axes[0]), axis(axes[1]), { showlegend: false, hovermode: false });
+  for (const row of tableRows) row.classList.remove("chosen");
+  Plotly.restyle("diagram", { x: [[]], y: [[]] }, element("diagram").data.length - 1);
+}
+
+// Plotly reports clicks on points only. A drag that zooms is no click.
+function watchRegions() {
+  const plot = element("diagram");
+  let pressed = null;
+  plot.on("plotly_hover", () => { hovering = true; });
+  plot.on("plotly_unhover", () => { hovering = false; });
+  plot.addEventListener("pointerdown", (event) => {
+    pressed = !hovering && event.target.classList.contains("nsewdrag") ? event : null;
+  }, true);
+  document.addEventListener("pointerup", ({ clientX, clientY }) => {
+    const start = pressed, { xaxis, yaxis } = plot._fullLayout, box = plot.getBoundingClientRect();
+    pressed = null;
+    if (!start || Math.hypot(clientX - start.clientX, clientY - start.clientY) > 4) return;
+    const u = xaxis.p2d(clientX - box.left - xaxis._offset), v = yaxis.p2d(clientY - box.top - yaxis._offset);
+    const region = regionsIn(currentView()).find((each) => holds(each, u, v));
+    if (region) chooseRegion(region);
+  }, true);
+}
+
+if (content.regions.length) {
+  element("caption").textContent = "Click a region, a curve, or a row of a table";
+  addRow(element("regions").tHead, ["region around", "stable"], "th");
+}
+for (const region of content.regions) {
+  const row = addRow(element("regions").tBodies[0], [region.sample, region.label]);
+  row.tabIndex = 0;
+  row.style.background = region.colour;
+  row.onclick = () => chooseRegion(region);
+  row.onkeydown = (event) => { if (event.key === "Enter") chooseRegion(region); };
+}
 element("fixed").textContent = content.fixed;
 element("check").textContent = content.check;
 for (const note of content.notes) element("notes").appendChild(document.createElement("li")).textContent = note;
@@ -192,5 +260,6 @@ element("axis").onchange = () => drawDiagram().then(() => chosen && choose(chose
 drawDiagram().then(() => {
   element("diagram").on("plotly_click", ({ points }) => choose(points[0].customdata));
   element("diagram").on("plotly_relayout", (change) => { if (!("annotations" in change)) placeLabels(); });
+  watchRegions();
   document.body.dataset.ready = "true";
 });
