@@ -87,7 +87,7 @@ def basins() -> Figure:
 def wolkowicz_plane() -> Figure:
     figure, (whole, detail) = panels(1, 2, 3.8)
     system = Wolkowicz("hopf-at-minimum")
-    for ax, capacities, deaths in ((whole, (0.1, 4), (0.25, 0.5)), (detail, (1.6, 2.6), (0.25, 0.36))):
+    for ax, capacities, deaths in ((whole, (0.1, 4), (0.15, 0.5)), (detail, (1.6, 2.6), (0.25, 0.36))):
         diagrams.plot(system.explore_curves(system.explore(("K", capacities)), "s", deaths), ax=ax)
     detail.set(xlim=(1.7, 2), ylim=(0.25, 0.35))
     return shared_legend(figure)
@@ -121,14 +121,12 @@ def two_habitat_series() -> Figure:
     return shared_legend(figure)
 
 
-def two_habitat_plane() -> Figure:
-    system = systems.get("two-habitat")
-    diagram = system.explore(("delta1", (0.05, 1)), cycles=False)
-    figure, (ax,) = panels(1, 1, 3.6)
-    figure.set_figwidth(6)
-    diagrams.plot(system.explore_curves(diagram, "delta2", (0.02, 0.5)), ax=ax)
-    ax.text(0.75, 0.12, "stable")
-    ax.text(0.25, 0.28, "unstable")
+def default_planes(*names: str) -> Figure:
+    figure, axes = panels(1, len(names), 3.8)
+    figure.set_figwidth(5.5 * len(names))
+    for ax, name in zip(axes, names, strict=True):
+        diagrams.plot(systems.get(name).explore_plane(), ax=ax)
+        ax.set_title(name)
     return figure
 
 
@@ -175,10 +173,12 @@ FIGURES: dict[str, Callable[[], Figure]] = {
     "wolkowicz-plane": wolkowicz_plane,
     "khan-switching": lambda: preset_diagrams("khan-switching", list(systems.get("khan-switching").presets), "log"),
     "khan-general": lambda: preset_diagrams("khan-general", ["switch", "small-habitats"]),
+    "khan-planes": lambda: default_planes("khan-switching", "khan-general"),
+    "tansky-plane": lambda: default_planes("tansky"),
     "khan-series": khan_series,
     "two-habitat": lambda: preset_diagrams("two-habitat", ["table1-row1-n1", "table1-row2-n1"]),
     "two-habitat-series": two_habitat_series,
-    "two-habitat-plane": two_habitat_plane,
+    "two-habitat-plane": lambda: default_planes("two-habitat"),
     "tansky": lambda: preset_diagrams("tansky", ["n1", "n2"]),
     "habitat": habitat_overview,
     "habitat-profiles": habitat_profiles,

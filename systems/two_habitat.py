@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from continuation import Diagram, InputError, Kind, Model, Point
 from continuation.arrays import EPS, Array
-from systems.base import Preset, State, System, Values, symbols
+from systems.base import Preset, State, System, Values, Vary, symbols
 from systems.domain import NON_NEGATIVE, POSITIVE, PROBABILITY, Interval
 
 WIDEST_RATIO = 1e12  # stands in for an existence bound of 0 or infinity
@@ -116,6 +116,14 @@ class TwoHabitat(System):
         grid = np.geomspace(lower, upper, 4001)
         cells = np.flatnonzero(np.diff(mismatch(grid) > 0))
         return [brentq(mismatch, grid[i], grid[i + 1], xtol=1e-300, rtol=4 * EPS) for i in cells]
+
+    def plane_ranges(self, changes: Values) -> tuple[Vary, Vary]:
+        """The plane of δ1 and δ2. A preset may vary either, and sets the size of the other."""
+        if self.preset is None:
+            return super().plane_ranges(changes)
+        other = "delta1" if self.vary[0] == "delta2" else "delta2"
+        value = self.values(changes)[other]
+        return self.vary, (other, (value / 2, 1.5 * value))
 
     def closed_forms(self, values: Values) -> dict[str, State]:
         net1, _, into_1, _ = _prey_rates(values)

@@ -31,6 +31,15 @@ SHOOTING: dict[str, tuple[float | str, float, str, str]] = {
     "hopf-at-minimum": ("none", 2.4881136969, "stable", "BP H BP HOM"),
     "unstable-homoclinic": ("none", 2.5350898146, "unstable", "BP BP HOM H"),
 }
+# preset: what is stable before, between and after those points, by the paper's claims on equilibria and cycles
+PREY, BOTH, CYCLE = "x alone", "an equilibrium", "a cycle"
+STABLE = {
+    "hopf-first": (PREY, BOTH, CYCLE, f"{PREY} or {CYCLE}", PREY),
+    "exchange-first": (PREY, BOTH, f"{PREY} or {BOTH}", f"{PREY} or {CYCLE}", PREY),
+    "semistable-orbit": (PREY, BOTH, f"{BOTH} or {CYCLE}", CYCLE, f"{PREY} or {CYCLE}", PREY),
+    "hopf-at-minimum": (PREY, BOTH, CYCLE, f"{PREY} or {CYCLE}", PREY),
+    "unstable-homoclinic": (PREY, BOTH, f"{PREY} or {BOTH}", f"{PREY} or {BOTH}", PREY),
+}
 
 
 def comparisons() -> Iterator[Comparison]:
@@ -42,6 +51,7 @@ def comparisons() -> Iterator[Comparison]:
     yield from _without_group_defence()
     yield Comparison("semistable-orbit: K at period 400", _at_period(diagrams["semistable-orbit"], 400), 2.8455, 5e-5)
     yield from _two_parameters(diagrams)
+    yield from _regions()
 
 
 def _table_row(preset: str, diagram: Diagram) -> Iterator[Comparison]:
@@ -120,9 +130,24 @@ def _at_period(diagram: Diagram, period: float) -> float:
     return brentq(lambda k: (cycles.at(K=k)[0].period or math.nan) - period, *cycles["K"][row : row + 2], xtol=1e-7)
 
 
+def _regions() -> Iterator[Comparison]:
+    """Each case is a line across a plane. Just before and just after each of its points, the region is the paper's."""
+    planes: dict[float, Diagram] = {}
+    for preset, expected in STABLE.items():
+        system = Wolkowicz(preset)
+        b, s = system.parameters["b"], system.parameters["s"]
+        if b not in planes:
+            planes[b] = system.explore_plane()
+            yield Comparison(f"regions, b = {b:g}: complete", str(planes[b].complete), "True")
+        cuts = sorted(k for k in (*CLOSED_FORMS[preset][:3], *SHOOTING[preset][:2]) if not isinstance(k, str))
+        for cut, before, after in zip(cuts, expected[:-1], expected[1:], strict=True):
+            sides = (planes[b].region_at(K=cut + shift, s=s).description for shift in (-1e-3, 1e-3))
+            yield Comparison(f"{preset}: regions at K = {cut:.4f}", " | ".join(sides), published=f"{before} | {after}")
+
+
 def _two_parameters(diagrams: dict[str, Diagram]) -> Iterator[Comparison]:
     """The (K, s) plane for b = 0.1, started at s = 0.35; the curves must pass through the values found at s = 0.31."""
-    plane = Wolkowicz("hopf-at-minimum").explore_curves(diagrams["hopf-at-minimum"], "s", (0.3, 0.5))
+    plane = Wolkowicz("hopf-at-minimum").explore_curves(diagrams["hopf-at-minimum"], "s", (0.3, 0.5), search=False)
     for kind, capacity, s in (("BT", 2, 1 / 2.1), ("GH", 1.7485607011, 0.3246842082)):
         for name, value in (("K", capacity), ("s", s)):
             yield Comparison(f"(K, s): {kind} {name}", only([p.parameters[name] for p in plane.find(kind)]), value)

@@ -10,6 +10,7 @@ dg = w' dA v for the singular vectors w and v.
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
@@ -229,11 +230,13 @@ def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Pa
     return Path(system, [], (end, end))
 
 
-def all_curves(points: list[Point], ranges: Ranges, options: Options) -> tuple[list[Path], list[str]]:
+def all_curves(
+    points: list[Point], ranges: Ranges, options: Options, known: Sequence[Path] = ()
+) -> tuple[list[Path], list[str]]:
     """The curves through these special points and from the codimension-two points on them, and notes on the rest."""
-    curves: list[Path] = []
+    curves = list(known)
     notes: list[str] = []
-    found: list[Point] = []
+    found = [point for curve in known for point in curve.points]
     waiting = deque((point, point.kind or Kind.EV) for point in sorted(points, key=lambda point: point.period or 1))
     while waiting:
         point, kind = waiting.popleft()

@@ -1,5 +1,6 @@
 """What the plane is searched with: diagrams along lines of it, and the attractors at points of it."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,11 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.start import prepare_start
+from continuation.equilibria.system import make_system
 from continuation.errors import HopfoldError
+from continuation.forcing.search import ForcedPortrait, forced_findings
+from continuation.maps import search as map_search
+from continuation.maps.system import fixed_points
 from continuation.model.field import Ranges
 from continuation.model.model import Model
 from continuation.options import Options
@@ -26,6 +31,7 @@ class Sample:
     place: Array  # in the unit square
     attractors: list[Attractor]
     words: str
+    notes: Sequence[str] = ()  # of the search for them
     is_confirmed: bool = False
 
 
@@ -41,22 +47,36 @@ class Probe:
         name = self.box.names[axis]
         with suppress(HopfoldError):
             model = self.model.with_parameters(self.box.named(place))
-            system, first = prepare_start(model, name, self.ranges[name], None, self.options)
-            return everything(system, first, cycles=self.has_cycles, search=search).branches
+            span, options = self.ranges[name], self.options
+            if model.period is not None:
+                return forced_findings(model, name, span, None, options, search=search).branches
+            system, first = prepare_start(
+                model, name, span, None, options, fixed_points if model.discrete else make_system
+            )
+            whole = map_search.everything if model.discrete else everything
+            return whole(system, first, cycles=self.has_cycles, search=search).branches
         return []
 
     def sample(self, place: Array) -> Sample | None:
         try:
-            portrait = Portrait(self.model.with_parameters(self.box.named(place)), None, self.options)
+            found, notes = self._attractors(self.model.with_parameters(self.box.named(place)))
         except HopfoldError:
             return None
-        found = [solution for solution in portrait.solutions if solution.stable]
         kept = [each for each in found if self.has_cycles or (isinstance(each, Point) and each.period is None)]
         kept = [replace(each, ranges=self.ranges) if isinstance(each, Point) else each for each in kept]
-        return Sample(place, kept, self._words(kept))
+        return Sample(place, kept, self._words(kept), notes)
+
+    def _attractors(self, model: Model) -> tuple[list[Attractor], list[str]]:
+        if model.discrete:
+            return map_search.attractors_of(model, None, self.options)
+        portrait = (Portrait if model.period is None else ForcedPortrait)(model, None, self.options)
+        return [solution for solution in portrait.solutions if solution.stable], portrait.notes
 
     def confirm(self, sample: Sample, *, search: bool) -> list[Point]:
-        """Add what continuation finds, since runs miss a weak attractor or a small basin. Returns the slices' points."""
+        """Add what continuation finds, since runs miss a weak attractor or a small basin.
+
+        Returns the special points of the two slices.
+        """
         points: list[Point] = []
         for axis, value in enumerate(self.box.values(sample.place).tolist()):
             for path in self.slice(sample.place, axis, search=search):
@@ -69,7 +89,7 @@ class Probe:
         return points
 
     def _words(self, attractors: list[Attractor]) -> str:
-        return in_words(attractors) or ("no attractor" if self.has_cycles else "no stable equilibrium")
+        return in_words(attractors) or ("no attractor found" if self.has_cycles else "no stable equilibrium")
 
 
 def _alike(point: Point, other: Attractor) -> bool:

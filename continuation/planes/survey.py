@@ -29,6 +29,7 @@ THIN = 5e-3  # in a face with less clearance, continuation confirms what the run
 SLIVER = 1e-6  # a face with less is within the error of its outline, and goes to a neighbour
 SURE = 5e-4  # a sample this far from every line is on the side on which it seems to be
 BISECTIONS = 4
+LONGEST = 8  # period of a map's orbit on a slice from which a curve starts
 MOST_HUNTS = 8  # for a missing curve
 
 
@@ -67,11 +68,18 @@ class Survey:
             self.regions = []
             self.notes.append(f"the search for further curves and for regions was not finished: {halted.end.cause}")
 
+    @property
+    def _is_chaotic(self) -> bool:
+        """Then each further slice would bring more windows, without end."""
+        return any(each.kind == "chaos" for sample in self._samples for each in sample.attractors)
+
     def _proceed(self) -> None:
         if end := self.probe.options.halted():
             raise Halted(end)
 
     def _include(self, points: list[Point]) -> None:
+        if self.probe.model.discrete:
+            points = [point for point in points if (point.period or 1) <= LONGEST]
         self.curves, notes = self._follow(list(dict.fromkeys(points)), self.curves)
         self.notes += notes
 
@@ -80,7 +88,7 @@ class Survey:
         while True:
             known, faces = len(self.curves), self._faces()
             for face in faces:
-                while hunts and len(self.curves) == known and self._hunt(face):
+                while hunts and not self._is_chaotic and len(self.curves) == known and self._hunt(face):
                     hunts -= 1
             if len(self.curves) == known:
                 return faces
@@ -105,7 +113,7 @@ class Survey:
         self._proceed()
         if sample := self.probe.sample(place):
             self._samples.append(sample)
-            if thin:
+            if thin and not self._is_chaotic:
                 self._include(self.probe.confirm(sample, search=False))
         return sample
 
@@ -135,7 +143,7 @@ class Survey:
             sample = chief.samples[0] if chief.samples else Sample(middle(chief.shape)[0], [], "unknown")
             if not chief.samples:
                 self.notes.append(f"the attractors around {self._place(sample)} could not be sought")
-            self.notes += [self._doubt(*dispute) for face in members if (dispute := face.dispute)]
+            self.notes += [Remark(f"at {self._place(sample)}: {note}") for note in sample.notes]
             union = shapely.union_all([face.shape for face in members])
             shape = orient(shapely.segmentize(max(shapely.get_parts(union), key=lambda part: part.area), 0.02))
             outline, *holes = (box.values(np.array(ring.coords)) for ring in (shape.exterior, *shape.interiors))
@@ -148,8 +156,11 @@ class Survey:
                 uniform=not any(face.dispute for face in members),
             )
             self.regions.append(region)
+        if disputes := [dispute for face in faces if (dispute := face.dispute)]:
+            others = f"; likewise in {len(disputes) - 1} more" if len(disputes) > 1 else ""
+            self.notes.append(self._doubt(*disputes[0]) + others)
         if any(map(_is_aperiodic, self._samples)):
-            self.notes.append(Remark("among tori and chaos lie windows of stable cycles, which the regions leave out"))
+            self.notes.append(Remark("among tori and chaos lie windows of stable cycles, which the regions may miss"))
 
     def _doubt(self, a: Sample, b: Sample) -> str:
         sides = f"{a.words} at {self._place(a)}, but {b.words} at {self._place(b)}"

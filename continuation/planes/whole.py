@@ -1,5 +1,6 @@
 """From the curves through one diagram to the whole plane."""
 
+from continuation.maps import curves as map_curves
 from continuation.model.field import Ranges
 from continuation.options import Options
 from continuation.search.curves import all_curves
@@ -13,18 +14,16 @@ def whole_plane(
 ) -> tuple[list[Path], list[Region], list[str]]:
     """All curves, the regions, and notes. `branch` is one of the first diagram, whose model and start are used."""
     model = branch.model
-    if model.discrete or model.period is not None:
-        kind = "a map" if model.discrete else "a forced model"
-        return curves, [], [Remark(f"{kind} gets no regions, and only the curves that the first diagram leads to")]
 
     # Shapely is imported only now.
     from continuation.planes.probe import Probe
     from continuation.planes.survey import Survey
 
-    if not model._start_formulas:  # the start sets the conserved totals
-        model = model.with_state(dict(zip(model.states, branch._system.field.anchor.tolist(), strict=True)))
+    # The start sets the conserved totals, which are the same on all curves.
+    model = model.with_state(dict(zip(model.states, branch._system.field.anchor.tolist(), strict=True)))
     probe = Probe(model, ranges, options, cycles=cycles)
-    survey = Survey(probe, lambda points, known: all_curves(points, ranges, options, known), curves)
+    follow = map_curves.all_curves if model.discrete else all_curves
+    survey = Survey(probe, lambda points, known: follow(points, ranges, options, known), curves)
     survey.run(regions=model.dynamic)
     if survey.regions and not cycles:
         survey.notes.append(Remark("cycles were left out, so the regions tell only of stable equilibria"))

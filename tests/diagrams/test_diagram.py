@@ -184,3 +184,11 @@ def test_a_smooth_peak_stays_round_and_a_kink_stays_sharp():
     for b in (0.6, 0.72):
         (cycle,) = [point for point in diagram.at(b=b) if point.orbit is not None]
         assert np.interp(b, *top[np.argsort(top[:, 0])].T) == pytest.approx(cycle.orbit["u"].max(), abs=0.02)
+
+
+def test_regions_are_shaded_and_named_within_the_box(bautin_curves):
+    ax = diagrams.plot(bautin_curves)
+    assert (ax.get_xlim(), ax.get_ylim()) == ((-2, 1), (-1, 2.5))
+    (shade,) = (patch for patch in ax.patches if patch.get_path().contains_point((-0.5, 2.2)))
+    assert shade.get_label() == "the origin or a cycle"
+    assert shade.get_label() in [text.get_text() for text in ax.get_legend().get_texts()]

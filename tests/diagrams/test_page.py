@@ -118,3 +118,13 @@ def test_without_plotly_the_error_names_the_extra(bautin, tmp_path, monkeypatch)
     with pytest.raises(MissingExtraError, match=r"\[html\]"):
         diagrams.write_page(bautin, tmp_path / "page.html")
     assert not list(tmp_path.iterdir())
+
+
+def test_clicking_a_region_shows_its_phase_portrait(open_page, bautin_curves):
+    page = open_page(bautin_curves)
+    page.mouse.click(*page.evaluate(PIXEL, [-0.5, 2.2]))
+    page.wait_for_selector("#portrait .main-svg")
+    assert page.locator("#caption").text_content() == "the origin or a cycle"
+    p, b = bautin_curves.region_at(p=-0.5, b=2.2).sample.values()
+    cycle = panel(page, "portrait")[-1]
+    assert max(cycle["x"]) ** 2 == pytest.approx(b / 2 + (b * b / 4 + p) ** 0.5, rel=1e-2)

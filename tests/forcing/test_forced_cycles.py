@@ -168,7 +168,7 @@ def test_function_that_cannot_be_traced(tmp_path):
 
 
 def test_saved_and_pickled(resonance, tmp_path):
-    plane = hf.explore_curves(resonance, "F", (0.01, 0.5))
+    plane = hf.explore_curves(resonance, "F", (0.01, 0.5), search=False)
     for diagram, where in (resonance, {"w": 1.5}), (plane, {"F": 0.2}):
         diagram.save(tmp_path / "forced.hopfold")
         for copy in hf.load(tmp_path / "forced.hopfold"), pickle.loads(pickle.dumps(diagram)):

@@ -209,7 +209,7 @@ def test_a_simulation_starts_a_family():
 
 
 def test_curves_of_the_henon_map():
-    plane = explore_curves(explore(HENON, "a", (-0.3, 1)), "b", (0.1, 0.6))
+    plane = explore_curves(explore(HENON, "a", (-0.3, 1)), "b", (0.1, 0.6), search=False)
     closed_forms = {
         ("LP", None): lambda b: -((1 - b) ** 2) / 4,
         ("PD", None): lambda b: 3 * (1 - b) ** 2 / 4,

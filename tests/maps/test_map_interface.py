@@ -96,7 +96,7 @@ def test_a_crash_is_no_extinction():
 
 
 def test_saving_keeps_branches_and_curves(henon, tmp_path):
-    for diagram, where in (henon, {"a": 0.95}), (explore_curves(henon, "b", (0.2, 0.5)), {"b": 0.4}):
+    for diagram, where in (henon, {"a": 0.95}), (explore_curves(henon, "b", (0.2, 0.5), search=False), {"b": 0.4}):
         diagram.save(tmp_path / "saved.hopfold")
         for copy in load(tmp_path / "saved.hopfold"), pickle.loads(pickle.dumps(diagram)):
             assert copy.model.discrete and str(copy) == str(diagram)
