@@ -86,9 +86,9 @@ def basins() -> Figure:
 
 def wolkowicz_plane() -> Figure:
     figure, (whole, detail) = panels(1, 2, 3.8)
-    system = Wolkowicz("hopf-at-minimum")
-    for ax, capacities, deaths in ((whole, (0.1, 4), (0.15, 0.5)), (detail, (1.6, 2.6), (0.25, 0.36))):
-        diagrams.plot(system.explore_curves(system.explore(("K", capacities)), "s", deaths), ax=ax)
+    plane = Wolkowicz("hopf-at-minimum").explore_plane()
+    for ax in whole, detail:
+        diagrams.plot(plane, ax=ax)
     detail.set(xlim=(1.7, 2), ylim=(0.25, 0.35))
     return shared_legend(figure)
 

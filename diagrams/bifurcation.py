@@ -76,11 +76,9 @@ def _draw_plane(ax: Axes, diagram: Diagram, order: int) -> None:
         ax.add_patch(
             PathPatch(Path.make_compound_path(*rings), linewidth=0, zorder=0.5, label=plain(region.label), **shade)
         )
-    limits = list(diagram.ranges.values())[::order]
-    for set_limits, scale, (low, high) in zip(
-        (ax.set_xlim, ax.set_ylim), (ax.get_xscale(), ax.get_yscale()), limits, strict=True
-    ):
-        set_limits(low if low > 0 or scale == "linear" else None, high)
+    (left, right), (bottom, top) = list(diagram.ranges.values())[::order]
+    ax.set_xlim(left if left > 0 or ax.get_xscale() == "linear" else None, right)
+    ax.set_ylim(bottom if bottom > 0 or ax.get_yscale() == "linear" else None, top)
 
 
 def _draw_mark(ax: Axes, mark: Mark, *, labelled: bool) -> None:

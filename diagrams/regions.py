@@ -23,7 +23,8 @@ def shades(diagram: Diagram) -> dict[str, str]:
 
 def axis_order(diagram: Diagram, x: str, y: str) -> int:
     """1 if the axes are the plane's parameters, -1 if they are swapped, and 0 otherwise."""
-    return {(x, y): 1, (y, x): -1}.get(tuple(diagram.ranges), 0)  # type: ignore[arg-type]
+    names = list(diagram.ranges)
+    return 1 if names == [x, y] else -1 if names == [y, x] else 0
 
 
 def approaches(diagram: Diagram, region: Region) -> list[Array]:

@@ -131,7 +131,7 @@ def _region(diagram: Diagram, region: Region) -> dict[str, Any]:
 
     def projected(values: Array) -> dict[str, Any]:
         values = values[np.linspace(0, len(values) - 1, min(len(values), 3 * MOST_SAMPLES)).astype(int)]
-        across = values[:, 0] if len(states) > 1 else np.linspace(1, 0, len(values))[::-1]
+        across = values[:, 0] if len(states) > 1 else np.linspace(1, 0, len(values))[::-1]  # an equilibrium at 1
         return {"x": _numbers(across, 5), "y": _numbers(values[:, len(states) - 1], 5)}
 
     return {
