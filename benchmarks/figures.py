@@ -86,6 +86,7 @@ def basins() -> Figure:
 
 def wolkowicz_plane() -> Figure:
     figure, (whole, detail) = panels(1, 2, 3.8)
+    figure.set_figwidth(11)
     plane = Wolkowicz("hopf-at-minimum").explore_plane()
     for ax in whole, detail:
         diagrams.plot(plane, ax=ax)
@@ -181,6 +182,7 @@ FIGURES: dict[str, Callable[[], Figure]] = {
     "two-habitat-plane": lambda: default_planes("two-habitat"),
     "tansky": lambda: preset_diagrams("tansky", ["n1", "n2"]),
     "habitat": habitat_overview,
+    "habitat-plane": lambda: default_planes("habitat"),
     "habitat-profiles": habitat_profiles,
 }
 

@@ -27,6 +27,7 @@ class Habitat(System):
     citation = "Khan and Ghaleb (2003), A study of prey-predator relations for mammals, J. Theor. Biol."
     parameters = {"alpha": 0.05, "q0": 0.1}
     vary = ("alpha", (-0.1, 0.6))
+    plane = ("q0", (0.08, 0.5))
     y = "u0"
     labels = {"alpha": r"\alpha", "q0": "q_0", "u0": "u(1, 0)"}
     domain = {"q0": POSITIVE}
@@ -60,6 +61,11 @@ class Habitat(System):
         options.setdefault("bounds", {"u0": (0, HIGHEST_DENSITY)})
         branch = continue_equilibria(model, name, span, **options)
         return Diagram(model, branch.ranges, [branch], early_ends([branch]))
+
+    def explore_curves(self, diagram: Diagram, second: str, span: tuple[float, float], **options: Any) -> Diagram:
+        """Without further slices, which would bring in the branches that `_compute` leaves out."""
+        options["search"] = False
+        return super().explore_curves(diagram, second, span, **options)
 
     def density(self, solution: Point, r: float | Array, theta: float | Array) -> Array:
         """u(r, θ) anywhere in the disc, for a solution from the diagram; r and θ broadcast."""

@@ -87,6 +87,11 @@ def test_vary_twice(hopfold):
     assert "CP" in Path("cusp.svg").read_text()
 
 
+def test_a_default_plane_lists_its_regions_unless_the_search_is_off(hopfold):
+    assert "an equilibrium without y" in hopfold("run khan-general --plane").out
+    assert "an equilibrium" not in hopfold("run khan-general --plane --no-search").out
+
+
 def test_every_format_and_showing_without_computing(hopfold, monkeypatch):
     first = hopfold("run fold.ode --vary p -1 2 -o a.pdf -o a.svg -o a.html -o a.csv -o a.hopfold --title '$\\no$'").out
     for name, mark in (("a.pdf", b"%PDF"), ("a.svg", b"<svg"), ("a.html", b"<!DOCTYPE html>")):
@@ -176,6 +181,7 @@ def test_an_interrupted_sweep_resumes(hopfold, monkeypatch):
         ("wolkowicz --vary K 1 2 --set K=3", "outside the range"),
         ("wolkowicz --vary K 1 2 --vary s 0.1 0.2", "--set s=VALUE"),
         ("wolkowicz --vary K 1 2 --vary K 1 3", "twice"),
+        ("wolkowicz --plane --vary K 1 2", "no --plane"),
         ("wolkowicz --max-steps 0", "positive whole number"),
         ("wolkowicz --tolerence 1e-8", "unrecognized"),
         ("wolkowicz -y 'x +* 2'", "^"),
