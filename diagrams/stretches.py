@@ -64,5 +64,7 @@ def _quality_between(branch: Branch, row: int) -> str:
     values = branch.columns[name]
     middle = (values[row] + values[row + 1]) / 2
     crossings = np.flatnonzero((values[:-1] > middle) != (values[1:] > middle)).tolist()
-    found = branch.at(**{name: middle})
-    return _quality(branch, found[crossings.index(row)]) if row in crossings and len(found) == len(crossings) else ""
+    found = branch._nodes_at_quietly(middle)  # where none converges, the line says that the stability is unknown
+    if row not in crossings or len(found) != len(crossings):
+        return ""
+    return _quality(branch, branch._described(found[crossings.index(row)]))
