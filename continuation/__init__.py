@@ -23,6 +23,8 @@ from continuation.solutions.regions import Region
 from continuation.sweeps.run import sweep
 from continuation.sweeps.table import Sweep
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Aperiodic",
     "Branch",

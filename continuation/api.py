@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Unpack
 
-from continuation.arguments import checked_range
+from continuation.arguments import checked_options, checked_range, range_or_default
 from continuation.curves.follow import CURVES_FROM, curve_from, has_curve
 from continuation.cycles.families.birth import is_corner
 from continuation.cycles.families.follow import family_from
@@ -23,7 +23,7 @@ from continuation.maps import families as map_families
 from continuation.maps import search as map_search
 from continuation.maps.system import fixed_points
 from continuation.model.model import Model
-from continuation.options import Keywords, Options
+from continuation.options import Keywords
 from continuation.planes.whole import whole_plane
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
@@ -81,7 +81,7 @@ def continue_cycles(
     The cycle may be a Point, or the Trajectory that `simulate` returned. `name` and `span` are the parameter to vary
     and its range; a Point has its own by default.
     """
-    settings = Options.from_keywords(options)
+    settings = checked_options(getattr(origin, "model", None), options)
     if isinstance(origin, Trajectory) and origin.model.period is not None:
         raise InputError("under periodic forcing, cycles start from one of attractors(model), not from a simulation")
     point = (
@@ -105,8 +105,8 @@ def continue_cycles(
 
 def explore(
     model: Model,
-    name: str,
-    span: Span,
+    name: str | None = None,
+    span: Span | None = None,
     start: Start = None,
     cycles: bool = True,
     *,
@@ -116,8 +116,10 @@ def explore(
     """The whole diagram: its equilibria, its cycles, and whatever else a simulation settles on.
 
     `search=False` leaves out the look beyond the range and the simulations.
+    The AUTO settings of a .ode file supply a `name` or `span` that is left out.
     """
-    model, start, settings, changes = posed(model, name, span, start, Options.from_keywords(options))
+    name, span = range_or_default(model, name, span)
+    model, start, settings, changes = posed(model, name, span, start, checked_options(model, options))
     if model.delays:
         found = delays.everything(model, name, span, start, settings, cycles=cycles, search=search)
     elif is_forced(model, settings):
@@ -141,7 +143,7 @@ def explore(
 
 def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:
     """The stable solutions at the model's parameter values: equilibria, then cycles, then tori and chaos."""
-    model, start, settings, _ = posed_at_fixed_parameters(model, start, Options.from_keywords(options))
+    model, start, settings, _ = posed_at_fixed_parameters(model, start, checked_options(model, options))
     if model.delays:
         solutions, notes = delays.attractors_of(model, start, settings)
     elif model.discrete:
@@ -167,7 +169,7 @@ def continue_curve(
     `first` is the range of the first parameter; by default that of the point's own branch. A codimension-two point
     brings both parameters with it, and `kind` picks a curve: from BT, "HOM" (the default), "H" or "LP"; from GH, "LPC".
     """
-    settings = Options.from_keywords(options)
+    settings = checked_options(getattr(point, "model", None), options)
     if not isinstance(point, Point) or point.kind is None or not has_curve(point):
         raise InputError(f"a curve starts from a point of kind {', '.join(CURVES_FROM)}, not from {point!r}")
     if point.detail == "corner":
@@ -196,7 +198,7 @@ def explore_curves(
 
     `search=False` gives only the curves through the diagram's points and those born on them, and no regions.
     """
-    settings = Options.from_keywords(options)
+    settings = checked_options(getattr(diagram, "model", None), options)
     if not isinstance(diagram, Diagram) or len(diagram.ranges) != 1 or not diagram.branches:
         raise InputError("explore_curves takes the one-parameter diagram that explore returned")
     ranges = _plane_through(diagram.branches[0].solution(0), second, span, None)
@@ -217,7 +219,7 @@ def _first_equilibrium(
     model: Model, name: str, span: Span, start: Start, options: Keywords
 ) -> tuple[SolutionSystem, Equilibrium | End]:
     """A branch has no notes, so what a diagram would remark on is a warning."""
-    settings = Options.from_keywords(options)
+    settings = checked_options(model, options)
     if is_forced(model, settings):
         raise InputError("a periodically forced model has no equilibria: use explore, or give `freeze_time`")
     model, start, settings, changes = posed(model, name, span, start, settings)

@@ -11,11 +11,43 @@ from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
 from continuation.model.inputs import by_name
 from continuation.model.model import Model
+from continuation.options import Keywords, Options
 
 
 def require_model(model: object) -> None:
     if not isinstance(model, Model):
         raise InputError(f"the first argument must be a Model, not {type(model).__name__}")
+
+
+def checked_options(model: object, keywords: Mapping[str, Any]) -> Options:
+    """A keyword that is no option may be meant for the model."""
+    for name, value in keywords.items():
+        if isinstance(model, Model) and name not in Keywords.__annotations__:
+            if name in model.parameters:
+                raise InputError(
+                    f"{name} is a parameter, not an option: use model.with_parameters({name}={value!r:.40})"
+                )
+            if name in model.states:
+                raise InputError(f"{name} is a state, not an option: use model.with_state({name}={value!r:.40})")
+    return Options.from_keywords(keywords)
+
+
+def range_or_default(model: Model, name: str | None, span: Any) -> tuple[str, Any]:
+    """What is left out comes from the model's file, if the parameter's value lies in that range."""
+    if name is not None and span is not None:
+        return name, span
+    require_model(model)
+    if span is not None or model._default_range is None:
+        example = name or next(iter(model.parameters), "p")
+        raise InputError(f"give the parameter to vary and its range, as in explore(model, {example!r}, (0, 1))")
+    name = model._default_range[0] if name is None else name
+    low, high = checked_range(model, name, model._default_range[1])
+    if not low <= model.parameters[name] <= high:
+        raise InputError(
+            f"the file's AUTO range ({low:g}, {high:g}) does not hold {name} = {model.parameters[name]:g}; "
+            "give the parameter to vary and its range"
+        )
+    return name, (low, high)
 
 
 def checked_range(model: Model, name: str, span: Any) -> tuple[float, float]:

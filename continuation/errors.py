@@ -1,7 +1,7 @@
 """The project's exceptions and warnings."""
 
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 
 class HopfoldError(Exception):
@@ -35,11 +35,19 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:8]) + ", ..." * (len(names) > 8)
 
 
+def _is_slip(typed: str, meant: str) -> bool:
+    """Whether it is an abbreviation, or a letter or so away. Short names share letters by chance."""
+    if len(typed) >= 3 and meant.startswith(typed):
+        return True
+    return SequenceMatcher(None, meant, typed).ratio() >= (0.65 if abs(len(typed) - len(meant)) <= 1 else 0.75)
+
+
 def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
-    """The message for a name that is not among `known`, with the nearest one."""
+    """The message for a name that is not among `known`, with the one that was likely meant."""
     names = list(known)
     folded = {candidate.casefold(): candidate for candidate in names}
-    nearest = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    typed = str(name).casefold()
+    nearest = [near for near in get_close_matches(typed, folded, n=5, cutoff=0.5) if _is_slip(typed, near)]
     message = f"unknown {what} {name!r}"
     if nearest:
         return f"{message}; did you mean {folded[nearest[0]]!r}?"

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, TypedDict
 
 from continuation.errors import InputError, unknown_name
@@ -65,7 +65,7 @@ class Options:
             if name not in _TYPES:
                 raise InputError(unknown_name("option", name, _TYPES))
             _check(name, value)
-        options = cls(**keywords)
+        options = cls(**{**keywords, **{name: int(keywords[name]) for name in keywords if _TYPES[name] is int}})
         if options.min_step >= options.max_step:
             raise InputError(f"min_step ({options.min_step:g}) must be below max_step ({options.max_step:g})")
         return options
@@ -90,7 +90,7 @@ _TYPES = Keywords.__annotations__
 def _check(name: str, value: Any) -> None:
     if _TYPES[name] in (int, float):
         whole = _TYPES[name] is int
-        if not isinstance(value, Integral if whole else Real) or not float(value) > 0:
+        if not isinstance(value, Real) or not float(value) > 0 or (whole and not float(value).is_integer()):
             raise InputError(f"{name} must be a positive {'whole ' if whole else ''}number, not {value!r}")
     elif name == "freeze_time":
         if value is not None and not (isinstance(value, Real) and math.isfinite(value)):

@@ -39,7 +39,7 @@ def read_ode(source: Source, freeze_time: float | None) -> Model:
     file = Declarations(source)
     with source.blame(lines=file.lines):
         reader = _Reader(file, freeze_time if freeze_time is not None and not file.resets else CLOCK)
-        return reader.drafts.attached(reader.model(), freeze_time)
+        return reader.drafts.attached(reader.model(), freeze_time)._with_default_range(file.auto_range())
 
 
 class _Reader(Expander):

@@ -78,6 +78,7 @@ class Declarations:
         self.spelling: dict[str, str] = {}  # key -> the name as first declared
         self.lines: dict[str, int] = {}
         self.parameters: dict[str, float] = {}
+        self.adjustable: list[str] = []  # those of `par`, not of `number`
         self.rates: dict[str, Tree] = {}
         self.differences: list[str] = []  # the states whose equation is written x(t+1)=
         self.fixed: dict[str, Tree] = {}
@@ -107,6 +108,15 @@ class Declarations:
             )
         return bool(self.differences)
 
+    def auto_range(self) -> tuple[str, tuple[float, float]] | None:
+        """AUTO varies the first parameter from `parmin` to `parmax`, by default 0 and 2. Else its axis serves."""
+        given = {option: float(text) for _, option, text in self.options if re.fullmatch(_SIGNED, text)}
+        if given.keys() & {"parmin", "parmax"}:
+            low, high = given.get("parmin", 0.0), given.get("parmax", 2.0)
+        else:
+            low, high = given.get("autoxmin", math.nan), given.get("autoxmax", math.nan)
+        return (self.adjustable[0], (low, high)) if self.adjustable and 0 < high - low < math.inf else None
+
     def pass_over(self, line: int, text: str, reason: str = "is no statement; a comment begins with #") -> None:
         self.source.warn(f"passed over {text[:60]!r}, which {reason}", line)
 
@@ -129,6 +139,7 @@ class Declarations:
         if word[0] in "pn":
             for name, value in self.values(line, rest):
                 self.parameters[self.declare(line, name)] = value
+                self.adjustable += [name] * (word[0] == "p")
         elif word[0] == "i" and ("=" in rest or word in ("i", "init")):
             self.starts += [Start(line, name, value) for name, value in self.values(line, rest)]
         elif word[0] == "a" and "=" in rest:

@@ -7,8 +7,9 @@ from typing import Any
 from continuation.errors import unknown_name
 from continuation.formats.source import Source
 from continuation.model.formulas import TIME, canonical
+from continuation.model.inputs import state_of
 from continuation.model.model import Model
-from continuation.model.syntax import is_name, names_in, parse, plain_signs
+from continuation.model.syntax import NUMBER, is_name, names_in, parse, plain_signs
 
 _SETTINGS: dict[str, tuple[Any, str]] = {
     "name": (str, "text in quotes"),
@@ -20,20 +21,29 @@ _SETTINGS: dict[str, tuple[Any, str]] = {
 }
 _FORMULAS = ("equations", "define", "outputs")
 _NUMBERS = ("parameters", "state")
+_TABLES = (*_FORMULAS, *_NUMBERS, "labels")
 _KEY = re.compile(r"""^([ \t]*)([^\s"'=#\[]+)(?=[ \t]*=(?!=))""", re.MULTILINE)
-_LINE = re.compile(r"""\s*(?:\[\s*(?P<table>\w+)|["']?(?P<key>[^\s"'=#]+)["']?\s*=)""")
+_LINE = re.compile(r"""\s*(?:\[\s*(?P<table>\w+)|["']?(?P<key>[^\s"'=#]+)["']{0,2}\s*=)""")
 
 
 def read_toml(source: Source, freeze_time: float | None) -> Model:
     data, lines = _parse(source), _lines(source.text)
     for key, value in data.items():
-        if key not in (*_SETTINGS, *_FORMULAS, *_NUMBERS):
-            raise source.error(unknown_name("key", key, (*_SETTINGS, *_FORMULAS, *_NUMBERS)), lines.get(("", key)))
+        if key not in (*_SETTINGS, *_TABLES):
+            raise source.error(unknown_name("key", key, (*_SETTINGS, *_TABLES)), lines.get(("", key)))
         kind, wanted = _SETTINGS.get(key, (dict, f"a table, [{key}]"))
         if not isinstance(value, kind):
             raise source.error(f"{key} must be {wanted}", lines.get(("", key)))
     if not data.get("equations"):
         raise source.error("there is no [equations] table, or it is empty")
+    for key, formula in data.pop("equations").items():
+        with source.blame(line := lines.get(("equations", key.rstrip("'")))):
+            state = state_of(key, discrete=data.get("discrete", False))
+        if state in data.setdefault("equations", {}):
+            raise source.error(f"{state} has two equations", line)
+        data["equations"][state] = formula
+        if line:
+            lines["equations", state] = line
     for name in data.get("angles", ()):
         if canonical(str(name)) not in map(canonical, data["equations"]):
             raise source.error(unknown_name("state in angles", name, data["equations"]), lines.get(("", "angles")))
@@ -50,6 +60,13 @@ def read_toml(source: Source, freeze_time: float | None) -> Model:
                     data.setdefault("parameters", {})[time] = freeze_time
                 elif time != TIME and TIME not in names:
                     data.setdefault("define", {})[time] = TIME
+    for name, label in data.get("labels", {}).items():
+        if not isinstance(label, str):
+            raise source.error(f"the label of {name} must be text in quotes", lines.get(("labels", name)))
+        if not label.isprintable():  # "\beta" begins with a backspace
+            raise source.error(
+                f"write the label of {name} in single quotes, as in '\\beta'", lines.get(("labels", name))
+            )
     with source.blame(lines={name: line for (table, name), line in lines.items() if table in _FORMULAS}):
         return Model(**{"name": source.path.stem, **data})
 
@@ -64,7 +81,8 @@ def _problem(table: str, name: str, value: Any, states: dict[str, Any]) -> str |
     if type(value) in (int, float):
         return None if abs(value) < 1.7e308 else f"{name} must be a finite number"
     if table in _NUMBERS:
-        return f"{name} must be a number, not {value!r:.60}"
+        is_formula = table == "parameters" and isinstance(value, str) and not re.fullmatch(rf"[-+]?{NUMBER}", value)
+        return f"{name} must be a number, not {value!r:.60}" + "; a formula belongs under [define]" * is_formula
     return None if isinstance(value, str) else f"{name} must be a formula in quotes, not {value!r:.60}"
 
 

@@ -119,6 +119,8 @@ class _Builder:
         if name in ("min", "max") and len(operands) > 2:
             halves = operands[: len(operands) // 2], operands[len(operands) // 2 :]
             return self.build((name, *[(name, *half) if half[1:] else half[0] for half in halves]))
+        if tree[0] == "log" and len(operands) == 2:
+            return self.product((("log", operands[0]), ("inv", ("log", operands[1]))))
         if name == "delay" and self.lags is not None:
             self.check_arity(name, 2, len(operands))
             return operands[0]._replace(expression=self.lags.delayed(*(term.expression for term in operands)))
@@ -153,6 +155,8 @@ class _Builder:
             return term
         if name in CONSTANTS:
             return _Term(number(CONSTANTS[name]))
+        if name == "e":
+            raise self.fault("unknown name 'e': write exp(x) for e^x, and exp(1) for the number", name)
         if name == "time":
             raise self.fault(f"unknown name {name!r}: the time is written {TIME}", name)
         raise self.fault(unknown_name("name", name, self.names), name)

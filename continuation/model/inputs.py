@@ -1,6 +1,7 @@
 """Checks of what a user gives to build a model: names, numbers and formulas."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -13,10 +14,34 @@ from continuation.model.from_sympy import is_sympy, sympy_tree
 from continuation.model.syntax import to_text
 
 
+def as_mapping(values: Any) -> Any:
+    """A pandas Series with names for its index as a dictionary; anything else as it is."""
+    if getattr(values, "ndim", None) != 1 or not hasattr(values, "items"):
+        return values
+    pairs = list(values.items())
+    if not all(isinstance(name, str) for name, _ in pairs):
+        return values
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("the Series has a name twice in its index")
+    return dict(pairs)
+
+
+def state_of(key: str, *, discrete: bool) -> str:
+    """The state that an equation's key names: x for x, x' and dx/dt."""
+    if derivative := re.fullmatch(r"\s*d\s*([^\s/]+)\s*/\s*dt\s*", key):
+        if discrete:
+            raise ModelError(
+                f"{key!r:.60} is a rate, but a map's equations give the next state: write {derivative[1]!r}"
+            )
+        return derivative[1]
+    return key[:-1] if re.fullmatch(r"[^'′’]+['′’]", key) else key
+
+
 def named(what: str, mapping: Mapping[Any, Any] | None) -> dict[str, Any]:
     """A copy keyed by text; SymPy symbols give their names."""
     if mapping is None:
         return {}
+    mapping = as_mapping(mapping)
     if not isinstance(mapping, Mapping):
         hint = "; for a Python function use Model.from_function" if callable(mapping) else ""
         raise ModelError(f"{what} must be a dictionary by name, not {type(mapping).__name__}{hint}")
@@ -40,6 +65,7 @@ def checked_angles(names: Any, states: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def names_and_start(states: Any) -> tuple[tuple[str, ...], dict[str, Any]]:
+    states = as_mapping(states)
     if isinstance(states, Mapping):
         return tuple(map(str, states)), named("states", states)
     if isinstance(states, Integral):
@@ -56,7 +82,7 @@ def names_and_start(states: Any) -> tuple[tuple[str, ...], dict[str, Any]]:
 def by_name(values: Any, states: tuple[str, ...], error: type[Exception]) -> Any:
     """An array with a value for each state as a dictionary; anything else as it is."""
     if not isinstance(values, np.ndarray | list | tuple):
-        return values
+        return as_mapping(values)
     shape = np.array(values, dtype=object).shape
     if shape != (len(states),):
         raise error(f"an array of start values must be flat, with one for each state, not of shape {shape}")
@@ -103,5 +129,14 @@ def checked_numbers(
         except (TypeError, ValueError, OverflowError):
             checked[name] = math.nan
         if not math.isfinite(checked[name]):
-            raise error(f"the {what} {name} must be a finite real number, not {value!r:.60}")
+            raise error(f"the {what} {name} must be a finite real number, not {value!r:.60}{_hint(what, name, value)}")
     return checked
+
+
+def _hint(what: str, name: str, value: Any) -> str:
+    if not isinstance(value, str) and not is_sympy(value):
+        return ""
+    try:
+        return f"; write {name}={float(value):g}, without quotes" if math.isfinite(float(value)) else ""
+    except (TypeError, ValueError):
+        return f"; a formula belongs in define={{{name!r}: {str(value)!r:.60}}}" if what == "parameter" else ""

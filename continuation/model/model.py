@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +13,9 @@ from continuation.model.equations import Equations
 from continuation.model.events import Event
 from continuation.model.formulas import TIME
 from continuation.model.from_function import define_by_function
+from continuation.model.frozen import Frozen
 from continuation.model.inputs import (
+    as_mapping,
     as_text,
     as_texts,
     by_name,
@@ -24,7 +25,9 @@ from continuation.model.inputs import (
     checked_time,
     named,
     names_and_start,
+    state_of,
 )
+from continuation.model.latex import as_latex
 from continuation.model.period import implied_period, period_fault, value_of
 from continuation.model.syntax import unused_name
 
@@ -32,7 +35,8 @@ from continuation.model.syntax import unused_name
 class Model:
     """The system dx/dt = f(x, p). It never changes: `with_parameters` and `with_state` return cheap copies.
 
-    equations   state name -> right-hand side, as text or a SymPy expression; delay(x, tau) is x at t - tau
+    equations   state -> right-hand side, as text or a SymPy expression; delay(x, tau) is x at t - tau.
+                The key is "x", "x'" or "dx/dt"
     parameters  name -> value
     define      name -> helper formula that the equations may use
     state       the default start, for some or all states
@@ -50,6 +54,7 @@ class Model:
     _start_formulas: Mapping[str, str] = {}  # state -> its start in terms of the parameters, as a file gave it
     events: tuple[Event, ...] = ()  # as a file gave them
     _stated_period: str | None = None
+    _default_range: tuple[str, tuple[float, float]] | None = None  # a parameter and its range, as a file gave them
 
     def __init__(
         self,
@@ -73,9 +78,10 @@ class Model:
             as_texts("define", define),
             as_texts("outputs", outputs),
         )
+        self.discrete = checked_discrete(discrete, dynamic)
+        rates = tuple((state_of(key, discrete=self.discrete), text) for key, text in rates)
         definition = define_model(tuple(name for name, _ in rates), tuple(values), rates, helpers, extras)
         self._set_up(definition, values, state, positive, name, labels, dynamic, angles)
-        self.discrete = checked_discrete(discrete, dynamic)
         self._state_period(period)
         self._check_delays()
 
@@ -138,9 +144,9 @@ class Model:
         angles: Iterable[str],
     ) -> None:
         self._definition = definition
-        self._parameters = checked_numbers("parameter", parameters, definition.parameters, ModelError)
-        self._state = checked_numbers("state", named("state", state), definition.states, ModelError)
-        self._labels = named("labels", labels)
+        self._parameters = Frozen(checked_numbers("parameter", parameters, definition.parameters, ModelError))
+        self._state = Frozen(checked_numbers("state", named("state", state), definition.states, ModelError))
+        self._labels = Frozen(named("labels", labels))
         self.positive, self.dynamic = bool(positive), bool(dynamic)
         self.angles = checked_angles(angles, definition.states)
         self.name = None if name is None else str(name)
@@ -208,16 +214,16 @@ class Model:
 
     @property
     def parameters(self) -> Mapping[str, float]:
-        return MappingProxyType(self._parameters)
+        return self._parameters
 
     @property
     def state(self) -> Mapping[str, float]:
         """The default start; it may leave out some states, or all."""
-        return MappingProxyType(self._state)
+        return self._state
 
     @property
     def labels(self) -> Mapping[str, str]:
-        return MappingProxyType(self._labels)
+        return self._labels
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -240,16 +246,19 @@ class Model:
         return self._definition.equations
 
     def with_parameters(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
-        changed = checked_numbers("parameter", {**(mapping or {}), **values}, self._parameters, InputError)
+        changed = checked_numbers("parameter", {**(as_mapping(mapping) or {}), **values}, self._parameters, InputError)
         return self._copy(_parameters=self._parameters | changed)
 
     def with_state(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
-        changed = checked_numbers("state", {**(mapping or {}), **values}, self.states, InputError)
+        changed = checked_numbers("state", {**(as_mapping(mapping) or {}), **values}, self.states, InputError)
         formulas = {name: text for name, text in self._start_formulas.items() if name not in changed}
         return self._copy(_state=self._state | changed, _start_formulas=formulas)
 
     def _with_start_formulas(self, formulas: Mapping[str, str]) -> Self:
         return self._copy(_start_formulas=formulas)
+
+    def _with_default_range(self, default: tuple[str, tuple[float, float]] | None) -> Self:
+        return self._copy(_default_range=default)
 
     def _with_time_as_parameter(self, time: float = 0.0) -> Self:
         """The autonomous model in which the time is an ordinary parameter, the last, named `TIME`."""
@@ -285,7 +294,8 @@ class Model:
 
     def _copy(self, **changes: Any) -> Self:
         copy = object.__new__(type(self))
-        copy.__dict__ = self.__dict__ | changes
+        frozen = {name: Frozen(changes[name]) for name in ("_parameters", "_state") if name in changes}
+        copy.__dict__ = self.__dict__ | changes | frozen
         copy.__dict__.pop("period", None)  # frequencies may be commensurate at some values only
         return copy
 
@@ -341,6 +351,11 @@ class Model:
         model.discrete = checked_discrete(data.get("discrete", False), model.dynamic)
         model._stated_period = data.get("period") and as_text("the period", data["period"])
         return model._with_events(events) if events else model
+
+    def _repr_latex_(self) -> str | None:
+        if self._definition.rates is None:
+            return None
+        return as_latex(self._definition, self._parameters, self._labels, discrete=self.discrete, dynamic=self.dynamic)
 
     def __repr__(self) -> str:
         values = [f"{name}={value:g}" for name, value in self._parameters.items()]

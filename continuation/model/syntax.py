@@ -97,7 +97,19 @@ class _Parser:
         if kind == "end":
             self.fail("syntax error: the formula ends too early")
         hint = "; is a * missing?" if kind in ("name", "number") or text == "(" else ""
+        if text == ".":
+            hint = self.dot_hint()
         self.fail(f"syntax error: unexpected {text[:30]!r}{hint}")
+
+    def dot_hint(self) -> str:
+        """For MATLAB's x.^2 and Python's np.exp(x)."""
+        following = self.ahead[-1]
+        if following.text in ("^", "*", "/"):
+            return f"; write {following.text} for .{following.text}, as in x{following.text}2"
+        module = re.search(r"\b(np|numpy|math|sp|sympy|scipy|jnp)$", self.text[: self.token.position])
+        if module and following.kind == "name":
+            return f"; write {following.text[:30]} for {module[0]}.{following.text[:30]}"
+        return ""
 
     def advance(self) -> _Token:
         token, self.token = self.token, self.ahead.pop()

@@ -1,7 +1,7 @@
 """A branch as users meet it, and how branches are listed."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, Self
@@ -21,6 +21,11 @@ from continuation.solutions.classes import by_class
 from continuation.solutions.point import Point, point_block, points_table, rounding_within
 from continuation.solver.node import Node
 from continuation.solver.path import Path
+
+
+def unnamed_value(free: Iterable[str], values: tuple[Any, ...]) -> InputError:
+    example = values[0] if values and isinstance(values[0], Real) else 1.5
+    return InputError(f"give one parameter and its value, as in at({next(iter(free))}={example})")
 
 
 class Branch(Path, Tabular):
@@ -110,10 +115,10 @@ class Branch(Path, Tabular):
             raise InputError(f"this branch has rows 0 to {len(self) - 1}, not {row!r}; see also branch.at")
         return self._described(self._nodes[row])
 
-    def at(self, **where: float) -> list[Point]:
+    def at(self, *unnamed: float, **where: float) -> list[Point]:
         """Every solution on the branch at one value of a free parameter, solved exactly there."""
-        if len(where) != 1:
-            raise InputError(f"give one parameter and its value, as in at({next(iter(self.ranges))}=1.5)")
+        if unnamed or len(where) != 1:
+            raise unnamed_value(self.ranges, unnamed)
         ((name, value),) = where.items()
         if name not in self.ranges:
             raise InputError(unknown_name("free parameter", name, self.ranges))

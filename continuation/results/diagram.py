@@ -12,7 +12,7 @@ from continuation.reports.files import PathLike
 from continuation.reports.plain import plain
 from continuation.reports.tables import Tabular
 from continuation.reports.text import Block, as_html, as_text
-from continuation.results.branch import Branch, branch_grid, branch_outline, branches_table
+from continuation.results.branch import Branch, branch_grid, branch_outline, branches_table, unnamed_value
 from continuation.saving.diagrams import Contents, read_diagram, write_diagram
 from continuation.solutions.aperiodic import Aperiodic, aperiodic_grid
 from continuation.solutions.check import Check, Remark
@@ -64,8 +64,10 @@ class Diagram(Tabular):
         wanted = parse_kind(kind)
         return [point for point in self.points if point.kind == wanted]
 
-    def at(self, **where: float) -> list[Point]:
+    def at(self, *unnamed: float, **where: float) -> list[Point]:
         """Every equilibrium and cycle at one value of a free parameter, solved exactly there."""
+        if unnamed:
+            raise unnamed_value(self.ranges, unnamed)
         return list(dict.fromkeys(point for branch in self.branches for point in branch.at(**where)))
 
     def region_at(self, **where: float) -> Region:

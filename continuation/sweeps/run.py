@@ -6,11 +6,11 @@ from contextlib import closing
 from numbers import Integral
 from typing import Any, Unpack
 
-from continuation.arguments import box, checked_range, require_model
+from continuation.arguments import box, checked_options, checked_range, require_model
 from continuation.errors import HopfoldWarning, InputError
 from continuation.model.inputs import by_name
 from continuation.model.model import Model
-from continuation.options import Options, Settings
+from continuation.options import Settings
 from continuation.reports.files import PathLike
 from continuation.sweeps.job import Job, no_result
 from continuation.sweeps.journal import Journal, key
@@ -51,7 +51,7 @@ def sweep(
         raise InputError(f"workers must be a positive whole number, not {workers!r}")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"the executor must be a Dask client or a concurrent.futures.Executor, not {executor!r:.60}")
-    settings = Options.from_keywords({**options, "should_stop": should_stop})
+    settings = checked_options(model, {**options, "should_stop": should_stop})
     box(model, settings.bounds)
     for expression in settings.events.values():
         model.evaluate(str(expression), dict.fromkeys(model.states, 1.0))

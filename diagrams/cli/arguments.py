@@ -44,6 +44,13 @@ def number(text: str) -> float:
     return value
 
 
+def _whole(text: str) -> int:
+    """It may be written 1e4."""
+    if not (value := number(text)).is_integer():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(value)
+
+
 def _named_text(text: str) -> tuple[str, str]:
     name, _, value = (part.strip() for part in text.partition("="))
     if not name or not value:
@@ -83,6 +90,14 @@ class _Range(argparse.Action):
         setattr(namespace, self.dest, [*getattr(namespace, self.dest), entry])
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        from continuation import __version__
+
+        print(f"hopfold {__version__}")
+        parser.exit()
+
+
 _RANGE: dict[str, Any] = {"action": _Range, "nargs": 3, "default": [], "metavar": ("NAME", "LO", "HI")}
 
 
@@ -92,6 +107,7 @@ def _repeated(kind: Any, metavar: str) -> dict[str, Any]:
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="hopfold", description="From equations to the whole bifurcation diagram.", epilog=EXAMPLES)
+    parser.add_argument("--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
@@ -149,7 +165,8 @@ def _add_continuation(parser: argparse.ArgumentParser, about_vary: str) -> None:
     group.add_argument("--event", **_repeated(_named_text, "NAME=EXPR"), help="locate the zeros of EXPR; repeatable")
     group = parser.add_argument_group("numerical limits, rarely needed")
     for name, (kind, about) in CONTROLS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar="N" if kind is int else "X", help=about)
+        reader, metavar = (_whole, "N") if kind is int else (kind, "X")
+        group.add_argument(f"--{name.replace('_', '-')}", type=reader, metavar=metavar, help=about)
 
 
 def _add_output(parser: argparse.ArgumentParser, formats: str) -> None:

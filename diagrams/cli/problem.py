@@ -7,7 +7,7 @@ from typing import Any
 import continuation
 import systems
 from continuation import InputError, Model
-from continuation.arguments import checked_range
+from continuation.arguments import checked_range, range_or_default
 from continuation.options import Options
 from diagrams.cli.arguments import CONTROLS
 
@@ -38,6 +38,8 @@ class Problem:
         """The ranges of --vary, or the system's own, all checked before any work is done."""
         if len(given) > most:
             raise InputError(f"give --vary at most {'once' if most == 1 else 'twice'}")
+        if not given and self.model._default_range:
+            given = [range_or_default(self.model, None, None)]
         if not given and self.system is None:
             names = list(self.model.parameters)
             listed = ", ".join(names[:30]) + ", ..." * (len(names) > 30)
