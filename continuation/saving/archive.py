@@ -11,27 +11,40 @@ from typing import Any
 
 import numpy as np
 
-from continuation.arrays import Array
 from continuation.errors import InputError
 from continuation.reports.files import PathLike, replacing
 
 FORMAT, VERSION = "hopfold-diagram", 2
 DOCUMENT, NUMBERS = "diagram.json", "numbers.bin"
-TYPES = {"real": "<f8", "complex": "<c16", "integer": "<i8", "boolean": "|b1"}
+TYPES = {"real": "<f8", "complex": "<c16", "integer": "<i8", "boolean": "|b1", "byte": "|u1"}
 _TYPE_OF_KIND = {"f": "real", "c": "complex", "i": "integer", "u": "integer", "b": "boolean"}
+MAX_BYTES = 1_000_000_000  # of numbers, unpacked
+MAX_DOCUMENT_BYTES = 100_000_000  # as Python objects, JSON takes many times its size
+
+
+def require_room(size: int, what: str, limit: int | None = None) -> None:
+    if size > (limit := limit or MAX_BYTES):
+        raise InputError(
+            f"the saved diagram is too large: {what} would unpack to {size / 1e6:,.0f} MB, "
+            f"and the limit is {limit / 1e6:,.0f} MB; save fewer branches in each file"
+        )
 
 
 def write_archive(path: PathLike, content: Mapping[str, Any]) -> None:
     numbers = bytearray()
-    offsets: dict[int, int] = {}  # by identity: neighbouring nodes share meshes and weights
+    offsets: dict[bytes, int] = {}  # neighbouring nodes share meshes and weights
+    referred = 0
 
     def encoded(value: Any) -> Any:
+        nonlocal referred
         if isinstance(value, np.ndarray):
-            name = _TYPE_OF_KIND[value.dtype.kind]
-            if id(value) not in offsets:
-                offsets[id(value)] = len(numbers)
-                numbers.extend(value.astype(TYPES[name], copy=False).tobytes())
-            return {"$array": name, "shape": value.shape, "offset": offsets[id(value)]}
+            name = "byte" if value.dtype == np.uint8 else _TYPE_OF_KIND[value.dtype.kind]
+            data = value.astype(TYPES[name], copy=False).tobytes()
+            require_room(referred := referred + len(data), "its numbers")
+            if data not in offsets:
+                offsets[data] = len(numbers)
+                numbers.extend(data)
+            return {"$array": name, "shape": value.shape, "offset": offsets[data]}
         if isinstance(value, Mapping):
             return {key: encoded(entry) for key, entry in value.items()}
         if isinstance(value, list | tuple):
@@ -40,7 +53,8 @@ def write_archive(path: PathLike, content: Mapping[str, Any]) -> None:
         return {"$number": str(value)} if isinstance(value, float) and not math.isfinite(value) else value
 
     document = json.dumps({"format": FORMAT, "version": VERSION, **encoded(content)}, allow_nan=False)
-    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+    require_room(len(document), "its document", MAX_DOCUMENT_BYTES)
+    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=6) as file:
         file.writestr(DOCUMENT, document)
         file.writestr(NUMBERS, bytes(numbers))
 
@@ -49,14 +63,18 @@ def write_archive(path: PathLike, content: Mapping[str, Any]) -> None:
 def reading_archive(path: PathLike) -> Iterator[dict[str, Any]]:
     """The content of a file. What the block finds amiss in it is reported as damage."""
     document, numbers = _members(path)
+    referred = 0  # many arrays may be copies of the same bytes
 
     def decoded(value: Any) -> Any:
+        nonlocal referred
         if isinstance(value, list):
             return [decoded(entry) for entry in value]
         if not isinstance(value, dict):
             return value
         if "$array" in value:
-            return _array(numbers, value["$array"], value["shape"], value["offset"])
+            stored = np.frombuffer(numbers, TYPES[value["$array"]], math.prod(value["shape"]), value["offset"])
+            require_room(referred := referred + stored.nbytes, "its numbers")
+            return stored.astype(stored.dtype.newbyteorder("=")).reshape(value["shape"])
         return float(value["$number"]) if "$number" in value else {key: decoded(entry) for key, entry in value.items()}
 
     try:
@@ -68,9 +86,14 @@ def reading_archive(path: PathLike) -> Iterator[dict[str, Any]]:
         raise InputError(f"{path} is damaged: {problem}") from error
 
 
-def _array(numbers: bytes, name: str, shape: list[int], offset: int) -> Array:
-    stored = np.frombuffer(numbers, TYPES[name], math.prod(shape), offset)
-    return stored.astype(stored.dtype.newbyteorder("=")).reshape(shape)
+def _member(file: zipfile.ZipFile, name: str, what: str, limit: int) -> bytes:
+    """No more is unpacked than the directory states, whatever the data hold."""
+    entry = file.getinfo(name)
+    require_room(entry.file_size, what, limit)
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # others unpack without a bound
+        raise ValueError("it is compressed by another method than deflate")
+    with file.open(entry) as member:
+        return member.read(entry.file_size + 1)
 
 
 def _members(path: PathLike) -> tuple[dict[str, Any], bytes]:
@@ -80,7 +103,9 @@ def _members(path: PathLike) -> tuple[dict[str, Any], bytes]:
             if not b"PK\x03\x04".startswith(raw.read(4)):
                 raise foreign
             with zipfile.ZipFile(raw) as file:
-                document = json.loads(file.read(DOCUMENT)) if DOCUMENT in file.namelist() else None
+                if DOCUMENT not in file.namelist():
+                    raise foreign
+                document = json.loads(_member(file, DOCUMENT, "its document", MAX_DOCUMENT_BYTES))
                 if not isinstance(document, dict) or document.get("format") != FORMAT:
                     raise foreign
                 if document["version"] > VERSION:
@@ -88,7 +113,7 @@ def _members(path: PathLike) -> tuple[dict[str, Any], bytes]:
                         f"{path} has format version {document['version']}, and this hopfold reads up to "
                         f"{VERSION}: install a newer release"
                     )
-                return document, file.read(NUMBERS)
+                return document, _member(file, NUMBERS, "its numbers", MAX_BYTES)
     except InputError:
         raise
     except OSError as error:

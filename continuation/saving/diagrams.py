@@ -10,6 +10,7 @@ from continuation.model.model import Model
 from continuation.reports.files import PathLike
 from continuation.saving.archive import reading_archive, write_archive
 from continuation.saving.branches import branch_record, read_branch
+from continuation.saving.packing import pack, unpack
 from continuation.saving.points import (
     aperiodic_record,
     point_record,
@@ -54,11 +55,13 @@ def write_diagram(diagram: Contents, path: PathLike) -> None:
         content[key] = [record | mark for record, mark in zip(content[key], copy_marks(members), strict=True)]
     if diagram.regions:
         content["regions"] = [region_record(region, model) for region in diagram.regions]
+    pack(content)
     write_archive(path, content)
 
 
 def read_diagram(path: PathLike, model: Model | None) -> Contents:
     with reading_archive(path) as content:
+        unpack(content)
         base = _with_equations(Model.from_dict(content["model"]), model)
         points = [read_point(record, base) for record in content["points"]]
         branches = [read_branch(record, base, points) for record in content["branches"]]

@@ -1,19 +1,22 @@
 """Parameter sets from a grid or a table."""
 
 import csv
+import math
 import os
-from collections.abc import Iterable, Mapping
-from itertools import product
+from collections.abc import Iterable, Mapping, Sized
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
 from continuation.errors import InputError
 from continuation.formats.source import FileError, Source
 from continuation.model.formulas import canonical
+from continuation.model.inputs import as_mapping
 from continuation.model.model import Model
 from continuation.sweeps.job import ParameterSet
 
 MAX_BYTES = 200_000_000
+MOST_SETS = 1_000_000
 
 
 def parameter_sets(model: Model, free: str, sets: Any) -> list[ParameterSet]:
@@ -21,7 +24,7 @@ def parameter_sets(model: Model, free: str, sets: Any) -> list[ParameterSet]:
     spelling = {canonical(name): name for name in model.parameters}
     checked: list[Mapping[str, float]] = []
     names: dict[str, None] = {}
-    for number, row in enumerate(_rows(sets)):
+    for number, row in enumerate(map(as_mapping, _rows(sets))):
         if not isinstance(row, Mapping):
             raise InputError(f"set {number} must give parameters by name, not {row!r:.60}")
         try:
@@ -37,17 +40,35 @@ def parameter_sets(model: Model, free: str, sets: Any) -> list[ParameterSet]:
     return [{name: values[name] for name in names} for values in checked]
 
 
+def _require_few(count: int, qualifier: str = "") -> None:
+    if count > MOST_SETS:
+        raise InputError(f"there are {qualifier}{count:,} sets, and a sweep takes up to {MOST_SETS:,}: split it")
+
+
+def _listed(items: Iterable[Any]) -> list[Any]:
+    """An iterator may be endless."""
+    if isinstance(items, Sized):
+        _require_few(len(items), "at least ")
+    listed = list(islice(items, MOST_SETS + 1))
+    _require_few(len(listed), "at least ")
+    return listed
+
+
 def _rows(sets: Any) -> Iterable[Any]:
+    sets = as_mapping(sets)
     if isinstance(sets, str | os.PathLike):
         return _read_csv(Path(sets).expanduser())
     if isinstance(sets, Mapping):
         axes = [axis if isinstance(axis, Iterable) and not isinstance(axis, str) else [axis] for axis in sets.values()]
+        axes = list(map(_listed, axes))
+        _require_few(math.prod(map(len, axes)))
         return (dict(zip(sets, values, strict=True)) for values in product(*axes))
     if hasattr(sets, "to_dict"):  # a DataFrame
+        _require_few(len(sets))
         return sets.to_dict("records")
     if not isinstance(sets, Iterable):
         raise InputError(f"the sets must be a grid such as {{'a': [1, 2]}}, or a table, not {sets!r:.60}")
-    return sets
+    return _listed(sets)
 
 
 def _read_csv(path: Path) -> list[ParameterSet]:
@@ -69,6 +90,8 @@ def _read_csv(path: Path) -> list[ParameterSet]:
                 cells.pop()
             if cells and names:
                 rows.append(_numbers(names, cells, decimal))
+                if len(rows) > MOST_SETS:
+                    raise ValueError(f"a sweep takes up to {MOST_SETS:,} sets: split it")
             elif cells:
                 names = cells
                 if len(set(names)) < len(names):

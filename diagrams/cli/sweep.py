@@ -1,6 +1,5 @@
 """hopfold sweep"""
 
-import math
 import sys
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
@@ -14,7 +13,6 @@ from diagrams.cli.outputs import checked_outputs, deliver
 from diagrams.cli.problem import Problem, engine_options
 from diagrams.cli.terminal import gentle_interrupt, print_json, tell
 
-MOST_SETS = 1_000_000
 CONNECT_WITHIN = 10  # seconds
 
 
@@ -46,8 +44,6 @@ def _grid(axes: list[tuple[str, list[float]]]) -> dict[str, list[float]]:
     grid = dict(axes)
     if len(grid) < len(axes):
         raise InputError("--grid names a parameter twice; list all its values at once, as in s=0.1,0.2")
-    if (size := math.prod(map(len, grid.values()))) > MOST_SETS:
-        raise InputError(f"the grid has {size} sets; the command takes up to {MOST_SETS}")
     return grid
 
 
