@@ -41,14 +41,14 @@ def test_a_key_may_be_a_derivative(tmp_path):
         Model({"x''": "-x"})
     with pytest.raises(ModelError, match="next state"):
         Model({"dx/dt": "-x"}, discrete=True)
-    with pytest.raises(ModelError, match="line 2.*unknown name"):
+    with pytest.raises(ModelError, match=r"line 2.*unknown name"):
         load_model(written(tmp_path, "m.toml", '[equations]\n"x\'" = "y"'))
 
 
 def test_toml_takes_labels(tmp_path):
     text = '[equations]\nx = "b - x"\n[parameters]\nb = 1\n[labels]\nb = '
     assert load_model(written(tmp_path, "m.toml", text + r"'\beta'")).labels == {"b": r"\beta"}
-    with pytest.raises(ModelError, match="line 6.*single quotes"):
+    with pytest.raises(ModelError, match=r"line 6.*single quotes"):
         load_model(written(tmp_path, "m.toml", text + r'"\beta"'))
 
 

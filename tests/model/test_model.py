@@ -48,7 +48,7 @@ def test_bad_parameter_is_refused(values, message):
         (({},), "at least one equation"),
         ((["x"],), "must be a dictionary"),
         ((lambda t, y: y,), "from_function"),
-        (({"x'": "1"},), "cannot name a state"),
+        (({"x''": "1"},), "cannot name a state"),
         (({"x": None},), "must be text"),
         (({"x": "1"}, {"x": 1}), "used twice"),
     ],

@@ -31,7 +31,9 @@ def test_hodgkin_huxley_saves_in_two_megabytes_and_answers_as_before(tmp_path):
     for before, after in zip(original.branches, loaded.branches, strict=True):
         assert (before["I"] == after["I"]).all() and (before.stable == after.stable).all()
         for state in original.model.states:
-            np.testing.assert_allclose(after.envelope(state), before.envelope(state), 0, 1e-9 * before[state].max())
+            np.testing.assert_allclose(
+                after.envelope(state), before.envelope(state), 0, 1e-9 * abs(before[state]).max()
+            )
     for before, after in zip(original.points, loaded.points, strict=True):
         assert (before.parameters, before.period) == (after.parameters, after.period)
         np.testing.assert_equal(before.multipliers, after.multipliers)
