@@ -71,7 +71,7 @@ class _Writer:
             return _SUM, "-" + self.write(operands[0], _SUM)
         if operation == "+":
             terms = [self.write(term, 0 if _is(term, "neg") or _is(term, "*") else _SUM) for term in operands]
-            return _SUM, terms[0] + "".join(f" {term}" if term[0] == "-" else f" + {term}" for term in terms[1:])
+            return _SUM, terms[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:])
         if operation == "*" and _is(operands[0], "neg"):
             return self._written(("neg", ("*", operands[0][1], *operands[1:])))
         if operation == "*":

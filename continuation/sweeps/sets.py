@@ -60,9 +60,9 @@ def _rows(sets: Any) -> Iterable[Any]:
         return _read_csv(Path(sets).expanduser())
     if isinstance(sets, Mapping):
         axes = [axis if isinstance(axis, Iterable) and not isinstance(axis, str) else [axis] for axis in sets.values()]
-        axes = list(map(_listed, axes))
-        _require_few(math.prod(map(len, axes)))
-        return (dict(zip(sets, values, strict=True)) for values in product(*axes))
+        grid = [_listed(axis) for axis in axes]
+        _require_few(math.prod(len(axis) for axis in grid))
+        return (dict(zip(sets, values, strict=True)) for values in product(*grid))
     if hasattr(sets, "to_dict"):  # a DataFrame
         _require_few(len(sets))
         return sets.to_dict("records")

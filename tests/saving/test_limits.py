@@ -38,7 +38,7 @@ def test_hodgkin_huxley_saves_in_two_megabytes_and_answers_as_before(tmp_path):
         assert (before.parameters, before.period) == (after.parameters, after.period)
         np.testing.assert_equal(before.multipliers, after.multipliers)
     for before, after in zip(original.at(I=7.85), loaded.at(I=7.85), strict=True):
-        assert after.stable == before.stable and after.period == pytest.approx(before.period, rel=1e-9)
+        assert after.stable == before.stable and (after.period or 0) == pytest.approx(before.period or 0, rel=1e-9)
 
 
 @pytest.fixture
