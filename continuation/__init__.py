@@ -15,6 +15,7 @@ from continuation.kinds import End, Kind, Stop
 from continuation.model.model import Model
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram, load
+from continuation.results.intervals import Interval
 from continuation.simulation import Trajectory, manifolds, simulate
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.orbit import Orbit
@@ -34,6 +35,7 @@ __all__ = [
     "HopfoldError",
     "HopfoldWarning",
     "InputError",
+    "Interval",
     "Kind",
     "Model",
     "ModelError",

@@ -21,6 +21,7 @@ class Settings(TypedDict, total=False):
     max_steps: int  # in each direction
     max_intervals: int
     max_branches: int  # of equilibria, of cycles and of curves, each
+    max_doublings: int | None  # period doublings in a row that are followed; None leaves it to the kind of model
     time_limit: float  # seconds for the whole call
     bounds: Mapping[str, tuple[float, float]]  # on states
     events: Mapping[str, str]  # name -> expression whose zeros are located
@@ -51,6 +52,7 @@ class Options:
     max_steps: int = 3000
     max_intervals: int = 1000
     max_branches: int = 60
+    max_doublings: int | None = None
     time_limit: float = math.inf
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     events: Mapping[str, str] = field(default_factory=dict)
@@ -75,6 +77,9 @@ class Options:
         elapsed = time.monotonic() - self._started
         return replace(self, time_limit=elapsed + share * (self.time_limit - elapsed))
 
+    def doublings(self, default: int) -> int:
+        return default if self.max_doublings is None else int(self.max_doublings)
+
     def halted(self) -> End | None:
         """The reason to stop all work now, if there is one."""
         if self.should_stop is not None and self.should_stop():
@@ -92,6 +97,9 @@ def _check(name: str, value: Any) -> None:
         whole = _TYPES[name] is int
         if not isinstance(value, Real) or not float(value) > 0 or (whole and not float(value).is_integer()):
             raise InputError(f"{name} must be a positive {'whole ' if whole else ''}number, not {value!r}")
+    elif name == "max_doublings":
+        if value is not None and not (isinstance(value, Real) and float(value) >= 0 and float(value).is_integer()):
+            raise InputError(f"max_doublings must be a whole number, 0 or more, not {value!r}")
     elif name == "freeze_time":
         if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
             raise InputError(f"freeze_time must be a finite number, not {value!r}")

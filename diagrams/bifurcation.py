@@ -1,5 +1,7 @@
 """The bifurcation diagram as a matplotlib figure."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
@@ -10,6 +12,7 @@ from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from diagrams.canvas import add_legend, line_style, marker_style, new_axes, plain, symbol
 from diagrams.labels import Labels
+from diagrams.marks import labelled_kinds, shown_marks
 from diagrams.quantities import default_axes, default_scale, is_logarithmic
 from diagrams.regions import axis_order, shades
 from diagrams.scene import Mark, Projector
@@ -23,13 +26,16 @@ def plot(
     y: str | None = None,
     xscale: str | None = None,
     yscale: str = "linear",
-    labels: bool = True,
+    labels: bool | str | Iterable[str] = True,
+    all_points: bool = False,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a diagram or one branch: stable solid, unstable dashed, cycles by their minimum and maximum.
 
     A torus or chaos is drawn by its peaks. The regions of a plane are shaded.
+    `labels` may list the kinds of points to name. A cascade, or the points among unstable cycles, get one mark unless
+    `all_points` is set.
 
     `x` and `y` are names or expressions of states and parameters, or "period", "omega", "l1", "saddle_quantity";
     or "amplitude(x)", half the swing of an expression, which against a frequency gives the response curve.
@@ -37,6 +43,7 @@ def plot(
     """
     if not isinstance(diagram, Diagram | Branch):
         raise InputError(f"plot draws a Diagram or a Branch, not {type(diagram).__name__}; see plot_series, plot_orbit")
+    kinds = labelled_kinds(labels)
     x, y = default_axes(diagram, x, y)
     xscale = xscale or default_scale(diagram, x)
     log = is_logarithmic(xscale), is_logarithmic(yscale)
@@ -50,8 +57,8 @@ def plot(
         ax.plot(*stroke.xy.T, zorder=2.1 if stroke.pen.pattern == "solid" else 2, **line_style(stroke.pen))
     for pen, xy in scene.peaks.items():
         ax.plot(*xy.T, "o", color=pen.colour, markersize=pen.width, markeredgewidth=0, zorder=1.9, label=pen.label)
-    for mark in scene.marks:
-        _draw_mark(ax, mark, labelled=labels)
+    for mark in scene.marks if all_points else shown_marks(diagram, scene.marks):
+        _draw_mark(ax, mark, labelled=mark.point.kind in kinds)
     if scene.early_ends:
         ax.plot(*np.transpose(scene.early_ends), "x", color=VERMILION, markeredgewidth=1.5, zorder=4, label=EARLY_END)
 

@@ -35,9 +35,12 @@ class Stroke:
 class Mark:
     point: Point
     xy: Array  # (1 or 2, 2): for an orbit the maximum, then the minimum. y is infinite for an infinite period
+    label: str = ""  # if it stands for several points
 
     @property
     def text(self) -> str:
+        if self.label:
+            return self.label
         return self.point.detail if self.point.kind == Kind.EV and self.point.detail else str(self.point.kind)
 
     @property

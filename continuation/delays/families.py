@@ -141,7 +141,7 @@ class Families:
                 continue
             if point.detail == "double pair":
                 self.notes.append(f"with delays, the cycles of the double Hopf point at {place} are not followed")
-            elif point.kind == Kind.PD and doublings >= MOST_DOUBLINGS:
+            elif point.kind == Kind.PD and doublings >= self.options.doublings(MOST_DOUBLINGS):
                 self.notes.append(Remark(f"the cascade of period doublings is not followed beyond {place}"))
             else:
                 for side in (1, -1) if point.kind == Kind.BPC else (1,):
@@ -172,7 +172,7 @@ class Families:
     def include(self, system: DelayedCycles, node: Cycle) -> None:
         if self._has_room():
             system.budget = True
-            self._add(both_ways(system, node, 0.03), MOST_DOUBLINGS - 1)
+            self._add(both_ways(system, node, 0.03), max(self.options.doublings(MOST_DOUBLINGS) - 1, 0))
             self.explore([])
 
     def _add(self, path: Path, doublings: int) -> None:

@@ -13,7 +13,6 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.families.follow import polished
-from continuation.search.cycles import DOUBLINGS
 from continuation.search.fates import CAPTURE, MOST_FAILURES, NEAR, Fate, Fates, Miss
 from continuation.simulation.run import Run, Status
 from continuation.solutions.aperiodic import Aperiodic
@@ -178,7 +177,7 @@ class StroboscopicFates(Fates):
             round(orbit.duration / self.field.time_unit([self.value])),
         )
         if not (known := self._known(state, None if cycle.stable else absent, laps)):
-            self.found_cycles |= self.region.families.include(cycle, DOUBLINGS - 1 if self.region.is_chaotic else 0)
+            self.found_cycles |= self.region.families.include_met(cycle, in_chaos=self.region.is_chaotic)
             self._grow()
             known = self._known(state, None if cycle.stable else absent, laps)
         if known is None and cycle.stable:

@@ -246,6 +246,8 @@ class Families:
         note = None
         if halted := self.options.halted():
             note = f"families of cycles may be missing: {halted.cause}"
+        elif (period & -period).bit_length() - 1 > self.options.doublings(period):  # the factors 2 in the period
+            note = "longer doubled cycles were not followed; raise `max_doublings`"
         elif len(self.branches) >= self.options.max_branches * (1 if period <= SHORT_PERIOD else 2 / 3):
             note = "some families of cycles were not followed; raise `max_branches`"
         if note and note not in self.notes:

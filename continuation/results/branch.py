@@ -15,6 +15,7 @@ from continuation.model.model import Model
 from continuation.reports.plain import plain
 from continuation.reports.tables import Headings, Table, Tabular
 from continuation.reports.text import Grid, as_html
+from continuation.results.stability import stable_steps
 from continuation.saving.branches import branch_record, read_branch
 from continuation.saving.points import Record
 from continuation.solutions.classes import by_class
@@ -56,6 +57,10 @@ class Branch(Path, Tabular):
     def stable(self) -> Array:
         """True where the solution is known to attract; never at a bifurcation, or where stability is not computed."""
         return np.array([node.stable for node in self._nodes], dtype=bool)
+
+    @cached_property
+    def _stable_steps(self) -> list[bool | None]:
+        return stable_steps(self) if self.has_stability else []
 
     @cached_property
     def columns(self) -> dict[str, Array]:

@@ -12,12 +12,14 @@ from continuation.reports.files import PathLike
 from continuation.reports.plain import plain
 from continuation.reports.tables import Tabular
 from continuation.reports.text import Block, as_html, as_text
-from continuation.results.branch import Branch, branch_grid, branch_outline, branches_table, unnamed_value
+from continuation.results.branch import Branch, branch_outline, branches_table, unnamed_value
+from continuation.results.folding import find_crowds, folded_branches, folded_points
+from continuation.results.intervals import Interval, find_intervals, interval_grid, intervals_table
 from continuation.saving.diagrams import Contents, read_diagram, write_diagram
 from continuation.solutions.aperiodic import Aperiodic, aperiodic_grid
 from continuation.solutions.check import Check, Remark
 from continuation.solutions.classes import copy_marks
-from continuation.solutions.point import Point, point_block, points_table
+from continuation.solutions.point import Point, points_table
 from continuation.solutions.regions import Region, nearest_region, region_grid
 
 
@@ -57,6 +59,12 @@ class Diagram(Tabular):
         return sorted(unique, key=lambda point: point.parameters[first])
 
     @property
+    def intervals(self) -> list[Interval]:
+        """The range, cut wherever the kinds of stable solutions change. A plane has `regions` instead."""
+        (name, limits), *others = self.ranges.items()
+        return [] if others else find_intervals(self.branches, self.aperiodic, name, limits)
+
+    @property
     def complete(self) -> bool:
         return all(isinstance(note, Remark) for note in self.notes) and all(branch.complete for branch in self.branches)
 
@@ -82,6 +90,10 @@ class Diagram(Tabular):
                 raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {where[name]!r}")
         return nearest_region(self.regions, self.ranges, where)
 
+    def summary(self, *, all_points: bool = False) -> str:
+        """The text that `print` shows. With `all_points`, every interval, point and branch has its own row."""
+        return as_text(self._blocks(fold=not all_points))
+
     def save(self, path: PathLike) -> None:
         """Write everything to one file, which `load` reads back."""
         parts = self.model, self.ranges, self.branches, self.notes, self.aperiodic, self.check, self.regions
@@ -99,6 +111,7 @@ class Diagram(Tabular):
             "parameters": dict(self.model.parameters),
             "ranges": plain(self.ranges),
             "complete": self.complete,
+            "intervals": plain([asdict(interval) for interval in self.intervals]),
             "points": [point.to_dict() | mark for point, mark in zip(positions, copy_marks([*positions]), strict=True)],
             "branches": plain(branches),
             "aperiodic": [attractor.to_dict() for attractor in self.aperiodic],
@@ -110,17 +123,23 @@ class Diagram(Tabular):
         return {
             "solutions": lambda: branches_table(self.model, self.branches),
             "points": lambda: points_table(self.model, self.ranges, self.points),
+            "intervals": lambda: intervals_table(self.intervals),
         }
 
-    def _blocks(self) -> list[Block]:
+    def _blocks(self, *, fold: bool = True) -> list[Block]:
         ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in self.ranges.items())
         title = f"{self.model.name or 'Diagram'}: {ranges}"
         free = list(self.ranges)
-        branches = [branch_grid(self.branches, free)] if self.branches else []
+        intervals, checked = self.intervals, self.complete and bool(self.check and self.check.runs)
+        opening = [interval_grid(intervals, free[0], checked=checked, fold=fold)] if intervals else []
+        crowds = find_crowds(self.branches, free[0]) if fold else {}
+        branches = [folded_branches(self.branches, crowds, free)] if self.branches else []
         others = [aperiodic_grid(self.aperiodic, free[0])] if self.aperiodic else []
         others += [region_grid(self.regions)] if self.regions else []
         lines = [f"Note: {note}" for note in self.notes] + ([str(self.check)] if self.check else [])
-        return [title, point_block(self.points, free), *branches, *others, *lines]
+        if crowds or any(len(grid.rows) < len(intervals) for grid in opening):
+            lines.insert(0, "Some rows stand for several: summary(all_points=True), or --all-points, lists them all.")
+        return [title, *opening, folded_points(self.points, crowds, free), *branches, *others, *lines]
 
     def __repr__(self) -> str:
         return as_text(self._blocks())

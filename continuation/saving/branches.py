@@ -75,7 +75,8 @@ def _read_system(record: Record, base: Model) -> System:
     anchor, dependent = sized(record["anchor"], len(base.states)), tuple(record["dependent"])
     n = len(anchor) - len(dependent)
     laws, scales = (dependent, sized(record["laws"], len(dependent), n)), sized(record["scales"], n)
-    settings = {name: record["options"][name] for name in Settings.__annotations__}
+    settings = {name: record["options"][name] for name in Settings.__annotations__ if name != "max_doublings"}
+    settings["max_doublings"] = record["options"].get("max_doublings")
     settings["bounds"] = {name: tuple(bound) for name, bound in settings["bounds"].items()}
     options = Options.from_keywords(settings)
     if model.delays:

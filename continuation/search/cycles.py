@@ -41,6 +41,8 @@ class Families:
         # What an interval costs beside one of a small model in machine code; and so weighed, those of all steps
         self.weight, self.work = (1 + (atlas.field.n / 5) ** 3) * (1 if atlas.field.is_compiled else 300), 0.0
         self._points: list[Point] = []
+        self.most_doublings = self.options.doublings(DOUBLINGS)
+        self._beyond_limit: list[Point] = []  # period doublings that `max_doublings` kept from being followed
         self._unresolved = 0  # period doublings too close to a fold to start from
         self._crowded = 0  # doublings and branch points in the endless sequence towards a saddle-focus
         self._unaffordable, self._cascade = 0, 0  # doubled families that would begin stable, and unstable
@@ -56,7 +58,9 @@ class Families:
             "{} doubled families were not started; raise `max_steps`": self._unaffordable,
             "{} families of cycles have too many symmetric copies to list": self._copier.unlisted,
         }
+        ends = {branch._nodes[row].point for branch in self.branches if len(branch) for row in (0, -1)}
         unstable = {
+            "no family was started from {} period doublings; raise `max_doublings`": len({*self._beyond_limit} - ends),
             "unstable cycles were left unfinished in {} of the families": sum(map(was_left, self.branches)),
             "no family was started from {} bifurcations among unstable cycles; see `continue_cycles`": self._cascade,
             "no doubled family was started from {} period doublings that lie too close to a fold of cycles to tell the "
@@ -96,6 +100,10 @@ class Families:
         if self._has_room():
             self._follow(*self._waiting.popleft())
         return True
+
+    def include_met(self, cycle: Point, *, in_chaos: bool) -> bool:
+        """For a cycle that a simulation met. A window in chaos is doubled only once."""
+        return self.include(cycle, max(self.most_doublings - 1, 0) if in_chaos else 0)
 
     def _has_room(self) -> bool:
         if self.atlas.field.n > LARGEST:
@@ -220,8 +228,10 @@ class Families:
         elif point.kind == Kind.BPC or (point.kind == Kind.PD and at_end):
             # A family that ends in a period doubling is the doubled one; the single one passes through it.
             self._waiting.append((replace(point, kind=None) if point.kind == Kind.PD else point, doublings))
-        elif point.kind == Kind.PD and doublings < DOUBLINGS:
+        elif point.kind == Kind.PD and doublings < self.most_doublings:
             if any(indistinguishable(point, fold) for fold in branch.find(Kind.LPC)):
                 self._unresolved += 1
             else:
                 self._waiting.append((point, doublings + 1))
+        elif point.kind == Kind.PD and self.options.max_doublings is not None:
+            self._beyond_limit.append(point)

@@ -19,7 +19,6 @@ from continuation.equilibria.continuum import rests_on_continuum
 from continuation.equilibria.descent import descend
 from continuation.equilibria.guesses import true_roots
 from continuation.linalg.eigen import eigenvalues
-from continuation.search.cycles import DOUBLINGS
 from continuation.search.region import Region
 from continuation.simulation.run import Run, Status
 from continuation.solutions.aperiodic import Aperiodic
@@ -259,7 +258,7 @@ class Fates:
         held = (self.run.states[-1] == 0).any() and cycle.stable is False
         if cycle.stable is not (sense > 0) and not held:
             return None  # chaos shadows unstable cycles, and a centre is none
-        self.found_cycles |= region.families.include(cycle, DOUBLINGS - 1 if region.is_chaotic else 0)
+        self.found_cycles |= region.families.include_met(cycle, in_chaos=region.is_chaotic)
         self._grow()
         states = cycle.orbit.samples[:, field.kept]
         if known := self._known_cycle(cycle.orbit.duration, np.array([states.min(axis=0), states.max(axis=0)]), sense):

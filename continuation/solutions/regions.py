@@ -1,7 +1,7 @@
 """A region of a two-parameter diagram, and what its stable solutions are called."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point
 
 Attractor = Point | Aperiodic
+Name = tuple[str, str, str]  # a noun, the words that follow it, and a shorter name for one such attractor
 MOST_NAMED = 4  # states in one phrase
 _PLURALS = {"an equilibrium": "equilibria", "a torus": "tori", "chaos": "chaotic attractors"}
 
@@ -73,7 +74,11 @@ def states_on(attractor: Attractor) -> Array:
 
 def in_words(attractors: Sequence[Attractor]) -> str:
     """The same text for the same kinds, whatever their order."""
-    counts = Counter(map(_kind, attractors))
+    return joined_names(map(name_of, attractors))
+
+
+def joined_names(names: Iterable[Name]) -> str:
+    counts = Counter(names)
     phrases = []
     for kind in sorted(counts, key=lambda kind: (not kind[1], kind[0] != "an equilibrium", kind)):
         (noun, company, alone), count = kind, counts[kind]
@@ -82,8 +87,7 @@ def in_words(attractors: Sequence[Attractor]) -> str:
     return " or ".join(phrases)
 
 
-def _kind(attractor: Attractor) -> tuple[str, str, str]:
-    """A noun, the words that follow it, and a shorter name for one such attractor."""
+def name_of(attractor: Attractor) -> Name:
     model, absent = attractor.model, _absent(attractor)
     present = [state for state in model.states if state not in absent]
     if isinstance(attractor, Aperiodic):
@@ -111,7 +115,10 @@ def _absent(attractor: Attractor) -> list[str]:
     scales = attractor._scales if isinstance(attractor, Point) else None
     typical = np.maximum(sizes.max(), 0 if scales is None else scales.max())
     zero = sizes <= 1e-13 * typical
-    model = model.with_parameters(attractor.parameters)._with_time_as_parameter(0.37)
+    if not zero.any():
+        return []
+    model = model.with_parameters(attractor.parameters)
+    model = (model._without_delays() if model.delays else model)._with_time_as_parameter(0.37)
     elsewhere = (sizes + 0.01 * (typical or 1)) * (1.1 + 0.1 * np.sin(np.arange(len(sizes))))
     while zero.any():
         inputs = np.append(np.where(zero, 0.0, elsewhere), list(model.parameters.values()))

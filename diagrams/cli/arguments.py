@@ -15,6 +15,7 @@ CONTROLS = {  # the engine's numerical options
     "max_steps": (int, "steps in each direction of a branch"),
     "max_intervals": (int, "mesh intervals of an orbit"),
     "max_branches": (int, "branches of each kind"),
+    "max_doublings": (int, "period doublings in a row that are followed"),
     "time_limit": (float, "seconds for one diagram"),
 }
 EXAMPLES = """examples:
@@ -182,6 +183,9 @@ def _add_picture(parser: argparse.ArgumentParser, pictures: Sequence[str]) -> No
         about = "for all but diagram and period: a value, K=1.9, or a special point: HOM, or H2 for the second H"
         group.add_argument("--at", type=_choice_of_solution, metavar="WHERE", help=about)
         group.add_argument("--basins", action="store_true", help="for phase: shade the basins of attraction")
+        about = "list and mark each point of a cascade, and those among unstable cycles"
+        group.add_argument("--all-points", action="store_true", help=about)
+        group.add_argument("--labels", metavar="KINDS", help="name only these kinds of points: H,LPC, or none")
     group.add_argument("-x", metavar="EXPR", help="the horizontal axis: an expression of states and parameters")
     group.add_argument("-y", **_repeated(str, "EXPR"), help="the vertical axis; repeatable for series")
     group.add_argument("-z", metavar="EXPR", help="a third axis, for orbit")

@@ -14,7 +14,7 @@ import diagrams
 from continuation import Diagram, InputError, Trajectory
 from continuation.reports.files import replacing
 from diagrams.canvas import FIGURE_SIZE, plain
-from diagrams.cli.request import axes_options, chosen_solutions
+from diagrams.cli.request import axes_options, chosen_labels, chosen_solutions
 from diagrams.quantities import Solution
 
 DOTS_PER_INCH = 200
@@ -43,7 +43,8 @@ def write_figure(path: Path, arguments: Namespace, result: Diagram | Trajectory,
 
 def _draw_diagram(arguments: Namespace, diagram: Diagram, default_y: str | None) -> list[Axes]:
     if arguments.at is None:
-        return [diagrams.plot(diagram, **axes_options(arguments, default_y))]
+        options = axes_options(arguments, default_y)
+        return [diagrams.plot(diagram, labels=chosen_labels(arguments), all_points=arguments.all_points, **options)]
     solutions = chosen_solutions(arguments, diagram)
     where = arguments.at if isinstance(arguments.at, str) else f"{arguments.at[0]}={arguments.at[1]:g}"
     if arguments.plot in ("phase", "strobe"):

@@ -30,7 +30,8 @@ def present(
         if arguments.json:
             print_json(diagram.to_dict() | ({"report": system.report(diagram)} if system else {}))
             return
-        print(*filter(None, (origin, diagram)), sep="\n\n", flush=True)
+        texts = [each.summary(all_points=arguments.all_points) for each in (origin, diagram) if each]
+        print(*texts, sep="\n\n", flush=True)
         if system and (lines := system.report(diagram)):
             print("", *lines, sep="\n", flush=True)
 

@@ -9,14 +9,15 @@ from typing import Any
 
 from continuation import Diagram, InputError, Model, Point
 from continuation.errors import unknown_name
-from continuation.kinds import parse_kind
+from continuation.kinds import Kind, parse_kind
 from diagrams.cli.outputs import IMAGES
 from diagrams.quantities import check_expression
 
 _FLAGS = {"at": "--at", "basins": "--basins", "x": "-x", "y": "-y", "z": "-z", "logx": "--logx", "logy": "--logy"}
+_FLAGS["labels"] = "--labels"
 _TAKES = {
-    "diagram": ("x", "y", "logx", "logy"),
-    "period": ("x", "logx", "logy"),
+    "diagram": ("x", "y", "logx", "logy", "labels"),
+    "period": ("x", "logx", "logy", "labels"),
     "phase": ("at", "basins", "x", "y"),
     "strobe": ("at", "x", "y"),
     "orbit": ("at", "x", "y", "z", "logx", "logy"),
@@ -49,6 +50,7 @@ def check_picture(arguments: Namespace, model: Model, paths: Sequence[Path]) -> 
         raise InputError(f"the page always shows the diagram; for --plot {picture}, write {' or '.join(IMAGES)}")
     for expression in filter(None, (arguments.x, *arguments.y, arguments.z)):
         check_expression(model, expression)
+    chosen_labels(arguments)
     for axis in "xy":
         low, high = getattr(arguments, f"{axis}lim") or (1, 2)
         floor = 0 if getattr(arguments, f"log{axis}") else -math.inf
@@ -97,3 +99,10 @@ def axes_options(arguments: Namespace, default_y: str | None = None) -> dict[str
     chosen = {"xscale": arguments.logx, "yscale": arguments.logy}
     scales = {name: "log" if log else "linear" for name, log in chosen.items() if log is not None}
     return {"x": arguments.x, "y": y, **scales}
+
+
+def chosen_labels(arguments: Namespace) -> list[Kind]:
+    text = getattr(arguments, "labels", None)
+    if text is None:
+        return list(Kind)
+    return [] if text.lower() == "none" else [parse_kind(name.strip()) for name in text.split(",")]
