@@ -11,8 +11,7 @@ from continuation.errors import InputError
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from diagrams.canvas import add_legend, line_style, marker_style, new_axes, plain, symbol
-from diagrams.labels import Labels
-from diagrams.marks import labelled_kinds, shown_marks
+from diagrams.labels import Labels, labelled_kinds
 from diagrams.quantities import default_axes, default_scale, is_logarithmic
 from diagrams.regions import axis_order, shades
 from diagrams.scene import Mark, Projector
@@ -47,7 +46,7 @@ def plot(
     x, y = default_axes(diagram, x, y)
     xscale = xscale or default_scale(diagram, x)
     log = is_logarithmic(xscale), is_logarithmic(yscale)
-    scene = Projector(diagram).scene(x, y, log)
+    scene = Projector(diagram, all_points=all_points).scene(x, y, log)
 
     own = ax is None
     ax = ax or new_axes()
@@ -57,7 +56,7 @@ def plot(
         ax.plot(*stroke.xy.T, zorder=2.1 if stroke.pen.pattern == "solid" else 2, **line_style(stroke.pen))
     for pen, xy in scene.peaks.items():
         ax.plot(*xy.T, "o", color=pen.colour, markersize=pen.width, markeredgewidth=0, zorder=1.9, label=pen.label)
-    for mark in scene.marks if all_points else shown_marks(diagram, scene.marks):
+    for mark in scene.marks:
         _draw_mark(ax, mark, labelled=mark.point.kind in kinds)
     if scene.early_ends:
         ax.plot(*np.transpose(scene.early_ends), "x", color=VERMILION, markeredgewidth=1.5, zorder=4, label=EARLY_END)

@@ -1,6 +1,6 @@
 """Names of special points, kept off each other, off the markers and, where possible, off the curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from continuation.arrays import Array
+from continuation.errors import InputError
+from continuation.kinds import Kind, parse_kind
 from diagrams.polylines import evenly
 from diagrams.style import GREY
 
@@ -19,6 +21,14 @@ MERGE_WITHIN = 5  # equal labels this close become one, "PD ×3"
 MARKER_RADIUS = 3
 _ANGLES = np.radians([45, 135, 90, -45, -135, -90, 0, 180, 22, 158, 68, 112, -22, -158, -68, -112])
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+
+
+def labelled_kinds(labels: bool | str | Iterable[str]) -> set[Kind]:
+    if isinstance(labels, Iterable):
+        return set(map(parse_kind, [labels] if isinstance(labels, str) else labels))
+    if labels not in (True, False, None):
+        raise InputError(f'labels must be True, False or kinds of points, as in ["H", "LP"], not {labels!r}')
+    return set(Kind) if labels else set()
 
 
 class Labels(Artist):

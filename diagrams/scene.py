@@ -1,7 +1,7 @@
 """The geometry of a bifurcation diagram, for any renderer: strokes, marks and the window that shows them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from continuation.errors import InputError
 from continuation.kinds import Kind, Stop
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
+from continuation.results.folding import Crowd, find_crowds, hidden_points
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point
 from diagrams.polylines import SAME_LINE, Ink
@@ -60,10 +61,11 @@ class Scene:
 class Projector:
     """Holds what is the same for every choice of axes."""
 
-    def __init__(self, diagram: Diagram | Branch) -> None:
+    def __init__(self, diagram: Diagram | Branch, *, all_points: bool = False) -> None:
         whole = diagram if isinstance(diagram, Diagram) else Diagram(diagram.model, diagram.ranges, [diagram])
         self.branches = branches = whole.branches
         self._aperiodic, self._free = whole.aperiodic, list(whole.ranges)
+        self.crowds = {} if all_points or whole is not diagram else find_crowds(branches, self._free[0])
         self._detailed = [len(branches) == 1 or _map_period(branch) <= DETAILED_PERIOD for branch in branches]
         self._stretches = list(map(_drawn_stretches, branches, self._detailed))
         self._guides = [_guide(branch) for branch in branches]
@@ -91,7 +93,7 @@ class Projector:
                     places = _showable(sides[[sides[:, row, 1].argmax()], row], log)
                 if not np.isnan(places[0]).any() and (point not in marks or len(places) > len(marks[point].xy)):
                     marks[point] = Mark(point, places)
-        scene.marks = list(marks.values())
+        scene.marks = _folded(marks, self.crowds)
         scene.peaks = {pen: _showable(xy, log) for pen, xy in _peaks(self._aperiodic, self._free, x, y).items()}
         visible = np.concatenate([*shown, *scene.peaks.values()])
         visible = visible[np.isfinite(visible).all(axis=1)]
@@ -102,6 +104,14 @@ class Projector:
             remark = " that a logarithmic axis can show" if log.any() else ""
             raise InputError(f"no branch of this diagram has values of {y!r} against {x!r}{remark}")
         return scene
+
+
+def _folded(marks: dict[Point, Mark], crowds: dict[Point, Crowd]) -> list[Mark]:
+    """One mark for each crowd whose first point is drawn."""
+    crowds = {first: crowd for first, crowd in crowds.items() if first in marks}
+    hidden = hidden_points(crowds)
+    shown = (mark for point, mark in marks.items() if point not in hidden)
+    return [replace(mark, label=crowds[mark.point].label) if mark.point in crowds else mark for mark in shown]
 
 
 def _map_period(branch: Branch) -> int:

@@ -126,12 +126,18 @@ class Diagram(Tabular):
             "intervals": lambda: intervals_table(self.intervals),
         }
 
+    def _is_checked(self) -> bool:
+        """Whether it is complete, with its cycles, and was tested by simulation."""
+        has_cycles = any(branch.kind == "cycles" for branch in self.branches)
+        lacks_cycles = not self._has_cycles or (bool(self.find(Kind.H)) and not has_cycles)
+        return self.complete and not lacks_cycles and bool(self.check and self.check.runs)
+
     def _blocks(self, *, fold: bool = True) -> list[Block]:
         ranges = " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in self.ranges.items())
         title = f"{self.model.name or 'Diagram'}: {ranges}"
         free = list(self.ranges)
-        intervals, checked = self.intervals, self.complete and bool(self.check and self.check.runs)
-        opening = [interval_grid(intervals, free[0], checked=checked, fold=fold)] if intervals else []
+        intervals = self.intervals
+        opening = [interval_grid(intervals, free[0], checked=self._is_checked(), fold=fold)] if intervals else []
         crowds = find_crowds(self.branches, free[0]) if fold else {}
         branches = [folded_branches(self.branches, crowds, free)] if self.branches else []
         others = [aperiodic_grid(self.aperiodic, free[0])] if self.aperiodic else []

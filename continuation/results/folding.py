@@ -87,16 +87,21 @@ def hidden_points(crowds: dict[Point, Crowd]) -> set[Point]:
     return {point for crowd in crowds.values() for point in crowd.points[1:]}
 
 
+def listed_points(points: Sequence[Point], crowds: dict[Point, Crowd]) -> dict[Point, list[Point]]:
+    """The point of each row in the table -> its symmetric copies."""
+    hidden = hidden_points(crowds)
+    return by_class(point for point in points if point not in hidden)
+
+
 def folded_points(points: Sequence[Point], crowds: dict[Point, Crowd], free: Sequence[str]) -> Block:
     """The table of points, with one row for each crowd."""
-    hidden = hidden_points(crowds)
-    shown = [point for point in points if point not in hidden]
-    block = point_block(shown, free)
+    listed = listed_points(points, crowds)
+    block = point_block([point for copies in listed.values() for point in copies], free)
     if not isinstance(block, Grid):
         return block
     rows = [
         [*row[:-1], "; ".join(filter(None, [row[-1], crowds[point].describe(free[0])]))] if point in crowds else row
-        for point, row in zip(by_class(shown), block.rows, strict=True)
+        for point, row in zip(listed, block.rows, strict=True)
     ]
     return replace(block, rows=rows)
 

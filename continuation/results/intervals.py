@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from continuation.kinds import Kind
 from continuation.reports.tables import Table
 from continuation.reports.text import Grid
 from continuation.results.branch import Branch
 from continuation.solutions.aperiodic import Aperiodic
-from continuation.solutions.point import rounding_within
+from continuation.solutions.point import Point, rounding_within
 from continuation.solutions.regions import Name, joined_names, name_of
 
 NOTHING = "nothing found"
@@ -72,14 +74,26 @@ def _stretches(branch: Branch, number: int, name: str) -> Iterator[_Stretch]:
         last = first + len(list(steps))
         if stable:
             values = branch.columns[name][first : last + 1]
-            # A bifurcation may lie on a wall, or have no size, so an ordinary solution gives the name.
-            if rows := [row for row in range(first, last + 1) if row not in special]:
-                example = branch.solution(rows[len(rows) // 2])
-            else:
-                beside = (point for point in branch._at(name, float(values.mean())) if point.stable)
-                example = next(beside, branch.solution(last))
-            yield _Stretch(float(values.min()), float(values.max()), number, name_of(example))
+            # A bifurcation may lie on a wall, so an ordinary solution gives the name if there is one.
+            ordinary = [row for row in range(first, last + 1) if row not in special]
+            rows = [ordinary[len(ordinary) // 2]] if ordinary else [first, last]
+            yield _Stretch(float(values.min()), float(values.max()), number, _name(branch, rows, name))
         first = last
+
+
+def _name(branch: Branch, rows: Sequence[int], name: str) -> Name:
+    """From the period and the size of each state, which the rows hold: nothing is solved."""
+    model, system = branch.model, branch._system
+    sizes = abs(np.concatenate([system.samples(branch._nodes[row]) for row in rows])).max(axis=0)
+    outline = Point(
+        model=model,
+        parameters={**model.parameters, name: float(branch.columns[name][rows[0]])},
+        state=dict(zip(model.states, sizes.tolist(), strict=True)),
+        ranges=branch.ranges,
+        period=float(branch._added_columns["period"][rows[0]]) if branch.kind == "cycles" else None,
+        _scales=np.asarray(system.first_scales),
+    )
+    return name_of(outline)
 
 
 def _borders(stretches: Sequence[_Stretch], errors: dict[float, float], limits: tuple[float, float]) -> list[float]:

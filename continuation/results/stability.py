@@ -1,5 +1,6 @@
 """Stability between the rows of a branch. A bifurcation has none of its own."""
 
+from continuation.errors import ModelError
 from continuation.kinds import Kind
 from continuation.solutions.point import Point
 from continuation.solver.lookup import solve_at
@@ -26,8 +27,11 @@ def _between_points(path: Path, row: int) -> bool | None:
     first, last = (node.u.item(-1) for node in nodes)
     if abs(last - first) <= sum(point.error for point in points):
         return None
-    with path._system.field.lock:
-        found = solve_at(path._system, nodes, -1, (first + last) / 2, closed=False, quiet=True)
+    try:
+        with path._system.field.lock:
+            found = solve_at(path._system, nodes, -1, (first + last) / 2, closed=False, quiet=True)
+    except ModelError:  # a file that was loaded without its Python function
+        return None
     return path._described(found[0]).stable if found else None
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.errors import listed
+from continuation.errors import ModelError, listed
 from continuation.reports.plain import plain
 from continuation.reports.text import Grid
 from continuation.solutions.aperiodic import Aperiodic
@@ -88,7 +88,11 @@ def joined_names(names: Iterable[Name]) -> str:
 
 
 def name_of(attractor: Attractor) -> Name:
-    model, absent = attractor.model, _absent(attractor)
+    model = attractor.model
+    try:
+        absent = _absent(attractor)
+    except ModelError:  # a file that was loaded without its Python function
+        absent = []
     present = [state for state in model.states if state not in absent]
     if isinstance(attractor, Aperiodic):
         noun = "chaos" if attractor.kind == "chaos" else "a torus"

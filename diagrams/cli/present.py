@@ -42,7 +42,8 @@ def present(
             case ".csv":
                 diagram.to_csv(path)
             case ".html":
-                diagrams.write_page(diagram, path, title=arguments.title, **axes_options(arguments, default_y))
+                options = axes_options(arguments, default_y)
+                diagrams.write_page(diagram, path, title=arguments.title, all_points=arguments.all_points, **options)
             case _:
                 from diagrams.cli.figures import write_figure
 

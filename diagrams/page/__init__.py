@@ -21,6 +21,7 @@ def write_page(
     xscale: str | None = None,
     yscale: str = "linear",
     title: str | None = None,
+    all_points: bool = False,
 ) -> None:
     """Write the page. It needs no network. The axes are as for `plot`; the reader can choose another vertical one."""
     if not isinstance(diagram, Diagram):
@@ -30,7 +31,8 @@ def write_page(
     except ImportError:
         raise MissingExtraError("The HTML page", "html") from None
     x, y = default_axes(diagram, x, y)
-    content = page_content(diagram, x, y, (is_logarithmic(xscale or default_scale(diagram, x)), is_logarithmic(yscale)))
+    log = is_logarithmic(xscale or default_scale(diagram, x)), is_logarithmic(yscale)
+    content = page_content(diagram, x, y, log, all_points=all_points)
     folder = files(__name__)
     text = Template((folder / "page.html").read_text("utf-8")).substitute(
         title=html.escape(title or diagram.model.name or "Bifurcation diagram"),

@@ -9,7 +9,8 @@ from continuation.arrays import Array
 from continuation.errors import InputError
 from continuation.reports.text import Grid
 from continuation.results.diagram import Diagram
-from continuation.solutions.point import Point, point_block
+from continuation.results.folding import Crowd, folded_points, listed_points
+from continuation.solutions.point import Point
 from continuation.solutions.regions import Region, states_on
 from diagrams.quantities import (
     COLUMNS,
@@ -30,12 +31,14 @@ MOST_AXES = 24
 MOST_SAMPLES = 400  # of an orbit in time, or of a large state along its index
 
 
-def page_content(diagram: Diagram, x: str, y: str, log: tuple[bool, bool]) -> dict[str, Any]:
+def page_content(
+    diagram: Diagram, x: str, y: str, log: tuple[bool, bool], *, all_points: bool = False
+) -> dict[str, Any]:
     model, branches = diagram.model, diagram.branches
     columns = [name for name in COLUMNS if is_column(model, name) and any(name in b.columns for b in branches)]
     others = [*diagram.ranges, *some_states(model, MOST_AXES), *model.outputs[:MOST_AXES], *columns]
     others += [f"amplitude({state})" for state in some_states(model, 4) if model.period]
-    projector = Projector(diagram)
+    projector = Projector(diagram, all_points=all_points)
     places = {point: [index, row] for index, b in enumerate(branches) for row, point in b.special_rows.items()}
     views = [_view(y, projector.scene(x, y, log), places)]
     for name in others:
@@ -59,8 +62,8 @@ def page_content(diagram: Diagram, x: str, y: str, log: tuple[bool, bool]) -> di
         ),
         "notes": diagram.notes,
         "check": str(diagram.check or ""),
-        "table": _table(diagram.points, list(diagram.ranges)),
-        "places": [places[point] for point in diagram.points],
+        "table": _table(diagram.points, list(diagram.ranges), projector.crowds),
+        "places": [places[point] for point in listed_points(diagram.points, projector.crowds)],
         "solutions": [[_solution(branch.solution(row), places) for row in range(len(branch))] for branch in branches],
     }
 
@@ -69,9 +72,9 @@ def _numbers(values: Array, digits: int = 10) -> list[float | None]:
     return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in values.tolist()]
 
 
-def _table(points: list[Point], free: list[str]) -> dict[str, Any]:
+def _table(points: list[Point], free: list[str], crowds: dict[Point, Crowd] | None = None) -> dict[str, Any]:
     """The cells that `print(diagram)` shows; the last column holds a point's facts."""
-    block = point_block(points, free)
+    block = folded_points(points, crowds or {}, free)
     return {"header": block.header, "rows": block.rows} if isinstance(block, Grid) else {"header": [block], "rows": []}
 
 

@@ -89,7 +89,7 @@ def test_vary_twice(hopfold):
 
 def test_a_default_plane_lists_its_regions_unless_the_search_is_off(hopfold):
     assert "an equilibrium without y" in hopfold("run khan-general --plane").out
-    assert "an equilibrium" not in hopfold("run khan-general --plane --no-search").out
+    assert "\nregion " not in hopfold("run khan-general --plane --no-search").out
 
 
 def test_every_format_and_showing_without_computing(hopfold, monkeypatch):

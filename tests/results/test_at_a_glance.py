@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from continuation import HopfoldWarning, InputError, Model, explore, load
 from diagrams import plot
 from diagrams.cli import main
+from diagrams.page.content import page_content
 
 LOGISTIC = Model({"x": "r*x*(1 - x)"}, {"r": 2}, discrete=True)
 ROESSLER = {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"}
@@ -88,6 +89,12 @@ def test_a_cascade_is_one_entry(logistic):
     assert logistic.summary(all_points=True).count("\nPD ") == 4
     assert names(logistic) == ["PD +3"]
     assert names(logistic, all_points=True) == ["PD"] * 4
+
+
+@pytest.mark.parametrize(("all_points", "count"), [(False, 1), (True, 4)])
+def test_the_page_folds_its_table_and_marks_alike(logistic, all_points, count):
+    content = page_content(logistic, "r", "x", (False, False), all_points=all_points)
+    assert len(content["table"]["rows"]) == len(content["places"]) == len(content["views"][0]["marks"]) == count
 
 
 def test_points_among_unstable_cycles_are_one_entry():

@@ -25,7 +25,7 @@ def read(path):
 
 
 def test_the_printed_table_aligns_ten_decimals_and_names_every_branch(diagram):
-    _, points, branches, check = str(diagram).split("\n\n")
+    _, _, points, branches, check = str(diagram).split("\n\n")
     assert check.startswith("Checked by") and "\n" not in check
     _, invasion, hopf = points.splitlines()
     assert invasion.split()[:4] == ["BP", "0.5000000000", "0.5", "0"]
