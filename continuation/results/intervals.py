@@ -91,7 +91,7 @@ def _name(branch: Branch, rows: Sequence[int], name: str) -> Name:
         state=dict(zip(model.states, sizes.tolist(), strict=True)),
         ranges=branch.ranges,
         period=float(branch._added_columns["period"][rows[0]]) if branch.kind == "cycles" else None,
-        _scales=np.asarray(system.first_scales),
+        _scales=getattr(system, "first_scales", None),  # a cycle is its own scale
     )
     return name_of(outline)
 
