@@ -17,6 +17,7 @@ from continuation.solutions.regions import Name, joined_names, name_of
 
 NOTHING = "nothing found"
 SAME_VALUE = 1e-9  # relative; ends that are closer than this and their errors are one
+SLIVER = 1e-6  # relative; a family that leaves a wall begins this far from its branch point, which is no gap
 SHORT = 0.01  # of the range, and of the parameter's own size
 FEWEST_FOLDED = 4  # short intervals in a row
 
@@ -54,6 +55,9 @@ def find_intervals(
     found: list[Interval] = []
     for low, high in pairwise(_borders(stretches, errors, limits)):
         here = [each for each in stretches if each.low <= (low + high) / 2 < each.high]
+        if found and not here and high - low < SLIVER * abs(high):
+            found[-1] = replace(found[-1], high=high)
+            continue
         cycles = sum(branches[each.branch].kind == "cycles" for each in here)
         words, numbers = joined_names(each.name for each in here), {each.branch for each in here}
         if found and found[-1].description == words:

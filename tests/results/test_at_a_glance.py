@@ -61,6 +61,12 @@ def test_intervals_are_data(bautin, tmp_path):
     assert load(tmp_path / "bautin.hopfold").intervals == bautin.intervals
 
 
+def test_a_function_prints_from_a_file_that_cannot_hold_it(tmp_path):
+    model = Model(lambda x, p: [math.tanh(p["a"]) - float(x[0])], {"a": 1}, states=["x"])
+    quietly(model, "a", (1, 2), search=False).save(tmp_path / "function.hopfold")
+    assert words(load(tmp_path / "function.hopfold")) == ["an equilibrium"]
+
+
 def test_bistability_lies_between_the_folds():
     diagram, fold = explore(Model({"x": "p + x - x^3"}, {"p": -1}), "p", (-1, 1)), 2 / 27**0.5
     assert borders(diagram) == pytest.approx([-1, -fold, fold, 1])
