@@ -62,7 +62,8 @@ def test_intervals_are_data(bautin, tmp_path):
 
 
 def test_a_function_prints_from_a_file_that_cannot_hold_it(tmp_path):
-    model = Model(lambda x, p: [math.tanh(p["a"]) - float(x[0])], {"a": 1}, states=["x"])
+    model = Model.from_function(lambda t, u, a=1.0: [float(a) - float(u[0])], {"x": 1.0})
+    assert model.to_dict()["equations"] is None
     quietly(model, "a", (1, 2), search=False).save(tmp_path / "function.hopfold")
     assert words(load(tmp_path / "function.hopfold")) == ["an equilibrium"]
 
