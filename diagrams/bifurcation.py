@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
@@ -24,7 +25,9 @@ def plot(
     x: str | None = None,
     y: str | None = None,
     xscale: str | None = None,
-    yscale: str = "linear",
+    yscale: str | None = None,
+    color: str | None = None,
+    name: str | None = None,
     labels: bool | str | Iterable[str] = True,
     all_points: bool = False,
     legend: bool = True,
@@ -37,14 +40,19 @@ def plot(
     `all_points` is set.
 
     `x` and `y` are names or expressions of states and parameters, or "period", "omega", "l1", "saddle_quantity";
-    or "amplitude(x)", half the swing of an expression, which against a frequency gives the response curve.
+    these may be combined with "mean(x)" and "amplitude(x)", half the swing, as in "1000/period".
     By default they are the free parameter and a state, or the two free parameters. Scales are "linear" or "log".
+    To tell diagrams on shared axes apart, give each one `color`, and a `name` for the legend.
     """
     if not isinstance(diagram, Diagram | Branch):
         raise InputError(f"plot draws a Diagram or a Branch, not {type(diagram).__name__}; see plot_series, plot_orbit")
     kinds = labelled_kinds(labels)
     x, y = default_axes(diagram, x, y)
-    xscale = xscale or default_scale(diagram, x)
+    if color is not None and not is_color_like(color):
+        raise InputError(f"color must be one that matplotlib knows, such as 'red' or '#0072b2', not {color!r}")
+    if ax is not None and ax.lines:  # what is drawn already keeps its axes
+        xscale, yscale = xscale or _kept(ax.get_xscale()), yscale or _kept(ax.get_yscale())
+    xscale, yscale = xscale or default_scale(diagram, x), yscale or default_scale(diagram, y)
     log = is_logarithmic(xscale), is_logarithmic(yscale)
     scene = Projector(diagram, all_points=all_points).scene(x, y, log)
 
@@ -52,10 +60,14 @@ def plot(
     ax = ax or new_axes()
     ax.set(xscale=xscale, yscale=yscale, xlabel=symbol(diagram.model, x), ylabel=symbol(diagram.model, y))
     before = ax.dataLim.frozen()
+    earlier = len(ax.lines)
     for stroke in scene.strokes:
         ax.plot(*stroke.xy.T, zorder=2.1 if stroke.pen.pattern == "solid" else 2, **line_style(stroke.pen))
     for pen, xy in scene.peaks.items():
         ax.plot(*xy.T, "o", color=pen.colour, markersize=pen.width, markeredgewidth=0, zorder=1.9, label=pen.label)
+    for line in ax.lines[earlier:]:
+        line.set_color(line.get_color() if color is None else color)
+        line.set_label(line.get_label() if name is None else f"{plain(str(name))}: {line.get_label()}")
     for mark in scene.marks:
         _draw_mark(ax, mark, labelled=mark.point.kind in kinds)
     if scene.early_ends:
@@ -72,6 +84,10 @@ def plot(
     if legend:
         add_legend(ax, beside=own, order=tuple(pen.label for pen in PENS.values()))
     return ax
+
+
+def _kept(scale: str) -> str:
+    return "log" if scale == "log" else "linear"
 
 
 def _draw_plane(ax: Axes, diagram: Diagram, order: int) -> None:

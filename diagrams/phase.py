@@ -21,7 +21,7 @@ from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import warn_of
 from continuation.solutions.point import Point
 from diagrams.basins import draw_basins
-from diagrams.canvas import add_legend, line_style, marker_style, new_axes, symbol
+from diagrams.canvas import add_arrow, add_legend, line_style, marker_style, new_axes, symbol
 from diagrams.flow import draw_flow
 from diagrams.polylines import Ink, arclength, around_angles
 from diagrams.quantities import along, at_state, on_branch, plane
@@ -32,8 +32,8 @@ MARGIN = 0.18  # around the equilibria and cycles, as a share of their extent
 LONGEST_SEPARATRIX = 8  # in sizes of the window; a slow spiral would paint over everything
 _LOOPS = {Kind.HOM: "homoclinic loop", Kind.HET: "heteroclinic loop", Kind.SNIC: "loop through the fold"}
 _SEPARATRICES = {
-    "stable": Pen("stable separatrices", SKY, "solid", 1.2),
-    "unstable": Pen("unstable separatrices", PURPLE, "solid", 1.2),
+    "stable": Pen("stable separatrices", SKY, "dashdot", 1.4),
+    "unstable": Pen("unstable separatrices", PURPLE, "dotted", 1.7),
 }
 
 
@@ -93,7 +93,10 @@ def plot_phase(
         draw_flow(ax, model, names, window)
     angles = [axis for axis, name in enumerate(names) if name in model.angles]
     for xy, style in _lines(solutions, places, names, window):
-        ax.plot(*around_angles(xy, angles, window).T, **style)
+        line = around_angles(xy, angles, window)
+        ax.plot(*line.T, **style)
+        if "color" in style:
+            add_arrow(ax, line, window, style["color"])
     if basins and portrait:
         draw_basins(ax, portrait, names, window)
     ax.set(xlim=window[:, 0], ylim=window[:, 1], xlabel=symbol(model, names[0]), ylabel=symbol(model, names[1]))
@@ -179,7 +182,7 @@ def _equilibrium(point: Point) -> tuple[str, Marker]:
 
 
 def _separatrices(saddle: Point, names: list[str], window: Array, loops: list[Ink]) -> Iterator[tuple[str, Array]]:
-    """They are followed some way beyond the window, since they may come back."""
+    """They are followed some way beyond the window, since they may come back. Points are in the order of time."""
     size = window[1] - window[0]
     reach = window + np.outer([-2, 2], size)
     bounds = {name: (low, high) for name, (low, high) in zip(names, reach.T, strict=True) if name in saddle.state}
@@ -192,4 +195,4 @@ def _separatrices(saddle: Point, names: list[str], window: Array, loops: list[In
         length = arclength(xy / size)
         # A half that is the loop would, by rounding, miss the saddle on its return and wander off.
         if not any(loop.covers(xy[length < 0.2] / size) for loop in loops):
-            yield str(half.kind), xy[length < LONGEST_SEPARATRIX]
+            yield str(half.kind), xy[length < LONGEST_SEPARATRIX][:: -1 if half.kind == "stable" else 1]

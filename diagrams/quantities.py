@@ -1,25 +1,23 @@
 """What can stand on an axis, and its values on branches and single solutions."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
+from continuation.kinds import Stop
 from continuation.model.formulas import TIME
 from continuation.model.model import Model
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
+from continuation.results.measures import measured
 from continuation.simulation import Trajectory
 from continuation.solutions.point import Point
 from diagrams.smoothing import spread
 
 Solution = Point | Trajectory
 
-# What some kinds of branch add to the model's names.
-COLUMNS = ("period", "omega", "l1", "saddle_quantity", "max", "min", "rms")
-_AMPLITUDE = re.compile(r"\s*amplitude\((.+)\)\s*")  # half the swing of an expression
 MOST_STATES = 12
 FAR = 3.0  # a multiplier beyond this modulus is drawn at it, so that the unit circle stays visible
 
@@ -48,12 +46,23 @@ def default_axes(diagram: Diagram | Branch, x: str | None, y: str | None) -> tup
 
 
 def default_scale(diagram: Diagram | Branch, name: str) -> str:
-    """Logarithmic for a free parameter if a linear axis would squeeze most special points against its lower end."""
-    low, high = diagram.ranges.get(name, (0, 0))
-    if low <= 0 or high < 1000 * low:
-        return "linear"
-    squeezed = [point.parameters[name] < 0.02 * high for point in diagram.points]
-    return "log" if 2 * sum(squeezed) > len(squeezed) else "linear"
+    """Logarithmic if the values are positive, span decades, and a linear axis would squeeze most against its end.
+
+    For a free parameter those are the special points, if there are any; for anything else, the rows.
+    """
+    if name in diagram.ranges:
+        low, high = diagram.ranges[name]
+        values = np.array([point.parameters[name] for point in diagram.points] or [low])
+    else:
+        branches = diagram.branches if isinstance(diagram, Diagram) else [diagram]
+        sides = [each for branch in branches if (each := on_branch(branch, name)) is not None and each.size]
+        if not sides or any(end.reason == Stop.DIVERGED for branch in branches for end in branch.ends):
+            return "linear"
+        low, values = min(each.min() for each in sides), np.concatenate([each[0] for each in sides])
+        high = values.max(where=np.isfinite(values), initial=0)
+        if low < 1e-12 * high:  # zero, up to rounding
+            return "linear"
+    return "log" if 0 < 1000 * low <= high and np.mean(values < 0.02 * high) > 0.5 else "linear"
 
 
 def _telling_state(model: Model, branches: Sequence[Branch]) -> str:
@@ -83,25 +92,27 @@ def is_logarithmic(scale: str) -> bool:
 
 def is_column(model: Model, name: str) -> bool:
     """Whether it belongs to a solution as a whole, and not to each of its states."""
-    own = name in COLUMNS and name not in (*model.states, *model.parameters, *model.outputs)
-    return own or bool(_AMPLITUDE.fullmatch(name))
+    return measured(model, name) is not None
 
 
 def check_expression(model: Model, expression: str) -> None:
     """Raise the parser's error now if the expression cannot be plotted."""
-    if amplitude := _AMPLITUDE.fullmatch(expression):
-        expression = amplitude[1]
-    if expression not in model.states and not is_column(model, expression):
+    if whole := measured(model, expression):
+        for term in whole.terms.values():
+            if term.kind != "column":
+                check_expression(model, term.text)
+        whole.evaluate(lambda _: np.ones(1))
+    elif expression not in model.states:
         model._with_time_as_parameter().evaluate(expression, dict.fromkeys(model.states, 1.0))
 
 
 def on_branch(branch: Branch, expression: str) -> Array | None:
     """(2, rows): the maximum, then the minimum, over each row's solution. None if this branch has no such column."""
-    if amplitude := _AMPLITUDE.fullmatch(expression):
-        low, high = branch.envelope(amplitude[1])
-        return np.array([(high - low) / 2] * 2)
-    if expression in branch.ranges or is_column(branch.model, expression):
-        return np.array([branch.columns[expression]] * 2, dtype=float) if expression in branch.columns else None
+    whole = measured(branch.model, expression)
+    if whole and not all(name in branch.columns for name in whole.columns):
+        return None
+    if expression in branch.ranges or (whole and expression in branch.columns):
+        return np.array([branch.columns[expression]] * 2, dtype=float)
     sides = np.array(branch.envelope(expression)[::-1])
     if expression in branch.model.angles:  # a rotation passes every angle, wherever its orbit begins
         sides[:, sides[0] - sides[1] > 2 * np.pi - 1e-6] = [[np.pi], [-np.pi]]
@@ -110,8 +121,10 @@ def on_branch(branch: Branch, expression: str) -> Array | None:
 
 def on_iterates(branch: Branch, expression: str) -> Array | None:
     """(period, rows): for a map, the value at each point of each row's orbit."""
-    if not len(branch) or expression in branch.ranges or is_column(branch.model, expression):
+    if not len(branch) or expression in branch.ranges:
         return None if (sides := on_branch(branch, expression)) is None else sides[:1]
+    if is_column(branch.model, expression):
+        return None if on_branch(branch, expression) is None else branch._sampled(expression).reshape(len(branch), -1).T
     named = dict(zip(branch.model.states, np.transpose(branch._samples), strict=True))
     values = branch.model.evaluate(expression, named | {name: branch.columns[name] for name in branch.ranges})
     if expression in branch.model.angles:  # by whole turns, so that each line is mostly within half a turn of zero

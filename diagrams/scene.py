@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point
 from diagrams.polylines import SAME_LINE, Ink
 from diagrams.quantities import is_column, on_branch, on_iterates, some_states
+from diagrams.refinement import Refiner
 from diagrams.smoothing import PIECES, smooth, spread
 from diagrams.stretches import Stretch, stretches
 from diagrams.style import ITERATES, MARKERS, PEAKS, Marker, Pen
 
 DOTS = 250  # of a map's attractor, at one value of the parameter
 DETAILED_PERIOD = 8  # a map's longer orbits are drawn only where they are stable, and without marks
+STEEPEST = 30  # up to this slope on the screen, a line is held to its value at the same parameter
 ASYMPTOTE = 0.03  # of the range: this close to where a branch diverges, its rows do not widen the window
 
 
@@ -30,6 +33,7 @@ class Stroke:
     xy: Array  # (points, 2); point j lies at row first + j / PIECES
     branch: int
     first: int
+    knots: Array  # the index in `xy` of that row and of each later one
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,21 +72,24 @@ class Projector:
         self.crowds = {} if all_points or whole is not diagram else find_crowds(branches, self._free[0])
         self._detailed = [len(branches) == 1 or _map_period(branch) <= DETAILED_PERIOD for branch in branches]
         self._stretches = list(map(_drawn_stretches, branches, self._detailed))
-        self._guides = [_guide(branch) for branch in branches]
+        self._refiners = list(map(Refiner, branches))
 
     def scene(self, x: str, y: str, logarithmic: tuple[bool, bool] = (False, False)) -> Scene:
         scene, log = Scene(), np.array(logarithmic)
         marks: dict[Point, Mark] = {}
         shown = [np.empty((0, 2))]
-        for index, branch in enumerate(self.branches):
-            sides = _sides(branch, x, y)
+        projected = [_sides(branch, x, y) for branch in self.branches]
+        size = _size(self.branches, projected, log)
+        for index, (branch, sides) in enumerate(zip(self.branches, projected, strict=True)):
             if sides is None:
                 continue
-            monotone = np.array([[name] == list(branch.ranges) for name in (x, y)])
+            if self._stretches[index]:
+                strokes = self._strokes(index, (x, y), len(sides), log, size)
+                scene.strokes += strokes
+                if _bounded(branch).all():  # a peak may lie between rows; the way to zero must not stretch a log axis
+                    floor = np.where(log, np.min(sides, axis=(0, 1), where=sides > 0, initial=np.inf), -np.inf)
+                    shown += [np.maximum(stroke.xy, floor) for stroke in strokes]
             for side in sides if self._stretches[index] or self._detailed[index] else ():
-                curve = _curve(side, self._guides[index], monotone, log)
-                for first, last, pen in self._stretches[index]:
-                    scene.strokes.append(Stroke(pen, curve[first * PIECES : last * PIECES + 1], index, first))
                 scene.early_ends += [
                     side[row] for row, end in zip((0, -1), branch.ends, strict=True) if not end.complete
                 ]
@@ -104,6 +111,37 @@ class Projector:
             remark = " that a logarithmic axis can show" if log.any() else ""
             raise InputError(f"no branch of this diagram has values of {y!r} against {x!r}{remark}")
         return scene
+
+    def _strokes(self, index: int, axes: tuple[str, str], count: int, log: Array, size: Array) -> list[Stroke]:
+        """Those of one branch, which has `count` sides."""
+        monotone = np.array([[name] == list(self.branches[index].ranges) for name in axes])
+        units = np.where(size > 0, size, np.inf) / np.where(monotone, STEEPEST, 1)
+
+        @cache
+        def lines(branch: Branch) -> tuple[Array, Array]:
+            sides, guide = _sides(branch, *axes), _guide(branch)
+            assert sides is not None
+            sides = np.broadcast_to(sides[:count], (count, len(branch), 2))
+            return _showable(sides, log), np.array([_curve(side, guide, monotone, log) for side in sides])
+
+        def on_screen(branch: Branch) -> tuple[Array, Array]:
+            with np.errstate(invalid="ignore"):
+                rows, curves = (_to_screen(xy, log) / units for xy in lines(branch))
+            return rows, curves
+
+        branch, positions = self._refiners[index].refined(on_screen)
+        knots = PIECES * np.flatnonzero(positions % 1 == 0)
+        return [
+            Stroke(pen, curve[knots[first] : knots[last] + 1], index, first, knots[first : last + 1] - knots[first])
+            for curve in lines(branch)[1]
+            for first, last, pen in self._stretches[index]
+        ]
+
+
+def _size(branches: Sequence[Branch], projected: Sequence[Array | None], log: Array) -> Array:
+    """(2,): the extent of the rows on the screen."""
+    rows = [s[:, _bounded(b)].reshape(-1, 2) for b, s in zip(branches, projected, strict=True) if s is not None]
+    return spread(_to_screen(_showable(np.concatenate([np.empty((0, 2)), *rows]), log), log))
 
 
 def _folded(marks: dict[Point, Mark], crowds: dict[Point, Crowd]) -> list[Mark]:

@@ -7,7 +7,7 @@ import scipy
 
 from continuation.arrays import Array
 
-PIECES = 12  # drawn per step
+PIECES = 6  # drawn per step
 CORNER = 1.0  # radians between successive chords; a gentler turn is never a corner
 FLAT = 1e-9  # a relative spread below this is rounding
 

@@ -11,7 +11,7 @@ from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.results.branch import Branch
 from continuation.solutions.point import Point
-from diagrams.canvas import add_legend, marker_style, new_axes, plain, symbol
+from diagrams.canvas import add_arrow, add_legend, marker_style, new_axes, plain, symbol
 from diagrams.quantities import (
     FAR,
     Solution,
@@ -86,6 +86,10 @@ def plot_orbit(
         label = plain(caption(solution)) + (f",\nperiod {solution.period:.5g}" if solution.period != np.inf else "")
         style = _dots(model, 6, hollow=solution.stable is False) or {"linestyle": pattern}
         ax.plot(*curve, color=colour, linewidth=1.5, label=label, **style)
+        if not z and not model.discrete:
+            xy = np.column_stack(curve)
+            if np.ptp(xy, axis=0).min() > 0:
+                add_arrow(ax, xy, np.array([xy.min(axis=0), xy.max(axis=0)]), colour)
         for saddle in solution.saddles:
             place = np.array([[at_state(solution, saddle, name)] for name in names])
             ax.plot(*place, **marker_style(SADDLE))

@@ -15,6 +15,7 @@ from continuation.model.model import Model
 from continuation.reports.plain import plain
 from continuation.reports.tables import Headings, Table, Tabular
 from continuation.reports.text import Grid, as_html
+from continuation.results.measures import Term, measured, time_average
 from continuation.results.stability import stable_steps
 from continuation.saving.branches import branch_record, read_branch
 from continuation.saving.points import Record
@@ -33,7 +34,8 @@ class Branch(Path, Tabular):
     """Rows are solutions in order along the branch; each special point is one of the rows.
 
     `branch[name]` is a parameter, a state, an expression of them, or an entry of `columns`. For orbits a state or an
-    expression gives its maximum; `envelope` gives the minimum too.
+    expression gives its maximum; `envelope` gives the minimum too. An expression may use the columns, and
+    `mean(...)` and `amplitude(...)` over the orbit, as in "1000/period" and "amplitude(x)/mean(x)".
     """
 
     @classmethod
@@ -73,18 +75,51 @@ class Branch(Path, Tabular):
         """The minimum and maximum of an expression over each row's orbit; equal for equilibria."""
         if not self._nodes:
             return np.empty(0), np.empty(0)
-        counts = [len(samples) for samples in self._samples]
-        states = np.concatenate(self._samples)
-        if expression in self.model.states:
-            values = states[:, self.model.states.index(expression)]
-        else:
-            named = dict(zip(self.model.states, states.T, strict=True))
-            named |= {name: np.repeat(self.columns[name], counts) for name in self.ranges}
-            if self.model.depends_on_time:
-                named[TIME] = np.concatenate([self._system.orbit(node).t for node in self._nodes])
-            values = np.broadcast_to(self.model.evaluate(expression, named), len(states))
-        starts = np.cumsum([0, *counts[:-1]])
+        values, starts = self._sampled(expression), np.cumsum([0, *self._counts[:-1]])
         return np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+
+    @property
+    def _counts(self) -> list[int]:
+        return [len(samples) for samples in self._samples]
+
+    def _sampled(self, expression: str) -> Array:
+        """At the samples of all rows, one row after another."""
+        if whole := measured(self.model, expression):
+            return whole.evaluate(self._term)
+        if expression in self.model.states:
+            index = self.model.states.index(expression)
+            return np.concatenate([samples[:, index] for samples in self._samples])
+        states = np.concatenate(self._samples)
+        named = dict(zip(self.model.states, states.T, strict=True))
+        named |= {name: np.repeat(self.columns[name], self._counts) for name in self.ranges}
+        if self.model.depends_on_time:
+            named[TIME] = np.concatenate([self._system.orbit(node).t for node in self._nodes])
+        return np.broadcast_to(self.model.evaluate(expression, named), len(states))
+
+    def _term(self, term: Term) -> Array:
+        if term.kind == "name":
+            return self._sampled(term.text)
+        if term.kind == "column":
+            if term.text not in self.columns:
+                raise InputError(f"this branch has no {term.text!r}; its columns are {', '.join(self.columns)}")
+            return np.repeat(self.columns[term.text], self._counts)
+        if term.kind == "amplitude":
+            low, high = self.envelope(term.text)
+            return np.repeat((high - low) / 2, self._counts)
+        rows = np.split(self._sampled(term.text), np.cumsum(self._counts[:-1]))
+        return np.repeat(list(map(self._mean, self._nodes, self._samples, rows)), self._counts)
+
+    def _mean(self, node: Node, states: Array, values: Array) -> float:
+        """Over time. An orbit of infinite period spends it all at rest; the shares of several saddles are unknown."""
+        if self.model.discrete or values.min() == values.max():
+            return float(values.mean())
+        times = self._system.orbit(node).t
+        if self.kind == "HET" or (node.point and len(node.point.saddles) > 1):
+            return math.nan
+        if self.kind == "HOM" or (node.point and node.point.period == math.inf):
+            speeds = abs(np.diff(states, axis=0) / (np.ptp(states, axis=0) + 1e-300)).max(axis=1) / np.diff(times)
+            return float(values[speeds.argmin()])
+        return time_average(values, times)
 
     @cached_property
     def _samples(self) -> list[Array]:

@@ -44,6 +44,28 @@ def solve_at(
     return [node if node.point else system.sharpen(system.restore(node), index) for node in dict.fromkeys(found)]
 
 
+def halfway(system: System, a: Node, b: Node, *, inspect: bool) -> Node | None:
+    """The solution in the middle of the step between two neighbouring nodes; None if it cannot be solved for."""
+    if not system.connects(a, b):
+        return None
+    if b.orientation == 0:  # as in `_within`
+        a, b = b, a
+    with suppress(Reject, ConvergenceError, ZeroDivisionError):
+        a = system.transfer(a, b)
+        if len(a.u) != len(b.u) or not Segment(a, b).length > 0:
+            return None
+        with suppress(ConvergenceError):
+            b = system.restore(b)
+        segment = Segment(a, b)
+        guess = segment.interpolate(0.5)
+        node = system.correct(b, guess, segment.normal * segment.length)
+        if node is not None and segment.distance(node.u, guess) < 0.25 * segment.length:  # else on another branch
+            if inspect:
+                system.inspect(node)
+            return node
+    return None
+
+
 def _within(system: System, a: Node, b: Node, index: int, value: float, gaps: Pair) -> list[Node]:
     bracketed = gaps[0] * gaps[1] < 0
     if not system.connects(a, b):

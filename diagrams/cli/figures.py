@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import diagrams
 from continuation import Diagram, InputError, Trajectory
 from continuation.reports.files import replacing
-from diagrams.canvas import FIGURE_SIZE, plain
+from diagrams.canvas import FIGURE_SIZE, TextFigure, plain
 from diagrams.cli.request import axes_options, chosen_labels, chosen_solutions
 from diagrams.quantities import Solution
 
@@ -34,8 +34,7 @@ def write_figure(path: Path, arguments: Namespace, result: Diagram | Trajectory,
         assert isinstance(figure, Figure)
         if arguments.title:
             figure.suptitle(plain(arguments.title))
-        # Journals refuse the Type 3 fonts that matplotlib embeds by default.
-        with replacing(path) as temporary, matplotlib.rc_context({"pdf.fonttype": 42}):
+        with replacing(path) as temporary:
             figure.savefig(temporary, dpi=DOTS_PER_INCH)
     finally:
         pyplot.close("all")
@@ -83,5 +82,6 @@ def _panels(solutions: Sequence[Solution]) -> list[Axes | None]:
         raise InputError(f"there are {count} solutions here, and a picture holds {MOST_PANELS}; choose a special point")
     columns = math.ceil(math.sqrt(count))
     rows = math.ceil(count / columns)
-    figure = pyplot.figure(figsize=(columns * FIGURE_SIZE[0] / 1.8, rows * FIGURE_SIZE[1] / 1.3), layout="constrained")
+    size = columns * FIGURE_SIZE[0] / 1.8, rows * FIGURE_SIZE[1] / 1.3
+    figure = pyplot.figure(figsize=size, layout="constrained", FigureClass=TextFigure)
     return [figure.add_subplot(rows, columns, number + 1) for number in range(count)]

@@ -19,7 +19,7 @@ def write_page(
     x: str | None = None,
     y: str | None = None,
     xscale: str | None = None,
-    yscale: str = "linear",
+    yscale: str | None = None,
     title: str | None = None,
     all_points: bool = False,
 ) -> None:
@@ -31,7 +31,7 @@ def write_page(
     except ImportError:
         raise MissingExtraError("The HTML page", "html") from None
     x, y = default_axes(diagram, x, y)
-    log = is_logarithmic(xscale or default_scale(diagram, x)), is_logarithmic(yscale)
+    log = is_logarithmic(xscale or default_scale(diagram, x)), is_logarithmic(yscale or default_scale(diagram, y))
     content = page_content(diagram, x, y, log, all_points=all_points)
     folder = files(__name__)
     text = Template((folder / "page.html").read_text("utf-8")).substitute(

@@ -1,5 +1,7 @@
 """The data that the page's script shows, as plain lists and dictionaries."""
 
+import re
+import unicodedata
 from contextlib import suppress
 from typing import Any
 
@@ -10,10 +12,10 @@ from continuation.errors import InputError
 from continuation.reports.text import Grid
 from continuation.results.diagram import Diagram
 from continuation.results.folding import Crowd, folded_points, listed_points
+from continuation.results.measures import COLUMNS
 from continuation.solutions.point import Point
 from continuation.solutions.regions import Region, states_on
 from diagrams.quantities import (
-    COLUMNS,
     MOST_STATES,
     caption,
     is_column,
@@ -23,12 +25,14 @@ from diagrams.quantities import (
 )
 from diagrams.regions import approaches, axis_order, shades
 from diagrams.scene import Projector, Scene
-from diagrams.smoothing import PIECES
 from diagrams.style import EARLY_END, PALETTE, PENS
 
 # These keep the page to a few megabytes, whatever the model.
 MOST_AXES = 24
 MOST_SAMPLES = 400  # of an orbit in time, or of a large state along its index
+
+MOST_PANELS = 4  # of series in time
+FAIR_SHARE = 0.15
 
 
 def page_content(
@@ -38,6 +42,8 @@ def page_content(
     columns = [name for name in COLUMNS if is_column(model, name) and any(name in b.columns for b in branches)]
     others = [*diagram.ranges, *some_states(model, MOST_AXES), *model.outputs[:MOST_AXES], *columns]
     others += [f"amplitude({state})" for state in some_states(model, 4) if model.period]
+    if any(branch.kind == "cycles" for branch in branches):
+        others += [f"mean({state})" for state in some_states(model, 2)]
     projector = Projector(diagram, all_points=all_points)
     places = {point: [index, row] for index, b in enumerate(branches) for row, point in b.special_rows.items()}
     views = [_view(y, projector.scene(x, y, log), places)]
@@ -52,7 +58,7 @@ def page_content(
         "x": x,
         "regions": [_region(diagram, region) for region in diagram.regions],
         "log": log,
-        "pieces": PIECES,
+        "labels": [[name, _readable(label)] for name, label in model.labels.items()],
         "palette": PALETTE,
         "earlyEnd": EARLY_END,
         "legend": [pen.label for pen in PENS.values()],
@@ -68,6 +74,22 @@ def page_content(
     }
 
 
+def _readable(label: str) -> str:
+    """Mathtext with its Greek letters spelt in Unicode. The script sets what follows _ and ^."""
+
+    def letter(command: re.Match[str]) -> str:
+        name = command[1].removeprefix("var")
+        case = "CAPITAL" if name[:1].isupper() else "SMALL"
+        try:
+            return unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
+        except KeyError:
+            return {"infty": "∞", "cdot": "·", "times": "×"}.get(name, name)
+
+    label = re.sub(r"\\(?:math[a-z]+|text|operatorname)\{([^{}]*)\}", r"\1", label.replace("$", ""))
+    label = re.sub(r"\\[,; ]", " ", label).replace(r"\%", "%")
+    return re.sub(r"\\([A-Za-z]+)", letter, label)
+
+
 def _numbers(values: Array, digits: int = 10) -> list[float | None]:
     return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in values.tolist()]
 
@@ -80,7 +102,13 @@ def _table(points: list[Point], free: list[str], crowds: dict[Point, Crowd] | No
 
 def _view(name: str, scene: Scene, places: dict[Point, list[int]]) -> dict[str, Any]:
     strokes = [
-        {"pen": s.pen._asdict(), "x": _numbers(s.xy[:, 0]), "y": _numbers(s.xy[:, 1]), "place": [s.branch, s.first]}
+        {
+            "pen": s.pen._asdict(),
+            "x": _numbers(s.xy[:, 0]),
+            "y": _numbers(s.xy[:, 1]),
+            "place": [s.branch, s.first],
+            "knots": s.knots.tolist(),
+        }
         for s in scene.strokes
     ]
     marks = [
@@ -119,13 +147,34 @@ def _solution(point: Point, places: dict[Point, list[int]]) -> dict[str, Any]:
     if point.orbit is not None:
         kept = _thinned(len(point.orbit.t))
         series = [[state, _numbers(point.orbit[state][kept], 5)] for state in some_states(point.model)]
-        shown["orbit"] = {"t": _numbers(point.orbit.t[kept], 7), "series": series, "discrete": point.model.discrete}
+        shown["orbit"] = {
+            "t": _numbers(point.orbit.t[kept], 7),
+            "series": series,
+            "sizes": _size_groups(point),
+            "discrete": point.model.discrete,
+        }
     elif len(point.state) <= MOST_STATES:
         shown["state"] = [[state, f"{value:.10g}"] for state, value in point.state.items()]
     else:
         kept = _thinned(len(point.state))
         shown["profile"] = {"x": kept.tolist(), "y": _numbers(np.fromiter(point.state.values(), float)[kept], 6)}
     return shown
+
+
+def _size_groups(point: Point) -> list[int]:
+    """The axis of each state's series. States share one if each still fills a fair part of it."""
+    assert point.orbit is not None
+    groups: list[list[Array]] = []
+    chosen = []
+    for state in some_states(point.model):
+        span = np.array([point.orbit[state].min(), point.orbit[state].max()])
+        shares = [min(map(np.ptp, [span, *group])) / (np.ptp([span, *group]) or 1) for group in groups]
+        if len(groups) < MOST_PANELS and max(shares, default=0) < FAIR_SHARE:
+            groups.append([])
+            shares.append(np.inf)
+        chosen.append(int(np.argmax(shares)))
+        groups[chosen[-1]].append(span)
+    return chosen
 
 
 def _region(diagram: Diagram, region: Region) -> dict[str, Any]:

@@ -14,8 +14,12 @@ let chosen = null, hovering = false;
 
 // Plotly reads tags, entities and %{templates} in its strings.
 const plain = (text) => text.replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
+const labels = new Map(content.labels);
+const raised = (_, sign, group, one) => (sign === "_" ? `<sub>${group ?? one}</sub>` : `<sup>${group ?? one}</sup>`);
+const symbolOf = (name) => (
+  labels.has(name) ? plain(labels.get(name)).replace(/([_^])(?:\{([^{}]*)\}|([^&]))/g, raised).replace(/[{}]/g, "") : plain(name));
 const axis = (title, more) => ({
-  title: { text: plain(title), standoff: 6 }, showline: true, linecolor: INK, ticks: "outside", zeroline: false,
+  title: { text: symbolOf(title), standoff: 6 }, showline: true, linecolor: INK, ticks: "outside", zeroline: false,
   gridcolor: "#f0f0f0", automargin: true, exponentformat: "power", ...more,
 });
 const padded = (low, high) => (low < high ? [1.05 * low - 0.05 * high, 1.05 * high - 0.05 * low] : undefined);
@@ -47,15 +51,21 @@ function holds({ rings }, u, v) {
   return rings.flatMap(([x, y]) => x.filter((_, i) => crosses(x, y, i))).length % 2 === 1;
 }
 
+// For each point of a line, the nearest of the knots, which are the indices of its rows.
+function nearestRows(knots) {
+  let row = 0;
+  return Array.from({ length: knots.at(-1) + 1 }, (_, index) => (2 * index > knots[row] + knots[row + 1] ? ++row : row));
+}
+
 function drawDiagram() {
   const view = currentView();
-  const values = `${plain(content.x)} = %{x:.5~g}<br>${plain(view.y)} = %{y:.5~g}`;
+  const values = `${symbolOf(content.x)} = %{x:.5~g}<br>${symbolOf(view.y)} = %{y:.5~g}`;
   const listed = new Set();
-  const traces = view.strokes.map(({ pen, x, y, place }) => ({
+  const traces = view.strokes.map(({ pen, x, y, place, knots }) => ({
     x, y, mode: "lines", name: pen.label, legendgroup: pen.label, legendrank: content.legend.indexOf(pen.label),
     showlegend: !listed.has(pen.label) && Boolean(listed.add(pen.label)),
     line: { color: pen.colour, dash: DASHES[pen.pattern], width: 1.4 * pen.width, simplify: false },
-    customdata: x.map((_, index) => [place[0], place[1] + Math.round(index / content.pieces)]),
+    customdata: nearestRows(knots).map((row) => [place[0], place[1] + row]),
     hovertemplate: `${pen.label}<br>${values}<extra></extra>`,
   }));
   // A region in another's hole is smaller, so it comes later and covers it.
@@ -129,8 +139,8 @@ function ringPlaces() {
   const view = currentView(), ring = { x: [], y: [] };
   const mark = view.marks.find(({ place }) => samePlace(chosen, place));
   if (mark) return { x: mark.x, y: mark.y };
-  for (const { x, y, place } of view.strokes) {
-    const index = chosen && chosen[0] === place[0] ? (chosen[1] - place[1]) * content.pieces : -1;
+  for (const { x, y, place, knots } of view.strokes) {
+    const index = chosen && chosen[0] === place[0] ? knots[chosen[1] - place[1]] ?? -1 : -1;
     if (index >= 0 && index < x.length) {
       ring.x.push(x[index]);
       ring.y.push(y[index]);
@@ -145,13 +155,21 @@ function drawPanel(id, traces, xaxis, yaxis, more) {
   Plotly.newPlot(id, traces, layout, { ...CONFIG, displayModeBar: false });
 }
 
-function drawOrbit({ t, series, discrete }) {
+function drawOrbit({ t, series, sizes, discrete }) {
   const { palette } = content;
   const line = (index) => (
     { color: palette[index % palette.length], dash: index < palette.length ? "solid" : "dot", width: 2, simplify: false });
   const mode = discrete ? "lines+markers" : "lines";
-  const traces = series.map(([name, y], i) => ({ x: t, y, name: plain(name), mode, line: line(i) }));
-  drawPanel("series", traces, axis("time"), axis(""));
+  const count = Math.max(...sizes) + 1, suffix = (group) => (group ? group + 1 : "");
+  const traces = series.map(([name, y], i) => (
+    { x: t, y, name: symbolOf(name), mode, line: line(i), yaxis: `y${suffix(sizes[i])}` }));
+  const stacked = Object.fromEntries(Array.from({ length: count }, (_, group) => {
+    const names = series.filter((_, i) => sizes[i] === group).map(([name]) => name);
+    const domain = [1 - (group + 1) / count, 1 - (group + (group ? 0.12 : 0)) / count];
+    return [`yaxis${suffix(group)}`, axis(names.length > 1 ? "" : names[0], { domain })];
+  }));
+  element("series").style.height = `${Math.max(230, 50 + 100 * count)}px`;
+  drawPanel("series", traces, axis("time", { anchor: `y${suffix(count - 1)}` }), stacked.yaxis, stacked);
   if (series.length < 2) return;
   const first = Math.max(0, series.findIndex(([name]) => name === currentView().y));
   const [[xName, x], [yName, y]] = [series[0], series[first || 1]];
@@ -252,7 +270,7 @@ const tableRows = content.places.map((place, index) => {
   row.onkeydown = (event) => { if (event.key === "Enter") choose(place); };
   return row;
 });
-for (const view of content.views) element("axis").add(new Option(view.y));
+for (const view of content.views) element("axis").add(new Option(labels.get(view.y)?.replace(/[{}]/g, "") ?? view.y, view.y));
 [element("logx").checked, element("logy").checked] = content.log;
 element("logx").onchange = element("logy").onchange = drawDiagram;
 element("axis").onchange = () => drawDiagram().then(() => chosen && choose(chosen));
