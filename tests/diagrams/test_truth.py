@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import diagrams
+import systems
 from continuation import HopfoldError, Model, continue_equilibria, explore, explore_curves, load
 from diagrams.page.content import page_content
 
@@ -42,6 +43,20 @@ def morris_lecar():
 @pytest.mark.parametrize("y", ["V", "w", "period"])
 def test_lines_are_within_a_fifth_of_a_percent(morris_lecar, y):
     assert worst_miss(morris_lecar, y) < 2e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "preset"),
+    [
+        ("wolkowicz", "hopf-first"),
+        ("wolkowicz", "semistable-orbit"),
+        ("wolkowicz", "unstable-homoclinic"),
+        ("tansky", "n1"),
+    ],
+)
+def test_the_papers_diagrams_are_drawn_as_truly(name, preset):
+    system = systems.get(name, preset)
+    assert worst_miss(system.explore(search=False), system.model().states[0], count=11) < 2e-3
 
 
 def test_a_saved_diagram_is_drawn_as_truly(morris_lecar, tmp_path):
