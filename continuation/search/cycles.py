@@ -56,6 +56,7 @@ class Families:
         counted = {
             self._obstacle: len(self._waiting),
             "{} doubled families were not started; raise `max_steps`": self._unaffordable,
+            "no family was started from {} of the bifurcations that accumulate on a saddle-focus loop": self._crowded,
             "{} families of cycles have too many symmetric copies to list": self._copier.unlisted,
         }
         ends = {branch._nodes[row].point for branch in self.branches if len(branch) for row in (0, -1)}
@@ -65,7 +66,6 @@ class Families:
             "no family was started from {} bifurcations among unstable cycles; see `continue_cycles`": self._cascade,
             "no doubled family was started from {} period doublings that lie too close to a fold of cycles to tell the "
             "two apart": self._unresolved,
-            "no family was started from {} of the bifurcations that accumulate on a saddle-focus loop": self._crowded,
         }
         remarks = [Remark(note.format(count)) for note, count in unstable.items() if count]
         return [*(note.format(count) for note, count in counted.items() if count), *remarks]
