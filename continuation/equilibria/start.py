@@ -43,22 +43,14 @@ def prepare_start(
     require_model(model)
     low, high = checked_range(model, name, span)
     given, value = checked_start(model, start), model.parameters[name]
-    if start is not None and not low <= value <= high:
-        raise InputError(
-            f"the start lies at {name} = {value:g}, outside the range ({low:g}, {high:g}): "
-            f"widen the range, or move the start with model.with_parameters"
-        )
-    for expression in options.events.values():
-        if not isinstance(expression, str):
-            raise InputError(f"an event must be an expression as text, not {expression!r}")
+    check_start_in_range(start, name, value, low, high)
+    for expression in event_texts(options):
         model.evaluate(expression, dict.fromkeys(model.states, 1.0))
     guess = np.array([given.get(state, 1.0) for state in model.states], dtype=float)
     large = None if model.discrete else sparse_field(model, {name: (low, high)}, guess)
     algebra: Algebra = SparseAlgebra(large) if large else DenseAlgebra(Field(model, {name: (low, high)}, guess))
     field = algebra.field
-    if field.dependent and len(given) < len(guess):
-        message = "the model conserves totals of its states, and states with no start were counted as 1 in them"
-        warnings.warn(message, HopfoldWarning, stacklevel=4)
+    warn_of_guessed_totals(field, given)
     check_angles(field)
     z = field.origin
     z[-1] = min(max(value, low), high)
@@ -73,6 +65,27 @@ def prepare_start(
     except Halted as halted:
         return make_system(algebra, options, np.ones(field.n)), halted.end
     return make_system(algebra, options, state_scales(field, z)), None
+
+
+def check_start_in_range(start: Mapping[str, float] | None, name: str, value: float, low: float, high: float) -> None:
+    if start is not None and not low <= value <= high:
+        raise InputError(
+            f"the start lies at {name} = {value:g}, outside the range ({low:g}, {high:g}): "
+            f"widen the range, or move the start with model.with_parameters"
+        )
+
+
+def event_texts(options: Options) -> Iterator[str]:
+    for expression in options.events.values():
+        if not isinstance(expression, str):
+            raise InputError(f"an event must be an expression as text, not {expression!r}")
+        yield expression
+
+
+def warn_of_guessed_totals(field: Field, given: Mapping[str, float]) -> None:
+    if field.dependent and len(given) < len(field.anchor):
+        message = "the model conserves totals of its states, and states with no start were counted as 1 in them"
+        warnings.warn(message, HopfoldWarning, stacklevel=5)
 
 
 def _is_rounding(field: Field, guess: Array, z: Array) -> bool:

@@ -1,7 +1,6 @@
 """The whole search for a forced model. It has no equilibria to start from, so its first cycles come from a simulation,
 and from Newton's method beside the equilibria that the model has while its forcing is held still."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,8 +13,9 @@ from continuation.equilibria.angles import check_angles
 from continuation.equilibria.descent import descend
 from continuation.equilibria.guesses import scattered_guesses, true_roots
 from continuation.equilibria.scales import state_scales
+from continuation.equilibria.start import check_start_in_range, event_texts, warn_of_guessed_totals
 from continuation.equilibria.system import make_system
-from continuation.errors import HopfoldWarning, InputError
+from continuation.errors import InputError
 from continuation.forcing.fates import StroboscopicFates
 from continuation.interruption import Halted, watching
 from continuation.model.dependence import dependence
@@ -25,7 +25,7 @@ from continuation.model.model import Model
 from continuation.options import Options
 from continuation.search.beyond import Beyond
 from continuation.search.cycles import LARGEST
-from continuation.search.diagram import Findings
+from continuation.search.diagram import Findings, why_unsearched
 from continuation.search.portrait import Portrait
 from continuation.search.region import Region
 from continuation.search.simulations import Simulations
@@ -83,23 +83,15 @@ def _region(model: Model, name: str, span: Any, start: Mapping[str, float] | Non
     """With an atlas that stays empty."""
     ranges, given = {name: checked_range(model, name, span)}, checked_start(model, start)
     (low, high), value = ranges[name], model.parameters[name]
-    if start is not None and not low <= value <= high:
-        raise InputError(
-            f"the start lies at {name} = {value:g}, outside the range ({low:g}, {high:g}): "
-            f"widen the range, or move the start with model.with_parameters"
-        )
+    check_start_in_range(start, name, value, low, high)
     if len(model.states) > LARGEST:
         raise InputError(f"periodic forcing is analysed in systems of up to {LARGEST} states")
     model._check_period(ranges)
     guess = np.array([given.get(state, 1.0) for state in model.states], dtype=float)
     field = Field(model.with_parameters({name: min(max(value, low), high)}), ranges, guess)
-    for expression in options.events.values():
-        if not isinstance(expression, str):
-            raise InputError(f"an event must be an expression as text, not {expression!r}")
+    for expression in event_texts(options):
         field.formula(expression)
-    if field.dependent and len(given) < len(guess):
-        message = "the model conserves totals of its states, and states with no start were counted as 1 in them"
-        warnings.warn(message, HopfoldWarning, stacklevel=4)
+    warn_of_guessed_totals(field, given)
     check_angles(field)
     return Region(make_system(DenseAlgebra(field), options, state_scales(field, field.origin)), cycles=True)
 
@@ -108,7 +100,7 @@ def forced_findings(
     model: Model, name: str, span: Any, start: Mapping[str, float] | None, options: Options, *, search: bool
 ) -> Findings:
     region, notes = _region(model, name, span, start, options), []
-    simulations, skipped = ForcedSimulations(region), "" if search else "the search was turned off"
+    simulations, skipped = ForcedSimulations(region), why_unsearched(region.field.n, search=search)
     try:
         if end := options.halted():
             raise Halted(end)

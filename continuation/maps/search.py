@@ -21,7 +21,7 @@ from continuation.maps.system import PeriodicPoints, fixed_points
 from continuation.model.model import Model
 from continuation.options import Options
 from continuation.search.cycles import LARGEST
-from continuation.search.diagram import Findings
+from continuation.search.diagram import Findings, why_unsearched
 from continuation.search.equilibria import Atlas
 from continuation.search.starts import Ruler, spread, unvisited
 from continuation.solutions.aperiodic import Aperiodic
@@ -217,9 +217,7 @@ class Search:
 def everything(system: SolutionSystem, first: Node | End | None, *, cycles: bool, search: bool) -> Findings:
     """`first` is None if no fixed point was found to begin with."""
     found, notes = Search(system, first, cycles=cycles), []
-    skipped = "the search was turned off" if not search else ""
-    if system.field.n > LARGEST:
-        skipped = skipped or f"that is done for up to {LARGEST} states"
+    skipped = why_unsearched(system.field.n, search=search)
     if not skipped:
         try:
             with watching(system.options), np.errstate(all="ignore"):

@@ -24,14 +24,19 @@ class Findings:
     aperiodic: list[Aperiodic] = field(default_factory=list)
 
 
+def why_unsearched(states: int, *, search: bool) -> str:
+    """Empty if the search is to be made."""
+    if not search:
+        return "the search was turned off"
+    return f"that is done for up to {LARGEST} states" if states > LARGEST else ""
+
+
 def everything(system: SolutionSystem, first: Equilibrium | End | None, *, cycles: bool, search: bool) -> Findings:
     """`first` is None if no equilibrium was found to begin with."""
     region, simulations, notes = Region(system, cycles=cycles), None, []
     region.atlas.explore(first)
     region.follow_leads()
-    skipped = "the search was turned off" if not search else ""
-    if system.field.n > LARGEST:
-        skipped = skipped or f"that is done for up to {LARGEST} states"
+    skipped = why_unsearched(system.field.n, search=search)
     if not skipped:
         try:
             if end := system.options.halted():
