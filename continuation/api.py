@@ -10,9 +10,9 @@ from continuation.cycles.families.birth import is_corner
 from continuation.cycles.families.follow import family_from
 from continuation.cycles.families.start import cycle_point
 from continuation.delays import entry as delays
-from continuation.equilibria.outcome import no_equilibrium
+from continuation.equilibria.degenerate.outcome import no_equilibrium
 from continuation.equilibria.posing import idle_parameters, is_forced, posed, posed_at_fixed_parameters
-from continuation.equilibria.spectrum import Equilibrium
+from continuation.equilibria.stability.spectrum import Equilibrium
 from continuation.equilibria.start import prepare_start
 from continuation.equilibria.system import SolutionSystem, make_system
 from continuation.errors import InputError

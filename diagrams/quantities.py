@@ -6,8 +6,8 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
+from continuation.formulas.expressions import TIME
 from continuation.kinds import Stop
-from continuation.model.formulas import TIME
 from continuation.model.model import Model
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from continuation.errors import InputError
 from continuation.forcing.search import ForcedPortrait
 from continuation.forcing.section import section
-from continuation.model.formulas import TIME
+from continuation.formulas.expressions import TIME
 from continuation.model.model import Model
 from continuation.options import Options
 from continuation.results.diagram import Diagram

@@ -13,7 +13,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.curves.critical import CriticalCurve
 from continuation.curves.detection import CurveNode
-from continuation.equilibria.algebraic import AlgebraicSystem, DenseLinearisation
+from continuation.equilibria.newton.algebraic import AlgebraicSystem, DenseLinearisation
 from continuation.kinds import End, Kind, Stop
 from continuation.model.field import Field
 from continuation.solutions.point import Point

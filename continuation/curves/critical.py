@@ -8,9 +8,9 @@ import numpy as np
 from continuation.arrays import Array, sized
 from continuation.curves import normal_forms
 from continuation.curves.detection import CurveNode, Tests, crossing, may_dip
-from continuation.equilibria.algebraic import AlgebraicSystem, Linearisation
-from continuation.equilibria.augmented import MinimallyAugmented
-from continuation.equilibria.nearby import first_borders
+from continuation.equilibria.newton.algebraic import AlgebraicSystem, Linearisation
+from continuation.equilibria.points.augmented import MinimallyAugmented
+from continuation.equilibria.points.nearby import first_borders
 from continuation.kinds import Kind
 from continuation.linalg.eigen import eigenvalues
 from continuation.model.field import Field

@@ -9,10 +9,10 @@ A curve has some of its own, which come first. The rest are the real parts of th
 
 from libc.math cimport INFINITY, acos, hypot, sqrt
 
-from continuation.equilibria.augmented cimport CriticalNode
+from continuation.equilibria.points.augmented cimport CriticalNode
 from continuation.linalg.dense cimport make_unit, new_complex_vector, new_matrix, new_vector
 from continuation.linalg.eigen cimport Eigenproblem
-from continuation.model.compiled cimport CompiledField
+from continuation.equations.compiled cimport CompiledField
 from continuation.solver.node cimport Node
 from continuation.solver.segment cimport Segment
 

@@ -4,8 +4,8 @@ from continuation.arrays import Array
 from continuation.curves import normal_forms
 from continuation.curves.critical import CriticalCurve
 from continuation.curves.detection import CurveNode
-from continuation.equilibria.expansion import DenseExpansion
-from continuation.equilibria.normal_forms import fold_coefficient
+from continuation.equilibria.points.expansion import DenseExpansion
+from continuation.equilibria.points.normal_forms import fold_coefficient
 from continuation.kinds import Kind
 from continuation.solutions.point import Point
 from continuation.solver.segment import Reject, Segment

@@ -13,7 +13,7 @@ from continuation.arrays import Array
 from continuation.cycles.limits.long_period import Approach
 from continuation.cycles.limits.near_saddle import NEAR, slow_places
 from continuation.cycles.stability.periodic import PeriodicSystem
-from continuation.equilibria.descent import descend
+from continuation.equilibria.newton.descent import descend
 from continuation.kinds import End, Kind, Stop
 from continuation.model.field import Field
 from continuation.solutions.point import Point

@@ -7,7 +7,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.curves.shrinking import orbit_limit
 from continuation.cycles.limits.homoclinic import HomoclinicSystem, Loop
-from continuation.equilibria.nearby import solve_critical
+from continuation.equilibria.points.nearby import solve_critical
 from continuation.kinds import End, Kind, Stop
 from continuation.solutions.orbit import unchart
 from continuation.solutions.point import Point

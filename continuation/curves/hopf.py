@@ -9,9 +9,9 @@ from continuation.arrays import Array
 from continuation.curves import normal_forms
 from continuation.curves.critical import SHORT, CriticalCurve
 from continuation.curves.detection import CurveNode, crossing
-from continuation.equilibria.algebraic import STATE_STRIDE
-from continuation.equilibria.expansion import DenseExpansion, normalise
-from continuation.equilibria.normal_forms import exact_hopf_facts, first_lyapunov
+from continuation.equilibria.newton.algebraic import STATE_STRIDE
+from continuation.equilibria.points.expansion import DenseExpansion, normalise
+from continuation.equilibria.points.normal_forms import exact_hopf_facts, first_lyapunov
 from continuation.kinds import End, Kind, Stop
 from continuation.solutions.point import Point
 from continuation.solver.segment import Segment

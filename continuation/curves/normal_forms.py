@@ -6,9 +6,9 @@ centre manifold, h_jk multiplies z^j conj(z)^k, and r is the conjugate of q. `D`
 
 import numpy as np
 
-from continuation.equilibria.algebraic import AlgebraicNode
-from continuation.equilibria.expansion import DenseExpansion, normalise
-from continuation.equilibria.nearby import first_borders
+from continuation.equilibria.newton.algebraic import AlgebraicNode
+from continuation.equilibria.points.expansion import DenseExpansion, normalise
+from continuation.equilibria.points.nearby import first_borders
 from continuation.linalg.dense import LU
 from continuation.model.field import Field
 

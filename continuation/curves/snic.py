@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from continuation.curves.fold import FoldCurve
-from continuation.equilibria.expansion import DenseExpansion
-from continuation.equilibria.normal_forms import fold_coefficient
+from continuation.equilibria.points.expansion import DenseExpansion
+from continuation.equilibria.points.normal_forms import fold_coefficient
 from continuation.simulation.run import Run, Status
 from continuation.solver.node import Node
 from continuation.solver.path import Path

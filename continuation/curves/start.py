@@ -9,7 +9,7 @@ from continuation.arrays import Array
 from continuation.curves.critical import CriticalCurve
 from continuation.curves.fold import FoldCurve
 from continuation.curves.hopf import HopfCurve
-from continuation.equilibria.nearby import solve_critical
+from continuation.equilibria.points.nearby import solve_critical
 from continuation.kinds import Kind
 from continuation.solutions.point import Point
 from continuation.solver.limits import pin

@@ -13,7 +13,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.delays.field import DelayField
 from continuation.delays.roots import Characteristic
-from continuation.equilibria.algebraic import AlgebraicNode, AlgebraicSystem, DenseLinearisation
+from continuation.equilibria.newton.algebraic import AlgebraicNode, AlgebraicSystem, DenseLinearisation
 from continuation.kinds import End, Kind, Stop
 from continuation.options import Options
 from continuation.solutions.point import Point

@@ -10,7 +10,15 @@ from continuation.arrays import Array
 from continuation.delays.field import DelayField
 from continuation.delays.roots import Characteristic
 from continuation.equilibria.algebra import DenseAlgebra
-from continuation.equilibria.spectrum import COLUMNS, IMAGINARY, IMAGINARY_SLOPE, NOISE, REAL, SLOPE, Equilibrium
+from continuation.equilibria.stability.spectrum import (
+    COLUMNS,
+    IMAGINARY,
+    IMAGINARY_SLOPE,
+    NOISE,
+    REAL,
+    SLOPE,
+    Equilibrium,
+)
 from continuation.equilibria.system import SolutionSystem, unexplained
 from continuation.errors import InputError
 from continuation.kinds import Kind

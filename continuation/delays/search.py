@@ -10,12 +10,12 @@ from continuation.arrays import Array
 from continuation.delays.equilibria import DelayedEquilibria
 from continuation.delays.families import Families, solved
 from continuation.errors import ConvergenceError, InputError
-from continuation.model.symmetry import Symmetry
 from continuation.search.equilibria import Atlas
 from continuation.simulation.delayed import DelayedTrajectory, integrate_delayed
 from continuation.solutions.check import Check
 from continuation.solver.node import Node
 from continuation.solver.path import Path
+from continuation.structure.symmetry import Symmetry
 
 SHARES = 0.07, 0.29, 0.53, 0.74, 0.96  # of the range, where runs are made
 TURNS = 30  # slow times in a first run; one that has not settled is repeated for longer

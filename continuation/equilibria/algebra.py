@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array, Matrix
-from continuation.equilibria.algebraic import DenseLinearisation, Linearisation
-from continuation.equilibria.branch_points import Junction
-from continuation.equilibria.expansion import DenseExpansion
-from continuation.equilibria.guesses import nearest_solutions
-from continuation.equilibria.normal_forms import Expansion, exact_hopf_facts
-from continuation.equilibria.scales import state_scales
-from continuation.equilibria.spectrum import IMAGINARY, REAL, DenseSpectrum, Equilibrium
-from continuation.equilibria.tracking import Crossings, Tracker
+from continuation.equilibria.newton.algebraic import DenseLinearisation, Linearisation
+from continuation.equilibria.newton.guesses import nearest_solutions
+from continuation.equilibria.newton.scales import state_scales
+from continuation.equilibria.points.branch_points import Junction
+from continuation.equilibria.points.expansion import DenseExpansion
+from continuation.equilibria.points.normal_forms import Expansion, exact_hopf_facts
+from continuation.equilibria.stability.spectrum import IMAGINARY, REAL, DenseSpectrum, Equilibrium
+from continuation.equilibria.stability.tracking import Crossings, Tracker
 from continuation.model.field import Field
 from continuation.solver.segment import Segment
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from continuation.arguments import box, checked_range, checked_start, require_model
 from continuation.arrays import Array
+from continuation.equations.sparse_rates import sparse_rates
 from continuation.errors import InputError, listed
-from continuation.model.counters import without_counters
-from continuation.model.dependence import dependence, zero_parameters
 from continuation.model.field import Ranges
 from continuation.model.model import Model
-from continuation.model.sparse_rates import sparse_rates
-from continuation.model.totals import started_by, with_varied_totals
 from continuation.options import Options
 from continuation.simulation.between_events import flow_between_events
 from continuation.solutions.check import Remark, warn_of
+from continuation.structure.counters import without_counters
+from continuation.structure.dependence import dependence, zero_parameters
+from continuation.structure.totals import started_by, with_varied_totals
 
 
 class Problem(NamedTuple):

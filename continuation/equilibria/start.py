@@ -10,12 +10,12 @@ import numpy as np
 from continuation.arguments import checked_range, checked_start, require_model
 from continuation.arrays import Array
 from continuation.equilibria.algebra import Algebra, DenseAlgebra
-from continuation.equilibria.angles import check_angles
-from continuation.equilibria.continuum import is_clearly_isolated, on_continuum
-from continuation.equilibria.scales import state_scales
+from continuation.equilibria.degenerate.continuum import is_clearly_isolated, on_continuum
+from continuation.equilibria.newton.angles import check_angles
+from continuation.equilibria.newton.scales import state_scales
 from continuation.equilibria.sparse.algebra import SparseAlgebra
 from continuation.equilibria.sparse.field import sparse_field
-from continuation.equilibria.spectrum import REAL, SLOPE, Equilibrium
+from continuation.equilibria.stability.spectrum import REAL, SLOPE, Equilibrium
 from continuation.equilibria.system import SolutionSystem, make_system
 from continuation.errors import HopfoldWarning, InputError
 from continuation.interruption import Halted, watching

@@ -16,25 +16,25 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.algebra import Algebra
-from continuation.equilibria.algebraic import AlgebraicSystem
-from continuation.equilibria.angles import find_periods, nearest_image
-from continuation.equilibria.branching import branching_roots
-from continuation.equilibria.corners import Corner
-from continuation.equilibria.landing import Lander
-from continuation.equilibria.normal_forms import fold_coefficient
-from continuation.equilibria.ridges import Ridge
-from continuation.equilibria.spectrum import NOISE, REAL, SLOPE, Equilibrium
-from continuation.equilibria.tracking import SLOPE_NOISE, Crossings
+from continuation.equilibria.kinks.corners import Corner
+from continuation.equilibria.kinks.landing import Lander
+from continuation.equilibria.kinks.ridges import Ridge
+from continuation.equilibria.newton.algebraic import AlgebraicSystem
+from continuation.equilibria.newton.angles import find_periods, nearest_image
+from continuation.equilibria.points.branching import branching_roots
+from continuation.equilibria.points.normal_forms import fold_coefficient
+from continuation.equilibria.stability.spectrum import NOISE, REAL, SLOPE, Equilibrium
+from continuation.equilibria.stability.tracking import SLOPE_NOISE, Crossings
 from continuation.errors import InputError
 from continuation.kinds import End, Kind, Stop
 from continuation.linalg.eigen import RouthTable
-from continuation.model.switches import Switches, switches_of
 from continuation.options import Options
 from continuation.solutions.check import Remark
 from continuation.solutions.point import Point
 from continuation.solver.segment import Reject, Segment
 from continuation.solver.system import Arrival, Landing
 from continuation.solver.zeros import Test, parameter_error, regular_zero, singular_zero
+from continuation.structure.switches import Switches, switches_of
 
 LARGEST_POLYNOMIAL = 100  # states; beyond it the characteristic polynomial overflows
 

@@ -9,18 +9,17 @@ import numpy as np
 from continuation.arguments import checked_range, checked_start
 from continuation.arrays import Array
 from continuation.equilibria.algebra import DenseAlgebra
-from continuation.equilibria.angles import check_angles
-from continuation.equilibria.descent import descend
-from continuation.equilibria.guesses import scattered_guesses, true_roots
-from continuation.equilibria.scales import state_scales
+from continuation.equilibria.newton.angles import check_angles
+from continuation.equilibria.newton.descent import descend
+from continuation.equilibria.newton.guesses import scattered_guesses, true_roots
+from continuation.equilibria.newton.scales import state_scales
 from continuation.equilibria.start import check_start_in_range, event_texts, warn_of_guessed_totals
 from continuation.equilibria.system import make_system
 from continuation.errors import InputError
 from continuation.forcing.fates import StroboscopicFates
+from continuation.formulas.expressions import TIME
 from continuation.interruption import Halted, watching
-from continuation.model.dependence import dependence
 from continuation.model.field import Field
-from continuation.model.formulas import TIME
 from continuation.model.model import Model
 from continuation.options import Options
 from continuation.search.beyond import Beyond
@@ -32,6 +31,7 @@ from continuation.search.simulations import Simulations
 from continuation.solutions.check import Check, Remark
 from continuation.solutions.orbit import full_orbit
 from continuation.solver.path import caveats, early_ends
+from continuation.structure.dependence import dependence
 
 HELD_PHASES = 0.0, 0.25  # at one of which a sine or a cosine has its mean
 HELD_STARTS, MOST_HELD = 40, 8  # of Newton's method at one value and phase, and the equilibria that are then tried

@@ -4,7 +4,7 @@ import numpy as np
 
 from continuation.arguments import box
 from continuation.arrays import Array
-from continuation.equilibria.scales import invariant_planes
+from continuation.equilibria.newton.scales import invariant_planes
 from continuation.forcing.fates import MOST_STEPS, strobes
 from continuation.model.field import Field
 from continuation.simulation import Trajectory

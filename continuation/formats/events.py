@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from continuation.formats.expansion import CLOCK
 from continuation.formats.source import Source
+from continuation.formulas.expressions import TIME
+from continuation.formulas.syntax import Tree, substitute, to_text
 from continuation.model.events import Event
-from continuation.model.formulas import TIME
 from continuation.model.model import Model
-from continuation.model.syntax import Tree, substitute, to_text
 from continuation.timing.freezing import frozen_at
 from continuation.timing.timing import Timing
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from continuation.errors import ModelError, listed, unknown_name
 from continuation.formats.source import FileError, Source
-from continuation.model.formulas import FormulaError, Formulas
+from continuation.formulas.expressions import FormulaError, Formulas
+from continuation.formulas.syntax import CALL, Tree, names_in, nodes, substitute, to_text
 from continuation.model.model import Model
-from continuation.model.syntax import CALL, Tree, names_in, nodes, substitute, to_text
 
 MAX_TERMS = 500_000  # in a whole file
 MAX_START_TERMS = 1000  # in the formula for a start, written out; a longer one is kept only as its value

@@ -7,7 +7,7 @@ from typing import Any
 
 from continuation.errors import MissingExtraError
 from continuation.formats.expansion import CLOCK, fault
-from continuation.model.syntax import CALL, Tree
+from continuation.formulas.syntax import CALL, Tree
 
 _UNDEFINED = fault("the formula is <notanumber/>, a placeholder with no value")
 

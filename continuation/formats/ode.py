@@ -23,8 +23,8 @@ from continuation.formats.ode_events import read_resets
 from continuation.formats.ode_networks import read_special, weighted_sum
 from continuation.formats.ode_tables import Table, read_table
 from continuation.formats.source import FileError, Source
+from continuation.formulas.syntax import Tree, is_name, names_in, to_text, unused_name
 from continuation.model.model import Model
-from continuation.model.syntax import Tree, is_name, names_in, to_text, unused_name
 
 _REFUSED_FUNCTIONS = {
     "del_shft": "delays of shifted variables",

@@ -9,8 +9,8 @@ from continuation.errors import ModelError, listed
 from continuation.formats.expansion import Function, fault
 from continuation.formats.ode_lines import statements
 from continuation.formats.source import Source
-from continuation.model.formulas import canonical
-from continuation.model.syntax import COMPARISONS, NUMBER, STANDARD, Grammar, Tree, is_name, parse, to_text
+from continuation.formulas.expressions import canonical
+from continuation.formulas.syntax import COMPARISONS, NUMBER, STANDARD, Grammar, Tree, is_name, parse, to_text
 
 # In XPPAUT a comparison binds like a power, & like a product and | like a sum, and all go from the left.
 GRAMMAR = Grammar(

@@ -3,7 +3,7 @@
 from continuation.errors import ModelError
 from continuation.formats.events import Drafts
 from continuation.formats.ode_declarations import Declarations, key, refusal
-from continuation.model.syntax import Tree
+from continuation.formulas.syntax import Tree
 
 _REFUSED = {"ARRET": "resets that halt the run (arret)", "NO_INTERP": "resets without interpolation (no_interp)"}
 

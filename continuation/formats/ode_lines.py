@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from continuation.formats.source import Source
-from continuation.model.syntax import NUMBER, plain_signs
+from continuation.formulas.syntax import NUMBER, plain_signs
 
 MAX_STATEMENTS = 20_000
 MAX_CHARACTERS = 4_000_000

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from continuation.errors import ModelError
 from continuation.formats.expansion import MAX_TERMS
-from continuation.model.syntax import Tree
+from continuation.formulas.syntax import Tree
 
 _SPECIAL = re.compile(r"(\w+)=(\w+)\((.*)\)")
 

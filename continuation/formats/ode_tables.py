@@ -11,8 +11,8 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.formats.expansion import Expander, constant_value
-from continuation.model.formulas import values_over
-from continuation.model.syntax import Tree, names_in, nodes, substitute
+from continuation.formulas.expressions import values_over
+from continuation.formulas.syntax import Tree, names_in, nodes, substitute
 
 MAX_ENTRIES = 1_000_000
 _TABLE = re.compile(r"(\w+)\s+%\s*([0-9]{1,30})\s+(\S+)\s+(\S+)\s+(.+)")

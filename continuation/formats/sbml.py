@@ -23,9 +23,9 @@ from continuation.formats.mathml import tree_of
 from continuation.formats.sbml_document import read_document
 from continuation.formats.sbml_events import read_events, spare_the_name_of_time
 from continuation.formats.source import Source
-from continuation.model.formulas import Formulas
+from continuation.formulas.expressions import Formulas
+from continuation.formulas.syntax import Tree, substitute, to_text, unused_name
 from continuation.model.model import Model
-from continuation.model.syntax import Tree, substitute, to_text, unused_name
 
 
 def read_sbml(source: Source, freeze_time: float | None) -> Model:

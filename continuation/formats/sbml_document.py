@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 from continuation.formats.mathml import import_libsbml
 from continuation.formats.source import Source
-from continuation.model.syntax import NUMBER
+from continuation.formulas.syntax import NUMBER
 
 MAX_XML_DEPTH = 400  # libSBML recurses, and a stack overflow cannot be caught
 MAX_OPERANDS = 5000  # likewise: it nests the terms of a sum

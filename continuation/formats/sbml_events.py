@@ -8,8 +8,8 @@ from continuation.formats.events import Drafts
 from continuation.formats.expansion import CLOCK, dependents
 from continuation.formats.mathml import tree_of
 from continuation.formats.source import Source
-from continuation.model.formulas import TIME
-from continuation.model.syntax import Tree, names_in, unused_name
+from continuation.formulas.expressions import TIME
+from continuation.formulas.syntax import Tree, names_in, unused_name
 
 
 def read_events(sbml: Any, drafts: Drafts, amounts: Mapping[str, tuple[str, str]], rules: Mapping[str, Tree]) -> None:

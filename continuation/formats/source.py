@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from continuation.errors import HopfoldWarning, ModelError
-from continuation.model.formulas import FormulaError
+from continuation.formulas.expressions import FormulaError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with

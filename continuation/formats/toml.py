@@ -6,10 +6,10 @@ from typing import Any
 
 from continuation.errors import unknown_name
 from continuation.formats.source import Source
-from continuation.model.formulas import TIME, canonical
+from continuation.formulas.expressions import TIME, canonical
+from continuation.formulas.syntax import NUMBER, is_name, names_in, parse, plain_signs
 from continuation.model.inputs import state_of
 from continuation.model.model import Model
-from continuation.model.syntax import NUMBER, is_name, names_in, parse, plain_signs
 
 _SETTINGS: dict[str, tuple[Any, str]] = {
     "name": (str, "text in quotes"),

@@ -20,7 +20,7 @@ from continuation.arrays import Array
 from continuation.curves.codimension_two import Watch, beside, ends_curve
 from continuation.curves.follow import CURVES_FROM, is_followed_from
 from continuation.cycles.families.start import field_of
-from continuation.equilibria.algebraic import AlgebraicNode
+from continuation.equilibria.newton.algebraic import AlgebraicNode
 from continuation.errors import InputError
 from continuation.kinds import End, Kind, Stop
 from continuation.maps.families import points_of, same_map_point

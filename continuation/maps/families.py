@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.families.start import field_of
-from continuation.equilibria.spectrum import REAL
+from continuation.equilibria.stability.spectrum import REAL
 from continuation.errors import InputError
 from continuation.kinds import End, Kind, Stop
 from continuation.maps.normal_forms import Iterate

@@ -3,7 +3,7 @@
 from libc.math cimport M_PI, cos, log, rint, sqrt
 
 from continuation.linalg.dense cimport copied, new_matrix, new_vector
-from continuation.model.compiled cimport Function
+from continuation.equations.compiled cimport Function
 
 cdef double LEAST_GAIN = 1e-300  # stands in for the zero of a map that is not invertible
 

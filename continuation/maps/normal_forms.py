@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.algebraic import AlgebraicNode
-from continuation.equilibria.expansion import DenseExpansion, normalise
+from continuation.equilibria.newton.algebraic import AlgebraicNode
+from continuation.equilibria.points.expansion import DenseExpansion, normalise
 from continuation.maps.multipliers import monodromy
 from continuation.maps.shooting import Shooting
 

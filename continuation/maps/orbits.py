@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.algebraic import AlgebraicSystem
-from continuation.equilibria.spectrum import Equilibrium
+from continuation.equilibria.newton.algebraic import AlgebraicSystem
+from continuation.equilibria.stability.spectrum import Equilibrium
 from continuation.maps.multipliers import multipliers
 from continuation.maps.shooting import Shooting
 from continuation.solutions.orbit import Iterates

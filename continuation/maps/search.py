@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.angles import nearest_image
-from continuation.equilibria.spectrum import REAL
+from continuation.equilibria.newton.angles import nearest_image
+from continuation.equilibria.stability.spectrum import REAL
 from continuation.equilibria.start import prepare_start
 from continuation.equilibria.system import SolutionSystem
 from continuation.errors import InputError

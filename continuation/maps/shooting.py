@@ -10,8 +10,8 @@ Unlike F^k(x) = x, this stays well conditioned however unstable the orbit is.
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.algebraic import AlgebraicNode, DenseLinearisation
-from continuation.model.equations import Equations
+from continuation.equations.base import Equations
+from continuation.equilibria.newton.algebraic import AlgebraicNode, DenseLinearisation
 from continuation.model.field import Field
 
 

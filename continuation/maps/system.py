@@ -17,8 +17,8 @@ import numpy as np
 
 from continuation.arrays import Array, Matrix
 from continuation.equilibria.algebra import Algebra, DenseAlgebra
-from continuation.equilibria.branch_points import Junction
-from continuation.equilibria.spectrum import COLUMNS, IMAGINARY, NOISE, REAL, SLOPE, Equilibrium
+from continuation.equilibria.points.branch_points import Junction
+from continuation.equilibria.stability.spectrum import COLUMNS, IMAGINARY, NOISE, REAL, SLOPE, Equilibrium
 from continuation.equilibria.system import SolutionSystem, unexplained
 from continuation.errors import InputError
 from continuation.kinds import End, Kind, Stop

@@ -1,1 +1,1 @@
-"""Models: equations, their derivatives, and the files they come from."""
+"""The `Model` that users build, and the `Field` that is one prepared for a computation."""

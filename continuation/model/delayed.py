@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.equations.symbolic import compile_jet
 from continuation.errors import InputError
 from continuation.model.model import Model
-from continuation.model.symbolic import compile_jet
 
 
 class DelayedRates:

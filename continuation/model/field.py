@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.arrays import EPS, Array
+from continuation.equations.base import Equations
+from continuation.equations.compiled import CompiledField, Formula
+from continuation.equations.conservation import find_laws
+from continuation.equations.increments import increments
 from continuation.errors import InputError
-from continuation.model.compiled import CompiledField, Formula
-from continuation.model.conservation import find_laws
-from continuation.model.equations import Equations
-from continuation.model.formulas import TIME
-from continuation.model.increments import increments
+from continuation.formulas.expressions import TIME
 from continuation.model.model import Model
 from continuation.model.period import phased
 

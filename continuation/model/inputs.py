@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from continuation.errors import InputError, ModelError, unknown_name
-from continuation.model.formulas import canonical
-from continuation.model.from_sympy import is_sympy, sympy_tree
-from continuation.model.syntax import to_text
+from continuation.formulas.expressions import canonical
+from continuation.formulas.from_sympy import is_sympy, sympy_tree
+from continuation.formulas.syntax import to_text
 
 
 def as_mapping(values: Any) -> Any:

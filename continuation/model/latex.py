@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from continuation.model.definition import Definition
-from continuation.model.syntax import STANDARD, Tree, parse, to_text
+from continuation.equations.definition import Definition
+from continuation.formulas.syntax import STANDARD, Tree, parse, to_text
 
 MOST_LINES = 30  # of equations, and of definitions
 LONGEST_FORMULA = 1000  # characters

@@ -6,13 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from continuation.equations.base import Equations
+from continuation.equations.definition import Definition, check_names, define_model, forced_function
 from continuation.errors import InputError, ModelError
-from continuation.model.calling import numeric_defaults
-from continuation.model.definition import Definition, check_names, define_model, forced_function
-from continuation.model.equations import Equations
+from continuation.formulas.expressions import TIME
+from continuation.formulas.syntax import unused_name
+from continuation.functions.calling import numeric_defaults
+from continuation.functions.from_function import define_by_function
 from continuation.model.events import Event
-from continuation.model.formulas import TIME
-from continuation.model.from_function import define_by_function
 from continuation.model.frozen import Frozen
 from continuation.model.inputs import (
     as_mapping,
@@ -29,7 +30,6 @@ from continuation.model.inputs import (
 )
 from continuation.model.latex import as_latex
 from continuation.model.period import implied_period, period_fault, value_of
-from continuation.model.syntax import unused_name
 
 
 class Model:

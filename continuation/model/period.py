@@ -13,13 +13,13 @@ import numpy as np
 import symengine as se
 
 from continuation.arrays import Array
+from continuation.equations.base import Equations
+from continuation.equations.definition import Definition
+from continuation.equations.differences import DifferenceEquations
+from continuation.equations.symbolic import SymbolicEquations
 from continuation.errors import InputError
-from continuation.model.calculus import Expression
-from continuation.model.definition import Definition
-from continuation.model.differences import DifferenceEquations
-from continuation.model.equations import Equations
-from continuation.model.formulas import TIME
-from continuation.model.symbolic import SymbolicEquations
+from continuation.formulas.calculus import Expression
+from continuation.formulas.expressions import TIME
 
 Values = Mapping[str, float]
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from continuation.errors import InputError, MissingExtraError, unknown_name
+from continuation.formulas.syntax import unused_name
 from continuation.model.model import Model
-from continuation.model.syntax import unused_name
 from continuation.reports.files import PathLike, replacing
 
 Table = dict[str, list[Any]]  # None where a column does not apply

@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
-from continuation.model.formulas import TIME
+from continuation.formulas.expressions import TIME
 from continuation.model.model import Model
 from continuation.reports.plain import plain
 from continuation.reports.tables import Headings, Table, Tabular

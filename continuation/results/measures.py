@@ -10,7 +10,7 @@ import scipy
 
 from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.model.formulas import TIME
+from continuation.formulas.expressions import TIME
 from continuation.model.model import Model
 
 COLUMNS = ("period", "omega", "l1", "saddle_quantity", "max", "min", "rms")  # what some kinds of branch add

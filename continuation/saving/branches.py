@@ -6,8 +6,9 @@ from continuation.arrays import Array, sized
 from continuation.curves.follow import SYSTEMS
 from continuation.cycles.families.system import CycleSystem
 from continuation.delays.entry import saved_system
+from continuation.equations.sparse_rates import sparse_rates
 from continuation.equilibria.algebra import DenseAlgebra
-from continuation.equilibria.settled import SettledSystem
+from continuation.equilibria.degenerate.settled import SettledSystem
 from continuation.equilibria.sparse.algebra import SparseAlgebra
 from continuation.equilibria.sparse.field import SparseField
 from continuation.equilibria.system import make_system
@@ -17,7 +18,6 @@ from continuation.maps.orbits import MOST_UNKNOWNS
 from continuation.maps.system import PeriodicPoints
 from continuation.model.field import Field
 from continuation.model.model import Model
-from continuation.model.sparse_rates import sparse_rates
 from continuation.options import Options, Settings
 from continuation.saving.points import Record, changed_parameters, ranges_record, read_ranges
 from continuation.solutions.point import Point

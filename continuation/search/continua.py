@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation.equilibria.outcome import continuum_at, trial_values, without_laws
-from continuation.equilibria.scales import state_scales
-from continuation.equilibria.settled import SHORTEST_STEP, SettledSystem
-from continuation.equilibria.spectrum import Equilibrium
+from continuation.equilibria.degenerate.outcome import continuum_at, trial_values, without_laws
+from continuation.equilibria.degenerate.settled import SHORTEST_STEP, SettledSystem
+from continuation.equilibria.newton.scales import state_scales
+from continuation.equilibria.stability.spectrum import Equilibrium
 from continuation.equilibria.system import SolutionSystem
 from continuation.interruption import Halted, watching
-from continuation.model.totals import started_by
 from continuation.search.equilibria import FIRST_STEP
 from continuation.solutions.check import Remark
 from continuation.solver.limits import pin
 from continuation.solver.loop import both_ways
 from continuation.solver.path import Path, caveats, early_ends
+from continuation.structure.totals import started_by
 
 
 def settled_branches(given: SolutionSystem) -> tuple[list[Path], list[str]]:

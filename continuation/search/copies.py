@@ -12,15 +12,15 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.families.system import CycleSystem
-from continuation.equilibria.normal_forms import fold_coefficient
-from continuation.equilibria.spectrum import Equilibrium
+from continuation.equilibria.points.normal_forms import fold_coefficient
+from continuation.equilibria.stability.spectrum import Equilibrium
 from continuation.kinds import End
 from continuation.model.field import Field
-from continuation.model.symmetry import Element, Symmetry, all_sizes
 from continuation.solutions.orbit import unchart
 from continuation.solutions.point import Point
 from continuation.solver.node import Node
 from continuation.solver.path import Path
+from continuation.structure.symmetry import Element, Symmetry, all_sizes
 
 MOST_IMAGES = 1500  # of one solution
 TESTED = 400  # states along a branch at which the symmetry is tested

@@ -3,11 +3,11 @@
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.model.symmetry import Symmetry
 from continuation.search.copies import Images, images_of, is_symmetric_along, states_of
 from continuation.solutions.identity import gaps_to_cycle
 from continuation.solver.node import Node
 from continuation.solver.path import Path
+from continuation.structure.symmetry import Symmetry
 
 MOST_COPIES = 200  # of families with a stable part, and as many of the others
 ON_CYCLE = 2e-3  # distance from an orbit, relative to its size

@@ -13,7 +13,6 @@ from continuation.cycles.families.system import INTERVALS_PER_STEP
 from continuation.cycles.families.waves import waves
 from continuation.interruption import Halted
 from continuation.kinds import Kind
-from continuation.model.symmetry import Element
 from continuation.search.copies import mapped_path, mapped_point
 from continuation.search.cycle_copies import FamilyCopier
 from continuation.search.equilibria import Atlas
@@ -23,6 +22,7 @@ from continuation.solutions.check import Remark
 from continuation.solutions.identity import same_point
 from continuation.solutions.point import LOOPS, Point
 from continuation.solver.path import Path
+from continuation.structure.symmetry import Element
 
 DOUBLINGS = 3
 LARGEST = 100  # states; the work in each interval grows with their cube

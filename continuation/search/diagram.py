@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from continuation.equilibria.spectrum import Equilibrium
+from continuation.equilibria.stability.spectrum import Equilibrium
 from continuation.equilibria.system import SolutionSystem
 from continuation.interruption import Halted, watching
 from continuation.kinds import End

@@ -8,15 +8,14 @@ from itertools import combinations
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.angles import nearest_image
-from continuation.equilibria.descent import descend
-from continuation.equilibria.guesses import scattered_guesses, true_roots
-from continuation.equilibria.scales import state_scales
+from continuation.equilibria.newton.angles import nearest_image
+from continuation.equilibria.newton.descent import descend
+from continuation.equilibria.newton.guesses import scattered_guesses, true_roots
+from continuation.equilibria.newton.scales import state_scales
 from continuation.equilibria.start import admitted, first_node
 from continuation.equilibria.system import SolutionSystem
 from continuation.interruption import Halted, watching
 from continuation.kinds import End, Kind, Stop
-from continuation.model.symmetry import Element, Symmetry
 from continuation.search.copies import Images, Outline, images_of, is_symmetric_along, mapped_equilibria, mapped_path
 from continuation.search.junctions import end_in, is_multiple, is_turn_at, join_stalls, leave_alike, probes_of
 from continuation.solutions.classes import by_class
@@ -25,6 +24,7 @@ from continuation.solver.node import Node
 from continuation.solver.path import Path
 from continuation.solver.segment import Segment, nearest_steps
 from continuation.solver.zeros import passes_through
+from continuation.structure.symmetry import Element, Symmetry
 
 FIRST_STEP = 0.03
 SEARCHED_STATES = 60  # larger systems are not searched for disconnected branches

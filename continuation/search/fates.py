@@ -15,9 +15,9 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.families.follow import polished
-from continuation.equilibria.continuum import rests_on_continuum
-from continuation.equilibria.descent import descend
-from continuation.equilibria.guesses import true_roots
+from continuation.equilibria.degenerate.continuum import rests_on_continuum
+from continuation.equilibria.newton.descent import descend
+from continuation.equilibria.newton.guesses import true_roots
 from continuation.linalg.eigen import eigenvalues
 from continuation.search.region import Region
 from continuation.simulation.run import Run, Status

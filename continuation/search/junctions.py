@@ -6,10 +6,10 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.kinds import End, Kind, Stop
-from continuation.model.symmetry import Symmetry
 from continuation.solver.node import Node
 from continuation.solver.path import Path
 from continuation.solver.system import System
+from continuation.structure.symmetry import Symmetry
 
 CLOSE, FARTHEST = 0.02, 0.6  # scaled distances from a stall to its point: in any case, and if it heads there
 

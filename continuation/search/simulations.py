@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.scales import invariant_planes
+from continuation.equilibria.newton.scales import invariant_planes
 from continuation.interruption import Halted, watching
 from continuation.search.fates import LONG_RUN, RECORD, Fate, Fates, Miss
 from continuation.search.region import Region

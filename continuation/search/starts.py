@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.guesses import scattered_guesses
+from continuation.equilibria.newton.guesses import scattered_guesses
 from continuation.kinds import Kind
 from continuation.model.field import Field
 from continuation.search.fates import Solution

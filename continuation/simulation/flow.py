@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import EPS, Array
+from continuation.equations.sparse_rates import sparse_rates
 from continuation.model.model import Model
-from continuation.model.sparse_rates import sparse_rates
 
 SMALL_MODEL = 100  # states; up to here each one is examined on its own
 DECADES = 100  # a state this far below its start counts as zero in the rates; this far above, as infinite

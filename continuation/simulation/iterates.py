@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ConvergenceError, InputError
-from continuation.model.formulas import TIME
+from continuation.formulas.expressions import TIME
 from continuation.model.model import Model
 from continuation.simulation.trajectory import Ending, Trajectory
 from continuation.solutions.orbit import Iterates, whole_times

@@ -1,5 +1,5 @@
 from continuation.linalg.dense cimport LU
-from continuation.model.compiled cimport CompiledField, Function
+from continuation.equations.compiled cimport CompiledField, Function
 
 
 cdef class Rosenbrock:

@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError
-from continuation.model.formulas import TIME
+from continuation.formulas.expressions import TIME
 from continuation.model.model import Model
 from continuation.quiet import quiet_libraries
 from continuation.simulation.lookout import Lookout

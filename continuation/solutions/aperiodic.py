@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.model.formulas import TIME
+from continuation.formulas.expressions import TIME
 from continuation.model.model import Model
 from continuation.reports.plain import plain
 from continuation.reports.text import Grid

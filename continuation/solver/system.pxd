@@ -1,4 +1,4 @@
-from continuation.model.compiled cimport CompiledField, Formula
+from continuation.equations.compiled cimport CompiledField, Formula
 from continuation.solver.node cimport Node
 from continuation.solver.segment cimport Segment
 

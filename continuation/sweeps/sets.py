@@ -10,7 +10,7 @@ from typing import Any
 
 from continuation.errors import InputError
 from continuation.formats.source import FileError, Source
-from continuation.model.formulas import canonical
+from continuation.formulas.expressions import canonical
 from continuation.model.inputs import as_mapping
 from continuation.model.model import Model
 from continuation.sweeps.job import ParameterSet

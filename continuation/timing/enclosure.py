@@ -8,9 +8,9 @@ import scipy
 import symengine as se
 
 from continuation.arrays import Array
-from continuation.model.calculus import Expression
-from continuation.model.compiled import Function
-from continuation.model.symbolic import compile_expressions
+from continuation.equations.compiled import Function
+from continuation.equations.symbolic import compile_expressions
+from continuation.formulas.calculus import Expression
 
 Bounds = tuple[Array, Array]
 

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from continuation.errors import InputError, listed
+from continuation.formulas.syntax import Tree, names_in, parse, substitute, to_text
 from continuation.model.model import Model
-from continuation.model.syntax import Tree, names_in, parse, substitute, to_text
 from continuation.timing.history import History, Span
 from continuation.timing.holding import Part, clock, constant, held, inputs
 

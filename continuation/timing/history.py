@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.errors import InputError
-from continuation.model.dependence import Dependence
+from continuation.formulas.expressions import TIME
+from continuation.formulas.syntax import Tree, names_in, nodes, parse, substitute
 from continuation.model.events import Event
-from continuation.model.formulas import TIME
 from continuation.model.model import Model
-from continuation.model.syntax import Tree, names_in, nodes, parse, substitute
+from continuation.structure.dependence import Dependence
 from continuation.timing.agenda import Agenda
 from continuation.timing.timetable import Timetable
 from continuation.timing.timing import timing_of

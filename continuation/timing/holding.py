@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from continuation.model.formulas import TIME
-from continuation.model.functions import CONSTANTS, FUNCTIONS, SHORTHANDS, SYNONYMS
-from continuation.model.syntax import Tree
+from continuation.formulas.expressions import TIME
+from continuation.formulas.functions import CONSTANTS, FUNCTIONS, SHORTHANDS, SYNONYMS
+from continuation.formulas.syntax import Tree
 
 _STEPS = ("<", "<=", "==", "not", "&", "|", "floor")
 _BUILT_ON_STEPS = (">", ">=", "!=", "ceil", "mod", "sign", "heaviside")

@@ -7,7 +7,7 @@ import numpy as np
 import symengine as se
 
 from continuation.arrays import Array
-from continuation.model.calculus import ZERO, Expression, at_most
+from continuation.formulas.calculus import ZERO, Expression, at_most
 from continuation.timing.enclosure import name_of
 
 _COMPARISONS = ("less", "at_most", "equal")

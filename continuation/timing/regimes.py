@@ -5,8 +5,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from continuation.errors import InputError
+from continuation.formulas.syntax import Tree
 from continuation.model.model import Model
-from continuation.model.syntax import Tree
 from continuation.timing.freezing import Frozen, first_values, freeze
 from continuation.timing.history import TRAIN, History, Span
 from continuation.timing.holding import clock, held

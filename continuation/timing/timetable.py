@@ -7,7 +7,7 @@ import numpy as np
 import symengine as se
 
 from continuation.arrays import Array
-from continuation.model.calculus import Expression
+from continuation.formulas.calculus import Expression
 from continuation.timing.enclosure import Bounds, Enclosure
 from continuation.timing.levels import Level, parts_of, side, slope
 

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import symengine as se
 
+from continuation.equations.compiled import Function
+from continuation.equations.symbolic import SymbolicEquations, compile_expressions
 from continuation.errors import ModelError
-from continuation.model.calculus import ONE, ZERO, Expression, equal
-from continuation.model.compiled import Function
+from continuation.formulas.calculus import ONE, ZERO, Expression, equal
+from continuation.formulas.expressions import TIME
 from continuation.model.events import Event
-from continuation.model.formulas import TIME
 from continuation.model.model import Model
-from continuation.model.symbolic import SymbolicEquations, compile_expressions
 from continuation.timing.levels import Level, equalities, flanks_in, levels_in, with_lasting_instants
 
 

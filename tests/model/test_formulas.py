@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from continuation import Model, ModelError
-from continuation.model.functions import FUNCTIONS, SHORTHANDS
-from continuation.model.syntax import parse, to_text
+from continuation.formulas.functions import FUNCTIONS, SHORTHANDS
+from continuation.formulas.syntax import parse, to_text
 
 X, Y = 0.7, -1.3
 PLANE = Model({"x": "0", "y": "0"})

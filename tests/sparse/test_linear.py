@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sparse_models import laplacian, wave_number
 
+from continuation.equations.sparse_rates import SparseRates, colour_columns
 from continuation.linalg.sparse import Bordered, is_positive_definite, shifted
-from continuation.model.sparse_rates import SparseRates, colour_columns
 
 
 @given(st.integers(0, 10**6))

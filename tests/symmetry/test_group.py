@@ -9,7 +9,7 @@ from symmetric_models import brusselators, cells, competitors, cubic_ring, excha
 from continuation import Model
 from continuation.arguments import box
 from continuation.model.field import Field
-from continuation.model.symmetry import Symmetry
+from continuation.structure.symmetry import Symmetry
 
 LORENZ = Model({"x": "10*(y - x)", "y": "r*x - y - x*z", "z": "x*y - 8/3*z"}, {"r": 2})
 

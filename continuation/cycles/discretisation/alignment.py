@@ -17,11 +17,11 @@ from continuation.cycles.discretisation.node import OrbitNode
 from continuation.cycles.discretisation.passages import Passages
 from continuation.cycles.discretisation.system import BoundaryValueSystem
 from continuation.model.field import Field
-from continuation.model.switches import switches_of
 from continuation.options import Options
 from continuation.solutions.mesh import interpolate
 from continuation.solutions.orbit import Orbit
 from continuation.solutions.polynomials import node_times
+from continuation.structure.switches import switches_of
 
 ALIGNED = 2e-9  # share of the period by which a mesh point may miss its crossing
 ROUNDS = 8

@@ -8,7 +8,7 @@ from libc.math cimport exp
 
 from continuation.cycles.discretisation.node cimport OrbitNode
 from continuation.linalg.dense cimport new_matrix, new_vector
-from continuation.model.compiled cimport CompiledField, Function
+from continuation.equations.compiled cimport CompiledField, Function
 from continuation.solutions.polynomials cimport interpolate_into, node_times
 
 import numpy as np

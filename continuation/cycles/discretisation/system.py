@@ -10,8 +10,8 @@ from continuation.arrays import Array, sized
 from continuation.cycles.discretisation.adaptation import AdaptiveSystem
 from continuation.cycles.discretisation.collocation import DEGREES
 from continuation.cycles.discretisation.node import OrbitNode
+from continuation.equations.compiled import Formula
 from continuation.kinds import End, Stop
-from continuation.model.compiled import Formula
 from continuation.solutions.mesh import Scheme, interpolate, scheme
 from continuation.solutions.orbit import SAMPLED, Orbit, full_orbit, unchart
 from continuation.solutions.polynomials import node_times, subdivide

@@ -19,15 +19,14 @@ from continuation.arguments import box
 from continuation.arrays import Array
 from continuation.cycles.families import start
 from continuation.cycles.families.system import CycleSystem
-from continuation.equilibria.corners import Corner, Ray
-from continuation.equilibria.descent import descend
+from continuation.equilibria.kinks.corners import Corner, Ray
+from continuation.equilibria.newton.descent import descend
 from continuation.errors import ConvergenceError
+from continuation.formulas.syntax import to_text, unused_name
 from continuation.kinds import Kind, Stop
 from continuation.linalg.eigen import eigenvalues
 from continuation.model.field import Field
 from continuation.model.model import Model
-from continuation.model.switches import switches_of
-from continuation.model.syntax import to_text, unused_name
 from continuation.options import Options
 from continuation.simulation.flow import Flow
 from continuation.simulation.integrate import integrate
@@ -37,6 +36,7 @@ from continuation.solver.loop import Continuation
 from continuation.solver.node import Node
 from continuation.solver.segment import Segment
 from continuation.solver.system import Arrival
+from continuation.structure.switches import switches_of
 
 BESIDE = 1e-3  # scaled distance from the corner at which small cycles are sought
 FARTHER = 1e-2  # and a large one

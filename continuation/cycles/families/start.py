@@ -9,9 +9,9 @@ from continuation.cycles.discretisation.adaptation import E_FOLDS, STIFF
 from continuation.cycles.discretisation.system import BoundaryValueSystem
 from continuation.cycles.families.system import CycleSystem
 from continuation.cycles.stability.floquet import Cycle
-from continuation.equilibria.algebraic import AlgebraicNode
-from continuation.equilibria.expansion import DenseExpansion
-from continuation.equilibria.scales import invariant_planes
+from continuation.equilibria.newton.algebraic import AlgebraicNode
+from continuation.equilibria.newton.scales import invariant_planes
+from continuation.equilibria.points.expansion import DenseExpansion
 from continuation.model.field import Field, Ranges
 from continuation.simulation import Trajectory
 from continuation.solutions.mesh import interpolate

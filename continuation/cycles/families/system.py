@@ -13,9 +13,9 @@ from continuation.cycles.stability.changes import unexplained
 from continuation.cycles.stability.crossings import parity
 from continuation.cycles.stability.detection import Detector
 from continuation.cycles.stability.periodic import PeriodicSystem
-from continuation.equilibria.expansion import DenseExpansion
-from continuation.equilibria.nearby import solve_critical
-from continuation.equilibria.normal_forms import exact_hopf_facts
+from continuation.equilibria.points.expansion import DenseExpansion
+from continuation.equilibria.points.nearby import solve_critical
+from continuation.equilibria.points.normal_forms import exact_hopf_facts
 from continuation.kinds import End, Kind, Stop
 from continuation.linalg.eigen import eigenvalues
 from continuation.model.field import Field

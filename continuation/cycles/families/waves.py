@@ -8,8 +8,8 @@ waves, and the reflections the standing ones.
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.model.symmetry import Symmetry
 from continuation.solutions.point import Point
+from continuation.structure.symmetry import Symmetry
 
 MOST_ELEMENTS, MOST_SPACES = 720, 40
 

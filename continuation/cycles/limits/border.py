@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.stability.periodic import PeriodicSystem
-from continuation.equilibria.corners import Corner, distances, meet_surface
+from continuation.equilibria.kinks.corners import Corner, distances, meet_surface
 from continuation.kinds import End, Kind, Stop
 from continuation.linalg.eigen import eigenvalues
 from continuation.solutions.orbit import unchart

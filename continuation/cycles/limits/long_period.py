@@ -12,8 +12,8 @@ from continuation.arrays import Array
 from continuation.cycles.limits.homoclinic import HomoclinicSystem
 from continuation.cycles.limits.near_saddle import NEAR, dwell, one_loop, slow_places
 from continuation.cycles.stability.periodic import PeriodicSystem
-from continuation.equilibria.descent import descend
-from continuation.equilibria.nearby import solve_critical
+from continuation.equilibria.newton.descent import descend
+from continuation.equilibria.points.nearby import solve_critical
 from continuation.kinds import End, Kind, Stop
 from continuation.linalg.eigen import eigenvalues
 from continuation.solutions.orbit import unchart

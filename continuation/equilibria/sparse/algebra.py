@@ -8,14 +8,14 @@ import numpy as np
 
 from continuation.arrays import Array, Matrix
 from continuation.equilibria.algebra import Algebra
-from continuation.equilibria.algebraic import STATE_STRIDE, Linearisation
+from continuation.equilibria.newton.algebraic import STATE_STRIDE, Linearisation
 from continuation.equilibria.sparse.expansion import SparseExpansion
 from continuation.equilibria.sparse.field import SparseField
 from continuation.equilibria.sparse.junction import SparseJunction
 from continuation.equilibria.sparse.search import sparse_solutions
 from continuation.equilibria.sparse.spectrum import ABSENT, analyse, at_stake, paired
-from continuation.equilibria.spectrum import NOISE, REAL, Equilibrium
-from continuation.equilibria.tracking import Crossings, Tracker
+from continuation.equilibria.stability.spectrum import NOISE, REAL, Equilibrium
+from continuation.equilibria.stability.tracking import Crossings, Tracker
 from continuation.linalg.rightmost import Eigensolver
 from continuation.linalg.sparse import Bordered
 from continuation.solver.segment import Segment

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import EPS, Array, Matrix
-from continuation.equilibria.expansion import normalise
-from continuation.equilibria.normal_forms import first_lyapunov, hopf_facts
+from continuation.equations.sparse_rates import STEP
+from continuation.equilibria.points.expansion import normalise
+from continuation.equilibria.points.normal_forms import first_lyapunov, hopf_facts
 from continuation.equilibria.sparse.field import SparseField
 from continuation.linalg.sparse import Factors, scaled, shifted
-from continuation.model.sparse_rates import STEP
 
 
 class SparseExpansion:

@@ -6,11 +6,11 @@ import numpy as np
 import scipy
 
 from continuation.arrays import EPS, Array, Matrix
+from continuation.equations.sparse_rates import STEP, SparseRates, slope, sparse_rates
 from continuation.errors import ModelError
 from continuation.linalg.sparse import Bordered, Factors, scaled, with_mirror_images
 from continuation.model.field import LARGEST_DENSE, Field, Ranges
 from continuation.model.model import Model
-from continuation.model.sparse_rates import STEP, SparseRates, slope, sparse_rates
 
 
 class SparseField(Field):

@@ -7,7 +7,7 @@ import scipy
 from scipy.linalg import qr
 
 from continuation.arrays import EPS, Array, Matrix
-from continuation.equilibria.branch_points import Junction
+from continuation.equilibria.points.branch_points import Junction
 from continuation.equilibria.sparse.field import SparseField
 from continuation.linalg.sparse import Factors, scaled
 

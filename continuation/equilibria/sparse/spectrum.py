@@ -6,12 +6,12 @@ import numpy as np
 from scipy.linalg import eig
 
 from continuation.arrays import EPS, Array, Matrix
+from continuation.equations.sparse_rates import STEP
 from continuation.equilibria.sparse.field import SparseField
-from continuation.equilibria.spectrum import COLUMNS, NOISE, REAL, SLOPE
-from continuation.equilibria.tracking import Tracker
+from continuation.equilibria.stability.spectrum import COLUMNS, NOISE, REAL, SLOPE
+from continuation.equilibria.stability.tracking import Tracker
 from continuation.linalg.enclosure import balance, similar
 from continuation.linalg.rightmost import SAME, Eigensolver, Rightmost
-from continuation.model.sparse_rates import STEP
 
 ABSENT = -1e100  # the real part that stands in for an eigenvalue that was not computed
 

@@ -1,7 +1,0 @@
-from continuation.equilibria.algebraic cimport AlgebraicNode
-
-
-cdef class CriticalNode(AlgebraicNode):
-    cdef double[:, ::1] _borders  # the vectors that border the singular matrix, in scaled states
-    cdef double[:, ::1] _null  # (2 blocks, n) its right, then its left null vectors
-    cdef public double rate  # the unit of A in that matrix

@@ -1,0 +1,1 @@
+"""Models with no isolated equilibrium: continua, and where the start leads instead."""

@@ -1,0 +1,1 @@
+"""Equilibria on switching surfaces."""

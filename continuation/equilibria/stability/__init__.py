@@ -1,0 +1,1 @@
+"""The eigenvalues of an equilibrium, and how they are tracked across a step."""

@@ -1,0 +1,1 @@
+"""A model's text: parsed into trees, then made SymEngine expressions with exact derivatives."""

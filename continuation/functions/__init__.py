@@ -1,0 +1,1 @@
+"""Models from Python functions: how they are called, and how they are traced into formulas."""
