@@ -33,10 +33,10 @@ def main() -> None:
         follow = partial(continue_equilibria, HUTCHINSON, "tau", (0, delay))
         print(f"| {delay} | {len(follow().points)} | {milliseconds(follow):.0f} |")
     family = continue_cycles(continue_equilibria(HUTCHINSON, "tau", (0, 2)).points[0])
-    system = family._system
+    system = family.path.system
     print("\n| Intervals | Correcting a cycle, ms | Its multipliers, ms |\n|---|---|---|")
     for intervals in 10, 100, 1000:
-        node = system.on_mesh(family._nodes[-1], np.linspace(0, 1, intervals + 1))
+        node = system.on_mesh(family.path.nodes[-1], np.linspace(0, 1, intervals + 1))
         works = partial(system.correct, node, node.u, node.across), partial(system.inspect, node)
         print(f"| {intervals} | {milliseconds(works[0]):.1f} | {milliseconds(works[1]):.1f} |")
 

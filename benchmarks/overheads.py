@@ -59,12 +59,12 @@ def mesh(repeats: int) -> None:
     from continuation import continue_cycles, continue_equilibria
 
     family = continue_cycles(continue_equilibria(brusselators(2), "b", (1, 3)).find("H")[0])
-    system: Any = family._system
+    system: Any = family.path.system
 
     def iterate(node: Any, plane: Any) -> None:
         system.inspect(system.correct(node, node.u, plane, iterate=False))
 
-    nodes = [system.finer(family._nodes[-1], pieces) for pieces in (1, 10, 100, 1000)]
+    nodes = [system.finer(family.path.nodes[-1], pieces) for pieces in (1, 10, 100, 1000)]
     times = [_cpu_seconds(partial(iterate, node, node.across), 3 * repeats) for node in nodes]
     growth = ["", *(f"{fine / coarse:.1f}" for coarse, fine in pairwise(times))]
     rows = [

@@ -50,7 +50,7 @@ def continue_equilibria(
     """The branch of equilibria through a rough guess, in both directions over the range of one parameter."""
     branch = follow(*_first_equilibrium(model, name, span, start, options))
     warn_of(early_ends([branch]) + caveats([branch]))
-    return Branch._of(branch)
+    return Branch(branch)
 
 
 def step_equilibria(
@@ -100,7 +100,7 @@ def continue_cycles(
     follow_family = delays.family_from if point.model.delays else follow_family
     branch = follow_family(point, {name: _range_through(point, name, span)}, settings)
     warn_of(early_ends([branch]) + caveats([branch]), also=idle_parameters(point.model, [name]))
-    return Branch._of(branch)
+    return Branch(branch)
 
 
 def explore(
@@ -135,10 +135,8 @@ def explore(
             raise no_equilibrium(system, changes)
     notes = changes + (idle := idle_parameters(model, [name])) + found.notes
     warn_of(notes, also=idle)
-    ranges, branches = {name: checked_range(model, name, span)}, list(map(Branch._of, found.branches))
-    diagram = Diagram(model, ranges, branches, notes, aperiodic=found.aperiodic, check=found.check)
-    diagram._has_cycles = cycles
-    return diagram
+    ranges, branches = {name: checked_range(model, name, span)}, list(map(Branch, found.branches))
+    return Diagram(model, ranges, branches, notes, aperiodic=found.aperiodic, check=found.check, seeks_cycles=cycles)
 
 
 def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:
@@ -188,7 +186,7 @@ def continue_curve(
     else:
         branch = curve_from(point, wanted, ranges, settings)
     warn_of(early_ends([branch]), also=idle_parameters(point.model, branch.ranges))
-    return Branch._of(branch)
+    return Branch(branch)
 
 
 def explore_curves(
@@ -208,11 +206,13 @@ def explore_curves(
     if search and diagram.model.delays:
         notes.append(Remark("with delays there are no regions, and only the curves that cross the first diagram"))
     elif search:
-        curves, regions, more = whole_plane(diagram.branches[0], curves, ranges, settings, cycles=diagram._has_cycles)
+        curves, regions, more = whole_plane(
+            diagram.branches[0].path, curves, ranges, settings, cycles=diagram.seeks_cycles
+        )
         notes = list(dict.fromkeys(notes + more))
     notes += early_ends(curves) + (idle := idle_parameters(diagram.model, ranges))
     warn_of(notes, also=idle)
-    return Diagram(diagram.model, ranges, list(map(Branch._of, curves)), notes, regions=regions)
+    return Diagram(diagram.model, ranges, list(map(Branch, curves)), notes, regions=regions)
 
 
 def _first_equilibrium(
@@ -253,5 +253,5 @@ def _range_through(point: Point, name: str, span: Span | None) -> Span:
     if not low - slack <= value <= high + slack:
         raise InputError(f"the start lies at {name} = {value:.10g}, outside the range ({low:g}, {high:g})")
     if point.model.period:
-        point.model.with_parameters(point.parameters)._check_period({name: (low, high)})
+        point.model.with_parameters(point.parameters).check_period({name: (low, high)})
     return low, high

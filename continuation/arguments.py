@@ -37,11 +37,11 @@ def range_or_default(model: Model, name: str | None, span: Any) -> tuple[str, An
     if name is not None and span is not None:
         return name, span
     require_model(model)
-    if span is not None or model._default_range is None:
+    if span is not None or model.default_range is None:
         example = name or next(iter(model.parameters), "p")
         raise InputError(f"give the parameter to vary and its range, as in explore(model, {example!r}, (0, 1))")
-    name = model._default_range[0] if name is None else name
-    low, high = checked_range(model, name, model._default_range[1])
+    name = model.default_range[0] if name is None else name
+    low, high = checked_range(model, name, model.default_range[1])
     if not low <= model.parameters[name] <= high:
         raise InputError(
             f"the file's AUTO range ({low:g}, {high:g}) does not hold {name} = {model.parameters[name]:g}; "

@@ -9,6 +9,7 @@ from continuation.errors import InputError, unknown_name
 from continuation.formulas.expressions import TIME
 from continuation.kinds import Stop
 from continuation.model.model import Model
+from continuation.model.variants import with_time_as_parameter
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.results.measures import measured
@@ -103,7 +104,7 @@ def check_expression(model: Model, expression: str) -> None:
                 check_expression(model, term.text)
         whole.evaluate(lambda _: np.ones(1))
     elif expression not in model.states:
-        model._with_time_as_parameter().evaluate(expression, dict.fromkeys(model.states, 1.0))
+        with_time_as_parameter(model).evaluate(expression, dict.fromkeys(model.states, 1.0))
 
 
 def on_branch(branch: Branch, expression: str) -> Array | None:
@@ -124,8 +125,12 @@ def on_iterates(branch: Branch, expression: str) -> Array | None:
     if not len(branch) or expression in branch.ranges:
         return None if (sides := on_branch(branch, expression)) is None else sides[:1]
     if is_column(branch.model, expression):
-        return None if on_branch(branch, expression) is None else branch._sampled(expression).reshape(len(branch), -1).T
-    named = dict(zip(branch.model.states, np.transpose(branch._samples), strict=True))
+        return (
+            None
+            if on_branch(branch, expression) is None
+            else branch.rows.sampled(expression).reshape(len(branch), -1).T
+        )
+    named = dict(zip(branch.model.states, np.transpose(branch.rows.samples), strict=True))
     values = branch.model.evaluate(expression, named | {name: branch.columns[name] for name in branch.ranges})
     if expression in branch.model.angles:  # by whole turns, so that each line is mostly within half a turn of zero
         values = values - 2 * np.pi * np.rint(np.median(values, axis=1, keepdims=True) / (2 * np.pi))
@@ -171,7 +176,7 @@ def within_reach(multipliers: Array) -> Array:
 def caption(point: Point) -> str:
     """Say which solution this is: "stable cycle at K = 1.9"."""
     stability = {True: "stable ", False: "unstable ", None: ""}[point.stable]
-    return f"{stability}{point._noun} at {place(point)}"
+    return f"{stability}{point.noun} at {place(point)}"
 
 
 def place(point: Point) -> str:

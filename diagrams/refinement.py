@@ -9,6 +9,7 @@ from continuation.solver.node import Node
 from continuation.arrays import Array
 from continuation.results.branch import Branch
 from continuation.solver.lookup import halfway
+from continuation.solver.path import Path
 from diagrams.smoothing import PIECES
 
 TOLERANCE = 5e-4  # of an axis: a quarter of what is promised, since a step is tried at its middle only
@@ -23,8 +24,8 @@ class Refiner:
 
     def __init__(self, branch: Branch) -> None:
         self._branch = branch
-        self._nodes: dict[float, Node] = dict(enumerate(branch._nodes))
-        self._samples: dict[float, Array] = dict(enumerate(branch._samples))
+        self._nodes: dict[float, Node] = dict(enumerate(branch.path.nodes))
+        self._samples: dict[float, Array] = dict(enumerate(branch.rows.samples))
         self._unsolved: set[float] = set()
 
     def refined(self, draw: Drawing) -> tuple[Branch, Array]:
@@ -47,7 +48,7 @@ class Refiner:
         return branch, np.array(positions)
 
     def _solve_between(self, a: float, b: float) -> bool:
-        middle, system = (a + b) / 2, self._branch._system
+        middle, system = (a + b) / 2, self._branch.path.system
         if middle not in self._nodes and middle not in self._unsolved:
             with system.field.lock:
                 # Only the columns of these curves need more than the solution itself.
@@ -59,14 +60,16 @@ class Refiner:
         return middle in self._nodes
 
     def _with_rows(self, positions: list[float]) -> Branch:
-        branch = Branch(self._branch._system, [self._nodes[each] for each in positions], self._branch.ends)
-        branch._samples = [self._samples[each] for each in positions]
+        whole = self._branch.path
+        path = Path(whole.system, [self._nodes[each] for each in positions], whole.ends)
         # The rows keep their columns, which those read from a file could not compute again.
         between = np.array(positions) % 1 > 0
-        added = branch._system.columns([self._nodes[each] for each in positions if each % 1])
-        branch._added_columns = {name: np.empty(len(positions)) for name in self._branch._added_columns}
-        for name, column in branch._added_columns.items():
-            column[~between], column[between] = self._branch._added_columns[name], added.get(name, np.nan)
+        added = whole.system.columns([self._nodes[each] for each in positions if each % 1])
+        path.added_columns = {name: np.empty(len(positions)) for name in whole.added_columns}
+        for name, column in path.added_columns.items():
+            column[~between], column[between] = whole.added_columns[name], added.get(name, np.nan)
+        branch = Branch(path)
+        branch.rows.samples = [self._samples[each] for each in positions]
         return branch
 
 

@@ -154,7 +154,7 @@ def _folded(marks: dict[Point, Mark], crowds: dict[Point, Crowd]) -> list[Mark]:
 
 def _map_period(branch: Branch) -> int:
     """0 for anything but the cycles of a map."""
-    return len(branch._samples[0]) if branch.model.discrete and branch.kind == "cycles" and len(branch) else 0
+    return len(branch.rows.samples[0]) if branch.model.discrete and branch.kind == "cycles" and len(branch) else 0
 
 
 def _drawn_stretches(branch: Branch, detailed: bool) -> list[Stretch]:

@@ -19,7 +19,7 @@ class Stretch(NamedTuple):
 
 
 def stretches(branch: Branch) -> list[Stretch]:
-    if branch.kind == "LP" and any(snic := snic_rows(branch)):
+    if branch.kind == "LP" and any(snic := snic_rows(branch.path)):
         return _fold_stretches(branch, snic)
     if not branch.has_stability and branch.kind != "H":
         return [Stretch(0, len(branch) - 1, PENS.get((branch.kind, "no claim")) or PENS[branch.kind, ""])]
@@ -64,7 +64,7 @@ def _quality_between(branch: Branch, row: int) -> str:
     values = branch.columns[name]
     middle = (values[row] + values[row + 1]) / 2
     crossings = np.flatnonzero((values[:-1] > middle) != (values[1:] > middle)).tolist()
-    found = branch._nodes_at_quietly(middle)  # where none converges, the line says that the stability is unknown
+    found = branch.path.nodes_at_quietly(middle)  # where none converges, the line says that the stability is unknown
     if row not in crossings or len(found) != len(crossings):
         return ""
-    return _quality(branch, branch._described(found[crossings.index(row)]))
+    return _quality(branch, branch.path.described(found[crossings.index(row)]))

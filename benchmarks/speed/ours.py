@@ -20,7 +20,7 @@ class Hopfold:
         self._model = Model(job.equations, job.parameters | unseen, positive=job.positive)
         if job.origin:
             origin = job.origin
-            self._origin = min(self._equilibria().find(origin.kind), key=lambda point: origin.distance(_mark(point)))
+            self._origin = min(self.equilibria().find(origin.kind), key=lambda point: origin.distance(_mark(point)))
 
     def seconds(self) -> float:
         started = time.process_time()
@@ -33,14 +33,14 @@ class Hopfold:
         rows = (len(branch) - 1,) if self.job.task == "cycles" else (0, len(branch) - 1)
         return Answer(points, [_mark(branch.solution(row)) for row in rows], len(branch))
 
-    def _equilibria(self) -> Branch:
+    def equilibria(self) -> Branch:
         job = self.job
         return continuation.continue_equilibria(self._model, job.free, job.ranges[job.free], job.start)
 
     def _solve(self) -> tuple[Branch, list[Point]]:
         job = self.job
         if job.task == "equilibria":
-            branch = self._equilibria()
+            branch = self.equilibria()
         elif job.task == "cycles":
             branch = continuation.continue_cycles(self._origin)
         else:
@@ -55,7 +55,7 @@ def compile_seconds(job: Job) -> float:
     fresh.seconds()
     first = time.process_time()
     if job.origin:
-        fresh._equilibria()
+        fresh.equilibria()
     fresh.seconds()
     return (first - started) - (time.process_time() - first)
 

@@ -30,25 +30,25 @@ cdef class CurveNode(CriticalNode):
 
     @property
     def null(self):
-        return self._null.base
+        return self.c_null.base
 
     @property
     def swerve(self):
         """The larger angle between a null vector of a fold and its border, onto which it projects to length 1."""
         cdef double right = 0, left = 0
-        for i in range(self._null.shape[1]):
-            right, left = right + self._null[0, i] ** 2, left + self._null[1, i] ** 2
+        for i in range(self.c_null.shape[1]):
+            right, left = right + self.c_null[0, i] ** 2, left + self.c_null[1, i] ** 2
         return acos(min(1 / sqrt(max(right, left)), 1.0))
 
     def reborder(self, CurveNode solved not None):
         """Border with the null vectors that were found at a node with other weights."""
-        cdef Py_ssize_t blocks = len(solved.null) // 2, n = solved._null.shape[1]
-        self._borders = new_matrix(2, n)
+        cdef Py_ssize_t blocks = len(solved.null) // 2, n = solved.c_null.shape[1]
+        self.c_borders = new_matrix(2, n)
         for i in range(n):
-            ratio = self._weights[i] / solved._weights[i]
-            self._borders[0, i], self._borders[1, i] = solved._null[blocks, i] / ratio, solved._null[0, i] * ratio
-        make_unit(self._borders[0])
-        make_unit(self._borders[1])
+            ratio = self.c_weights[i] / solved.c_weights[i]
+            self.c_borders[0, i], self.c_borders[1, i] = solved.c_null[blocks, i] / ratio, solved.c_null[0, i] * ratio
+        make_unit(self.c_borders[0])
+        make_unit(self.c_borders[1])
 
 
 cdef class Tests:
@@ -66,13 +66,13 @@ cdef class Tests:
         cdef double overlap = 0, total = 0, size = 0, term
         field = self.field
         for i in range(field.n):
-            ratio = node._weights[i] * self.scales[i]
-            v[i], w[i] = node._null[0, i] / ratio, node._null[1, i] * ratio
+            ratio = node.c_weights[i] * self.scales[i]
+            v[i], w[i] = node.c_null[0, i] / ratio, node.c_null[1, i] * ratio
         make_unit(v)
         make_unit(w)
         for i in range(field.n):
             overlap, v[i], w[i] = overlap + w[i] * v[i], v[i] * self.scales[i], w[i] / self.scales[i]
-        field.move_to(node._u)
+        field.move_to(node.c_u)
         field.differentiate_along(v)
         for j in range(field.n):
             term = 0
@@ -83,9 +83,9 @@ cdef class Tests:
 
     def add_eigenvalues(self, CurveNode node not None, bint pair):
         """Append the tests of all but the critical ones: zero, or the `pair` of roots of -kappa."""
-        cdef double radius = 0, kappa = node._u[self.field.n] if pair else 0.0, lowest
+        cdef double radius = 0, kappa = node.c_u[self.field.n] if pair else 0.0, lowest
         cdef Py_ssize_t best
-        self.problem.solve(node._jacobian, 0)
+        self.problem.solve(node.c_jacobian, 0)
         cdef double complex[::1] values = self.problem.rightmost_first()
         cdef double complex[::1] critical = new_complex_vector(1 + pair)
         critical[0].real, critical[0].imag = sqrt(max(-kappa, 0.0)), sqrt(max(kappa, 0.0))

@@ -19,13 +19,13 @@ MOST_STATES = 20
 
 def snic_rows(curve: Path) -> list[bool]:
     """For each row. Only a fold that attracts in all other directions is tried, and only in a small compiled model."""
-    system, field = curve._system, curve._system.field
+    system, field = curve.system, curve.system.field
     if not (isinstance(system, FoldCurve) and field.model.dynamic and field.is_compiled and field.n <= MOST_STATES):
         return [False] * len(curve)
     walls = np.array([system.floors, system.ceilings]).take(field.places, axis=1)
     with field.lock, np.errstate(all="ignore"):
         run = Run(field, system.scales, [False] * field.n, walls, STEPS + 2)
-        return [node.point is None and _returns(system, run, system.restore(node)) for node in curve._nodes]
+        return [node.point is None and _returns(system, run, system.restore(node)) for node in curve.nodes]
 
 
 def _returns(system: FoldCurve, run: Run, node: Node) -> bool:

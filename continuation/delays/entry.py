@@ -20,6 +20,7 @@ from continuation.errors import ConvergenceError, InputError
 from continuation.kinds import End, Kind, Stop
 from continuation.model.field import Ranges
 from continuation.model.model import Model
+from continuation.model.variants import with_spare_parameter, without_delays
 from continuation.options import Options
 from continuation.search.diagram import Findings
 from continuation.simulation.trajectory import Trajectory
@@ -37,7 +38,7 @@ def _start(model: Model, name: str, span: Any, start: Start, options: Options) -
     def make_system(algebra: Algebra, options: Options, scales: Array) -> DelayedEquilibria:
         return DelayedEquilibria(DelayField(model, algebra.field.ranges, algebra.field.anchor), options, scales)
 
-    return prepare_start(model._without_delays(), name, span, start, options, make_system)
+    return prepare_start(without_delays(model), name, span, start, options, make_system)
 
 
 def _no_equilibrium(name: str) -> ConvergenceError:
@@ -67,10 +68,10 @@ def everything(
 
 def attractors_of(model: Model, start: Start, options: Options) -> tuple[list[Point | Aperiodic], list[str]]:
     """The search is that of a diagram, over a spare parameter on which nothing depends."""
-    padded, spare = model._with_spare_parameter()
+    padded, spare = with_spare_parameter(model)
     found = Search(*_start(padded, spare, (-1, 1), start, replace(options, events={}, max_step=0.5)), cycles=True)
     found.visit(0.0, 10)
-    points = [path._described(node) for path in found.branches for node in path._nodes_at_quietly(0.0) if node.stable]
+    points = [path.described(node) for path in found.branches for node in path.nodes_at_quietly(0.0) if node.stable]
     notes = found.atlas.notes + found.families.notes + found.notes
     if unsettled := found.check.unsettled:
         notes.append(f"{unsettled} of {found.check.runs} runs did not settle on an attractor that is listed")
@@ -104,8 +105,8 @@ def family_from(point: Point, ranges: Ranges, options: Options) -> Path:
 def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Path:
     if kind not in (Kind.LP, Kind.H):
         raise InputError(f"with delays only curves of LP and H are followed, not of {kind}")
-    assert point._scales is not None
-    system = DelayedCurve(_field_at(point, ranges), options, point._scales, kind)
+    assert point.scales is not None
+    system = DelayedCurve(_field_at(point, ranges), options, point.scales, kind)
     if (start := system.start_at(point)) is None:
         return Path(system, [], (End(Stop.NO_START), End(Stop.NO_START)))
     return both_ways(system, start, 0.03)
@@ -123,7 +124,7 @@ def all_curves(points: Sequence[Point], ranges: Ranges, options: Options) -> tup
         if any(curve.kind == kind and _passes(curve, point) for curve in curves):
             continue
         curves.append(curve := curve_from(point, kind, ranges, options))
-        for node in (node for node in curve._nodes if node.point):
+        for node in (node for node in curve.nodes if node.point):
             new = node.point
             node.point = next((old for old in known if old.kind == new.kind and _close(old, new)), new)
             known.append(node.point)
@@ -137,13 +138,13 @@ def all_curves(points: Sequence[Point], ranges: Ranges, options: Options) -> tup
 
 
 def _close(a: Point, b: Point) -> bool:
-    assert a._scales is not None
+    assert a.scales is not None
     gaps = [abs(a.parameters[name] - b.parameters[name]) / (high - low) for name, (low, high) in a.ranges.items()]
-    return bool(max(*gaps, *(abs(np.subtract([*a.state.values()], [*b.state.values()])) / a._scales)) < 1e-5)
+    return bool(max(*gaps, *(abs(np.subtract([*a.state.values()], [*b.state.values()])) / a.scales)) < 1e-5)
 
 
 def _passes(curve: Path, point: Point) -> bool:
-    found = curve.points + [each for name in curve.ranges for each in curve._at(name, point.parameters[name])]
+    found = curve.points + [each for name in curve.ranges for each in curve.solutions_at(name, point.parameters[name])]
     same = [each for each in found if _close(each, point)]
     return any(
         curve.kind == Kind.LP or abs((each.omega or 0) - (point.omega or 0)) <= 1e-4 * (point.omega or 0)

@@ -67,7 +67,7 @@ def born_at(
 ) -> tuple[DelayedCycles, Cycle, Cycle | None]:
     """The system, the limit at an H, PD or BPC point, and the first cycle beside it."""
     x = np.array([*point.state.values()])
-    scales = np.maximum(abs(x), 1e-3) if point._scales is None else point._scales
+    scales = np.maximum(abs(x), 1e-3) if point.scales is None else point.scales
     if point.orbit is None:
         signs = field.delayed.factors(x, _value(field, point)) * (abs(x) > 1e-9 * scales)
         system = _system(field, options, scales, signs)
@@ -162,12 +162,12 @@ class Families:
     def knows(self, system: DelayedCycles, node: Cycle, apart_from: Point | None = None) -> bool:
         """Leaving out the family that passes through a branch point, beside which all look alike."""
         paths = (
-            [path for path in self.branches if all(each.point is not apart_from for each in path._nodes[1:-1])]
+            [path for path in self.branches if all(each.point is not apart_from for each in path.nodes[1:-1])]
             if apart_from
             else self.branches
         )
-        found = ((path, other) for path in paths for other in path._nodes_at_quietly(node.u[-1]))
-        return any(system.alike(node, other, path._system.signs) for path, other in found)
+        found = ((path, other) for path in paths for other in path.nodes_at_quietly(node.u[-1]))
+        return any(system.alike(node, other, path.system.signs) for path, other in found)
 
     def include(self, system: DelayedCycles, node: Cycle) -> None:
         if self._has_room():
@@ -177,7 +177,7 @@ class Families:
 
     def _add(self, path: Path, doublings: int) -> None:
         self.branches.append(path)
-        for node in path._nodes:
+        for node in path.nodes:
             if node.point and node.point.kind == Kind.BPC:
                 node.point = next((known for known in self._points if _same_point(known, node.point)), node.point)
         for point in path.points:
@@ -185,11 +185,11 @@ class Families:
                 self._points.append(point)
                 self._leads += [] if point.detail == "pitchfork" else [(point, doublings)]
         for side in 0, -1:
-            self._join(path, side)
+            self.join_class(path, side)
 
-    def _join(self, path: Path, side: int) -> None:
+    def join_class(self, path: Path, side: int) -> None:
         """A family that ends beside a known point ends in it."""
-        system, end, last = path._system, path.ends[side], path._nodes[side]
+        system, end, last = path.system, path.ends[side], path.nodes[side]
         if end.reason != Stop.SPECIAL_POINT or " near " not in end.detail:
             return
 
@@ -216,4 +216,4 @@ class Families:
             u = np.append(y, [math.log(2 * point.orbit.duration), *_value(self.field, point)])
         limit = last.as_limit(u=u, tangent=np.append((u - last.u)[:-2], [0, 0]))
         limit.point = point
-        path._nodes.insert(len(path) if side else 0, limit)
+        path.nodes.insert(len(path) if side else 0, limit)

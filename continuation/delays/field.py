@@ -9,13 +9,14 @@ from continuation.errors import InputError
 from continuation.model.delayed import DelayedRates
 from continuation.model.field import Field, Laws, Ranges
 from continuation.model.model import Model
+from continuation.model.variants import without_delays
 
 
 class DelayField(Field):
     """As a `Field` it is f with the past equal to the present, whose zeros are the equilibria."""
 
     def __init__(self, model: Model, ranges: Ranges, anchor: Array) -> None:
-        super().__init__(model._without_delays(), ranges, anchor)
+        super().__init__(without_delays(model), ranges, anchor)
         if self.dependent:
             raise InputError(
                 "conserved totals are not supported with delays, since they depend on the history: "

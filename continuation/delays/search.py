@@ -75,7 +75,7 @@ class Search:
                 break  # such runs are the longest, and say least
         self._tally.update(outcomes)
         if "unsettled" in outcomes and self.has_cycles:
-            shown = any(node.stable for path in self.branches for node in path._nodes_at_quietly(value))
+            shown = any(node.stable for path in self.branches for node in path.nodes_at_quietly(value))
             if not shown:
                 self.notes.append(
                     f"at {field.place(np.array([value]))} runs settle on nothing that is shown; "
@@ -88,7 +88,7 @@ class Search:
             field.model.with_parameters(field.named_parameters(p)),
             [self.system.floors, self.system.ceilings],
         )
-        resting = [node for path in self.atlas.branches for node in path._nodes_at_quietly(value)]
+        resting = [node for path in self.atlas.branches for node in path.nodes_at_quietly(value)]
         rates = [abs(node.eigenvalues[0]) for node in resting if node.spectrum is not None]
         slow = max(2 * field.delayed.delays(p)[0].max(), 3 / (float(np.median(rates or [1])) or 1))
         for duration in TURNS * slow, 5 * TURNS * slow:

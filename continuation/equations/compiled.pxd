@@ -9,20 +9,20 @@ cdef class CompiledField:
     cdef readonly tuple free  # the positions of the free parameters among all
     cdef readonly Py_ssize_t n, k  # independent states, and free parameters
     cdef readonly double noise  # the relative error of a first derivative
-    cdef double[::1] _lower, _upper  # (k,) the ranges
-    cdef double[::1] _pivots  # (k,) from where decades are counted; zero for the user's ranges
-    cdef double[:, ::1] _laws  # (m, n): the dependent states are totals - laws @ x
-    cdef double[::1] _totals  # (m,)
-    cdef Py_ssize_t[::1] _places  # (n + m,) of the independent, then the dependent states among the user's
+    cdef double[::1] c_lower, c_upper  # (k,) the ranges
+    cdef double[::1] c_pivots  # (k,) from where decades are counted; zero for the user's ranges
+    cdef double[:, ::1] c_laws  # (m, n): the dependent states are totals - laws @ x
+    cdef double[::1] c_totals  # (m,)
+    cdef Py_ssize_t[::1] c_places  # (n + m,) of the independent, then the dependent states among the user's
 
     cdef double[::1] f  # (n,) at the point last evaluated
     cdef double[:, ::1] f_z  # (n, n + k) there
     cdef double[:, ::1] f_zv  # (n, n + k) its derivative along the direction last given
 
     cdef Function _jet, _curvature
-    cdef double[::1] _inputs  # of those functions: the states, all parameters, the totals, then directions
+    cdef double[::1] c_inputs  # of those functions: the states, all parameters, the totals, then directions
     cdef Py_ssize_t _fixed  # how many of them come before the directions
-    cdef Py_ssize_t[::1] _slots  # (k,) where the free parameters go in them
+    cdef Py_ssize_t[::1] c_slots  # (k,) where the free parameters go in them
     cdef double[::1] _jet_outputs, _curvature_outputs
 
     cdef void move_to(self, double[::1] u)

@@ -65,18 +65,18 @@ cdef class CompiledField:
         """The subclass has set the arrays of the same names."""
         self.equations, self.free, self.noise = equations, free, equations.noise
         self.n, self.k, self._fixed = equations.size, len(free), len(self.inputs)
-        self._lower, self._upper, self._pivots = self.lower, self.upper, self.pivots
-        self._laws, self._totals, self._places = self.laws, self.totals, self.places
-        self._slots = np.array([self.n + i for i in free], np.intp)
-        self._inputs = new_vector(self._fixed + HIGHEST_ORDER * self.n + self.k)
-        self._inputs.base[:self._fixed] = self.inputs
+        self.c_lower, self.c_upper, self.c_pivots = self.lower, self.upper, self.pivots
+        self.c_laws, self.c_totals, self.c_places = self.laws, self.totals, self.places
+        self.c_slots = np.array([self.n + i for i in free], np.intp)
+        self.c_inputs = new_vector(self._fixed + HIGHEST_ORDER * self.n + self.k)
+        self.c_inputs.base[:self._fixed] = self.inputs
 
     cdef void move_to(self, double[::1] u):
         """Take the states from the start of u, and the free parameters from its end."""
         for i in range(self.n):
-            self._inputs[i] = u[i]
+            self.c_inputs[i] = u[i]
         for j in range(self.k):
-            self._inputs[self._slots[j]] = u[u.shape[0] - self.k + j]
+            self.c_inputs[self.c_slots[j]] = u[u.shape[0] - self.k + j]
 
     cdef int evaluate(self) except -1:
         """Fill in f and f_z."""
@@ -84,7 +84,7 @@ cdef class CompiledField:
             jet, outputs = self.equations.jet(self.free), np.empty(self.n * (1 + self.n + self.k))
             self.f, self.f_z = outputs[:self.n], outputs[self.n:].reshape(self.n, self.n + self.k)
             self._jet, self._jet_outputs = jet, outputs
-        return self._jet.evaluate(self._inputs, self._jet_outputs)
+        return self._jet.evaluate(self.c_inputs, self._jet_outputs)
 
     cdef int evaluate_at(self, double[::1] u) except -1:
         self.move_to(u)
@@ -96,8 +96,8 @@ cdef class CompiledField:
             curvature, outputs = self.equations.curvature(self.free), np.empty((self.n, self.n + self.k))
             self._curvature, self._curvature_outputs, self.f_zv = curvature, outputs.ravel(), outputs
         for j in range(self.n + self.k):
-            self._inputs[self._fixed + j] = direction[j] if j < direction.shape[0] else 0
-        return self._curvature.evaluate(self._inputs, self._curvature_outputs)
+            self.c_inputs[self._fixed + j] = direction[j] if j < direction.shape[0] else 0
+        return self._curvature.evaluate(self.c_inputs, self._curvature_outputs)
 
     cdef double complex[::1] multilinear(self, tuple vectors):
         """D^j f(v_1, ..., v_j) in the states, for complex vectors: the sum over their real and imaginary parts."""
@@ -117,22 +117,22 @@ cdef class CompiledField:
             for j in range(order):
                 imaginary, size = (choice >> j) & 1, 0
                 for i in range(n):
-                    self._inputs[self._fixed + j * n + i] = parts[2 * j + imaginary, i]
+                    self.c_inputs[self._fixed + j * n + i] = parts[2 * j + imaginary, i]
                     size += abs(parts[2 * j + imaginary, i])
                 if size == 0:
                     break
                 if imaginary:
                     factor = factor * 1j
             else:
-                form.evaluate(self._inputs, term)
+                form.evaluate(self.c_inputs, term)
                 for i in range(n):
                     total[i] = total[i] + factor * term[i]
         return total
 
     cpdef double parameter_scale(self, Py_ssize_t j, double value):
         """Half the range of free parameter j; less near its pivot, as at the small end of a range of decades."""
-        half, pivot = 0.5 * (self._upper[j] - self._lower[j]), self._pivots[j]
-        return half if self._lower[j] <= pivot <= self._upper[j] else min(half, 4 * abs(value - pivot))
+        half, pivot = 0.5 * (self.c_upper[j] - self.c_lower[j]), self.c_pivots[j]
+        return half if self.c_lower[j] <= pivot <= self.c_upper[j] else min(half, 4 * abs(value - pivot))
 
 
 cdef class Formula:
@@ -140,20 +140,20 @@ cdef class Formula:
 
     def __init__(self, CompiledField field not None, Function function not None, sources, parameters):
         self.field, self.function, self.sources = field, function, np.array(sources, np.intp)
-        self.known = np.concatenate([np.zeros(len(field._places)), parameters])
+        self.known = np.concatenate([np.zeros(len(field.c_places)), parameters])
         self.inputs, self.output = new_vector(function.width), new_vector(1)
 
     cdef double value(self, double[::1] x, double[::1] u):
         """At the independent states that x begins with, and the free parameters that u ends with."""
         cdef double state
-        field, count = self.field, len(self.field._places)
+        field, count = self.field, len(self.field.c_places)
         for i in range(count):
-            state = x[i] if i < field.n else field._totals[i - field.n]
+            state = x[i] if i < field.n else field.c_totals[i - field.n]
             for j in range(0 if i < field.n else field.n):
-                state -= field._laws[i - field.n, j] * x[j]
-            self.known[field._places[i]] = state
+                state -= field.c_laws[i - field.n, j] * x[j]
+            self.known[field.c_places[i]] = state
         for j in range(field.k):
-            self.known[count + field._slots[j] - field.n] = u[u.shape[0] - field.k + j]
+            self.known[count + field.c_slots[j] - field.n] = u[u.shape[0] - field.k + j]
         for j in range(self.sources.shape[0]):
             self.inputs[j] = self.known[self.sources[j]]
         self.function.evaluate(self.inputs, self.output)

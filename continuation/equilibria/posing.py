@@ -11,6 +11,7 @@ from continuation.equations.sparse_rates import sparse_rates
 from continuation.errors import InputError, listed
 from continuation.model.field import Ranges
 from continuation.model.model import Model
+from continuation.model.variants import with_time_as_parameter
 from continuation.options import Options
 from continuation.simulation.between_events import flow_between_events
 from continuation.solutions.check import Remark, warn_of
@@ -55,7 +56,7 @@ def posed_at_fixed_parameters(model: Model, start: Any, options: Options) -> Pro
 def _as_given(model: Model, start: Any, options: Options) -> Problem:
     """A state to which the user gives another start no longer follows the parameters."""
     given = checked_start(model, start)
-    if overridden := [state for state in model._start_formulas if given[state] != model.state[state]]:
+    if overridden := [state for state in model.start_formulas if given[state] != model.state[state]]:
         model = model.with_state({state: given[state] for state in overridden})
     return Problem(model, None if start is None else given, options, [])
 
@@ -81,7 +82,7 @@ def _without_counters(problem: Problem, ranges: Ranges) -> Problem:
     if bounded := [state for state in counters if state in options.bounds]:
         raise InputError(f"{bounded[0]} cannot be bounded: no rate depends on it, so it is left out")
     for event, text in options.events.items():
-        if isinstance(text, str) and (used := set(counters).intersection(model._definition.compiled(text)[0])):
+        if isinstance(text, str) and (used := set(counters).intersection(model.definition.compiled(text)[0])):
             raise InputError(f"the event {event} cannot use {min(used)}: no rate depends on it, so it is left out")
     zeros = [f"{name} = 0" for name in model.parameters if name not in rest.parameters]
     note = (
@@ -95,7 +96,7 @@ def _without_counters(problem: Problem, ranges: Ranges) -> Problem:
 def _with_varied_totals(problem: Problem, ranges: Ranges) -> Problem:
     if problem.model.discrete:
         return problem
-    if not (problem.model._start_formulas and (totals := with_varied_totals(problem.model, ranges, _guess(problem)))):
+    if not (problem.model.start_formulas and (totals := with_varied_totals(problem.model, ranges, _guess(problem)))):
         return problem
     note = (
         f"the conserved total {' and '.join(totals.laws)} is set by the start, and varies with {next(iter(ranges))}; "
@@ -110,11 +111,11 @@ def idle_parameters(model: Model, varied: Collection[str]) -> list[str]:
     if model.delays:
         used = {
             str(s)
-            for each in (*model._definition.delays, *model._definition.lagged.expressions)
+            for each in (*model.definition.delays, *model.definition.lagged.expressions)
             for s in each.free_symbols
         }
         return [Remark(f"{name} is in no equation: nothing changes with it") for name in varied if name not in used]
-    model = model._with_time_as_parameter(0.37)
+    model = with_time_as_parameter(model, 0.37)
     for name in varied:
         if cause := _why_idle(model, name, varied):
             states = started_by(model, name)

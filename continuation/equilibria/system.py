@@ -108,7 +108,7 @@ class SolutionSystem(AlgebraicSystem):
         if not junction.is_exact():
             raise Reject
         self.inspect(node)
-        facts = {"detail": junction.shape(node.tangent), "_tangent": node.tangent.copy()}
+        facts = {"detail": junction.shape(node.tangent), "tangent": node.tangent.copy()}
         return self.mark(node, Kind.BP, error + junction.rounding, **facts)
 
     def departures(self, node: Equilibrium) -> Array:

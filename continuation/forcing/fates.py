@@ -42,8 +42,8 @@ class StroboscopicFates(Fates):
         self._sinks, self._passes = [], []
         states, radii = [np.empty((0, self.field.n))], [np.empty((0, self.field.n))]
         for path, node in self.solutions:
-            orbit, (low, high) = path._system.orbit(node), self.extremes(path, node)
-            laps = path._system.laps(node)
+            orbit, (low, high) = path.system.orbit(node), self.extremes(path, node)
+            laps = path.system.laps(node)
             passes = orbit(orbit.duration * np.arange(laps) / laps)[:, self.field.kept]
             reach = np.maximum(1e-2 * (high - low), CAPTURE * self._sizes(np.array([low, high])))
             self._passes.append((node, passes, reach))
@@ -153,7 +153,7 @@ class StroboscopicFates(Fates):
         slack = 1e-6 * abs(samples).max(axis=0)
         if (samples < first.floors - slack).any() or (samples > first.ceilings + slack).any():
             return None
-        return replace(cycle, _scales=self._guess(cycle.orbit)._scales)
+        return replace(cycle, scales=self._guess(cycle.orbit).scales)
 
     def _guess(self, orbit: Orbit, reach: float = 1.0) -> Point:
         field = self.field
@@ -165,7 +165,7 @@ class StroboscopicFates(Fates):
             ranges=field.ranges,
             period=orbit.duration,
             orbit=orbit,
-            _scales=reach * np.where(sizes > 1e-3 * typical, np.maximum(sizes, 0.1 * typical), typical),
+            scales=reach * np.where(sizes > 1e-3 * typical, np.maximum(sizes, 0.1 * typical), typical),
         )
 
     def _solved(self, orbit: Orbit, sense: int) -> Fate | None:

@@ -86,7 +86,7 @@ def _region(model: Model, name: str, span: Any, start: Mapping[str, float] | Non
     check_start_in_range(start, name, value, low, high)
     if len(model.states) > LARGEST:
         raise InputError(f"periodic forcing is analysed in systems of up to {LARGEST} states")
-    model._check_period(ranges)
+    model.check_period(ranges)
     guess = np.array([given.get(state, 1.0) for state in model.states], dtype=float)
     field = Field(model.with_parameters({name: min(max(value, low), high)}), ranges, guess)
     for expression in event_texts(options):
@@ -132,5 +132,5 @@ class ForcedPortrait(Portrait):
     ) -> Simulations:
         region = _region(model, spare, (-1, 1), start, options)
         first = ForcedSimulations(region)
-        first._watched(lambda: first.seed(0.0, everywhere=False))
+        first.watched(lambda: first.seed(0.0, everywhere=False))
         return ForcedSimulations(region)

@@ -22,10 +22,10 @@ def section(solution: Point | Aperiodic | Trajectory) -> Array:
     if isinstance(solution, Aperiodic):
         return _continued(solution)
     if isinstance(solution, Trajectory):
-        period = solution.model._period_at(solution.model.parameters)
+        period = solution.model.period_at(solution.model.parameters)
         return solution(np.copysign(period * np.arange(int(abs(solution.duration) / period) + 1), solution.duration))
     assert solution.orbit is not None
-    period = solution.model._period_at(solution.parameters)
+    period = solution.model.period_at(solution.parameters)
     return solution.orbit(period * np.arange(round(solution.orbit.duration / period)))
 
 

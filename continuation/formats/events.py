@@ -68,8 +68,8 @@ class Drafts:
             return model
         for event, draft in zip(self._events, self._drafts, strict=True):
             with self.source.blame(draft.line):
-                Timing(model._with_events([event]), [event])
-        model = model._with_events(self._events)
+                Timing(model.with_events([event]), [event])
+        model = model.with_events(self._events)
         if freeze_time is None:
             return model
         frozen = frozen_at(model, freeze_time)

@@ -39,7 +39,7 @@ def read_ode(source: Source, freeze_time: float | None) -> Model:
     file = Declarations(source)
     with source.blame(lines=file.lines):
         reader = _Reader(file, freeze_time if freeze_time is not None and not file.resets else CLOCK)
-        return reader.drafts.attached(reader.model(), freeze_time)._with_default_range(file.auto_range())
+        return reader.drafts.attached(reader.model(), freeze_time).replaced(default_range=file.auto_range())
 
 
 class _Reader(Expander):
@@ -225,7 +225,7 @@ class _Reader(Expander):
             angles=self.angles(),
             discrete=file.is_map(),
             name=self.source.path.stem,
-        )._with_start_formulas(formulas)
+        ).replaced(start_formulas=formulas)
 
     def angles(self) -> list[str]:
         """Those that `@ fold=` names, unless `@ tor_per=` gives them another period than 2 pi."""

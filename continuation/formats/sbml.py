@@ -249,4 +249,4 @@ class _Reader(Expander):
             state=named(state),
             positive=reactions_only and min(state.values()) >= 0,
             name=self.sbml.getName() or self.sbml.getId() or self.source.path.stem,
-        )._with_start_formulas(named({name: text_of(tree, renamed) for name, tree in formulas.items() if tree}))
+        ).replaced(start_formulas=named({name: text_of(tree, renamed) for name, tree in formulas.items() if tree}))

@@ -260,7 +260,7 @@ def _leads(curve: Path, found: list[Point]) -> list[tuple[Point, Kind]]:
     leads = []
     for row, special in curve.special_rows.items():
         twin = next((other for other in found if same_map_point(other, special)), None)
-        curve._nodes[row].point = twin or special
+        curve.nodes[row].point = twin or special
         if twin is None:
             found.append(special)
         if twin is None and is_followed_from(special, curve.kind):
@@ -271,7 +271,7 @@ def _leads(curve: Path, found: list[Point]) -> list[tuple[Point, Kind]]:
 def _visits(curve: Path, point: Point) -> bool:
     if point.kind not in KINDS:
         return point in curve.points
-    if curve.kind != point.kind or curve._system.shooting.period != (point.period or 1):
+    if curve.kind != point.kind or curve.system.shooting.period != (point.period or 1):
         return False
-    nodes = (node for name in curve.ranges for node in curve._nodes_at(name, point.parameters[name], quiet=True))
-    return any(same_map_point(curve._described(node), point) for node in nodes)
+    nodes = (node for name in curve.ranges for node in curve.nodes_at(name, point.parameters[name], quiet=True))
+    return any(same_map_point(curve.described(node), point) for node in nodes)

@@ -54,8 +54,8 @@ def family_from(point: Point, ranges: Ranges, options: Options) -> Path:
     system = PeriodicPoints(field, options, scales, period)
     if point.kind == Kind.PD:
         path = doubled(system, point)
-    elif point.kind == Kind.BPC and point._tangent is not None and ranges.keys() == point.ranges.keys():
-        junction = system.node_at(points, field.defaults).copy(tangent=point._tangent, point=point)
+    elif point.kind == Kind.BPC and point.tangent is not None and ranges.keys() == point.ranges.keys():
+        junction = system.node_at(points, field.defaults).copy(tangent=point.tangent, point=point)
         seed = next(switched(system, junction), None)
         path = seed and both_ways(system, seed, FIRST_STEP)
     else:
@@ -173,10 +173,10 @@ class Families:
         period = (len(node.u) - 1) // self.field.n
         paths = self.branches if period > 1 else self._fixed()
         return any(
-            path._system.shooting.phase(other.u, node.u, node.weights)[1] < SAME_ORBIT
+            path.system.shooting.phase(other.u, node.u, node.weights)[1] < SAME_ORBIT
             for path in paths
-            if path._system.shooting.period == period
-            for other in path._nodes_at_quietly(node.u.item(-1))
+            if path.system.shooting.period == period
+            for other in path.nodes_at_quietly(node.u.item(-1))
         )
 
     def include(self, points: Array, value: float) -> bool:
@@ -197,7 +197,7 @@ class Families:
             if node.point.kind == Kind.PD:
                 self._double(node.point, doublings)
                 continue
-            system = self.system(path._system.shooting.period)
+            system = self.system(path.system.shooting.period)
             for seed in switched(system, node):
                 if not self.knows(seed) and self._has_room(system.shooting.period):
                     self._add(both_ways(system, seed, FIRST_STEP), doublings)
@@ -219,20 +219,20 @@ class Families:
 
     def _is_doubled(self, point: Point) -> bool:
         period = 2 * (point.period or 1)
-        ends = (path._nodes[row] for path in self.branches if path._system.shooting.period == period for row in (0, -1))
+        ends = (path.nodes[row] for path in self.branches if path.system.shooting.period == period for row in (0, -1))
         return any(node.point is not None and same_map_point(node.point, point) for node in ends)
 
     def _add(self, path: Path, doublings: int) -> None:
         self.branches.append(path)
         self._take_leads(path, doublings)
-        for node in path._nodes[0], path._nodes[-1]:  # a family that was met first leads to the one that it doubles
-            if (point := node.point) and 1 < (point.period or 1) < path._system.shooting.period:
+        for node in path.nodes[0], path.nodes[-1]:  # a family that was met first leads to the one that it doubles
+            if (point := node.point) and 1 < (point.period or 1) < path.system.shooting.period:
                 points, value = points_of(point, self.field), node.u.item(-1)
                 if (parent := self.solved(points, value)) is not None and not self.knows(parent):
                     self.include(points, value)
 
     def _take_leads(self, path: Path, doublings: int) -> None:
-        nodes, period = path._nodes, path._system.shooting.period
+        nodes, period = path.nodes, path.system.shooting.period
         stable = [node.u.item(-1) for node in nodes if node.stable]
         if stable and np.ptp(stable) > WIDE * (self.field.upper - self.field.lower).item():
             doublings = max(doublings, 1)
@@ -257,10 +257,10 @@ class Families:
     def finish(self) -> None:
         """Let branches that meet share the one point, that of the shortest period; and note what was left."""
         known: list[Point] = []
-        for path in sorted([*self._fixed(), *self.branches], key=lambda path: path._system.shooting.period):
+        for path in sorted([*self._fixed(), *self.branches], key=lambda path: path.system.shooting.period):
             for row, point in path.special_rows.items():
                 twin = next((other for other in known if same_map_point(other, point)), None)
-                path._nodes[row].point = twin or point
+                path.nodes[row].point = twin or point
                 known += [] if twin else [point]
         if left := [point for point in self._left if not self._is_doubled(point)]:
             ((name, _),) = self.field.ranges.items()

@@ -19,6 +19,7 @@ from continuation.maps.families import Families, points_of
 from continuation.maps.fates import Fates, Miss, Periodic
 from continuation.maps.system import PeriodicPoints, fixed_points
 from continuation.model.model import Model
+from continuation.model.variants import with_spare_parameter
 from continuation.options import Options
 from continuation.search.cycles import LARGEST
 from continuation.search.diagram import Findings, why_unsearched
@@ -46,7 +47,7 @@ class Search:
         self.atlas.explore(first)
         self.families = Families(system, self._fixed)
         self._follow_leads()
-        self._scales, self._ruler = np.where(self.field.turns, 1.0, self.atlas.typical_sizes()), Ruler(self.field)
+        self.scales, self._ruler = np.where(self.field.turns, 1.0, self.atlas.typical_sizes()), Ruler(self.field)
         self._visits: dict[float, Fates] = {}  # by share of the range
         self._reached: dict[float, list[Node]] = {}  # the stable orbits that runs came to there
         self._tally: Counter[Miss | None] = Counter()
@@ -105,18 +106,18 @@ class Search:
     def visit(self, share: float, count: int) -> None:
         """Run from the model's start, from beside the unstable fixed points, and from `count` states all around."""
         field, start = self.field, self.field.anchor[self.field.kept]
-        fixed = [node for path in self._fixed() for node in path._nodes_at_quietly(self._ruler.value(share))]
+        fixed = [node for path in self._fixed() for node in path.nodes_at_quietly(self._ruler.value(share))]
         corners = np.array([start, *(node.u[:-1] for node in fixed)])
         starts = [start] + [self._aside(node.u[:-1], side) for node in fixed if not node.stable for side in (1, -1)]
         if count:
             extent = np.array([corners.min(axis=0), corners.max(axis=0)])
-            starts += list(spread(field, extent, self._scales, count, len(self._visits)))
+            starts += list(spread(field, extent, self.scales, count, len(self._visits)))
         for x in starts:
             self._try(share, x)
 
     def _aside(self, x: Array, side: int = 1) -> Array:
         wobble = 0.6 + 0.4 * np.cos(1 + 2.4 * np.arange(len(x)))
-        moved = x + side * ASIDE * wobble * np.where(abs(x) > 1e-9 * self._scales, abs(x), self._scales)
+        moved = x + side * ASIDE * wobble * np.where(abs(x) > 1e-9 * self.scales, abs(x), self.scales)
         return abs(moved) if self.field.model.positive else moved
 
     def _carry(self, shares: list[float], *, cycles: bool) -> None:
@@ -149,7 +150,7 @@ class Search:
         if self._work_left <= 0:
             return
         if share not in self._visits:
-            self._visits[share] = Fates(self.field, self.options, self._scales, self._ruler.value(share))
+            self._visits[share] = Fates(self.field, self.options, self.scales, self._ruler.value(share))
             self._reached[share] = []
             if self.options.progress:
                 self.options.progress(f"iterations: {self.field.place(np.array([self._ruler.value(share)]))}")
@@ -195,7 +196,7 @@ class Search:
         if len(points) == 1:
             known = len(self._fixed())
             self.atlas.include(node.u)
-            followed = len(self._fixed()) > known or not len(self.atlas._unknown(node.u[None], 1e-4))
+            followed = len(self._fixed()) > known or not len(self.atlas.unknown(node.u[None], 1e-4))
         else:
             known = len(self.families.branches)
             followed = self.families.include(points, node.u.item(-1))
@@ -203,15 +204,15 @@ class Search:
             for path in self.families.branches[known:]:
                 for row, point in path.special_rows.items():
                     if point.period is None:  # the family leads to the fixed point that it doubles
-                        self.atlas.include(np.append(points_of(point, self.field), path._nodes[row].u[-1]))
+                        self.atlas.include(np.append(points_of(point, self.field), path.nodes[row].u[-1]))
         self._follow_leads()
         return followed
 
     def attractors(self) -> list[Point | Aperiodic]:
         """At the middle of the range."""
         value = self._ruler.value(0.5)
-        nodes = [(path, node) for path in self.branches for node in path._nodes_at_quietly(value) if node.stable]
-        return [*(path._described(node) for path, node in nodes), *self.aperiodic]
+        nodes = [(path, node) for path in self.branches for node in path.nodes_at_quietly(value) if node.stable]
+        return [*(path.described(node) for path, node in nodes), *self.aperiodic]
 
 
 def everything(system: SolutionSystem, first: Node | End | None, *, cycles: bool, search: bool) -> Findings:
@@ -236,7 +237,7 @@ def attractors_of(
     """With notes. The search is that of a diagram, over a spare parameter on which nothing depends."""
     if len(model.states) > LARGEST:
         raise InputError(f"attractors are sought in systems of up to {LARGEST} states")
-    padded, spare = model._with_spare_parameter()
+    padded, spare = with_spare_parameter(model)
     options = replace(options, events={}, max_step=0.5)
     found, notes = Search(*prepare_start(padded, spare, (-1, 1), start, options, fixed_points), cycles=True), []
     try:

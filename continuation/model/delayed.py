@@ -14,7 +14,7 @@ class DelayedRates:
     """The parameters in `free` are given to each call as p; the others are the model's."""
 
     def __init__(self, model: Model, free: tuple[str, ...] = ()) -> None:
-        definition = model._definition
+        definition = model.definition
         self.model, self.equations = model, definition.lagged
         self.n, self.count = len(model.states), 1 + len(definition.delays)
         self._free = tuple(map(list(model.parameters).index, free))

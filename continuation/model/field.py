@@ -19,7 +19,8 @@ from continuation.model.period import phased
 Ranges = dict[str, tuple[float, float]]
 Laws = tuple[tuple[int, ...], Array]  # see `find_laws`
 LARGEST_DENSE = 2000  # states
-PHASES = (np.arange(256) + 0.37) / 256  # at which a forcing is sampled
+ANY_PHASE = 0.37  # of a forcing: none at which a sine, a cosine or a square wave is special
+PHASES = (np.arange(256) + ANY_PHASE) / 256  # at which a forcing is sampled
 
 
 class Outskirts(tuple[float, float]):
@@ -45,15 +46,17 @@ class Field(CompiledField):
 
     continuum = ""  # in words, the first continuum of equilibria that the run has met
     clock = 0  # the place of the phase among the inputs; 0 if there is no forcing
-    _phase = 0.37  # where the clock stands until it is set
 
-    def __init__(self, model: Model, ranges: Ranges, anchor: Array, laws: Laws | None = None) -> None:
+    def __init__(
+        self, model: Model, ranges: Ranges, anchor: Array, laws: Laws | None = None, phase: float = ANY_PHASE
+    ) -> None:
+        """The clock stands at `phase` until it is set."""
         self.model, self.ranges, self.anchor, self.lock = model, ranges, anchor, threading.RLock()
         self.parameters = dict(model.parameters.items())
         free, values = tuple(map(list(self.parameters).index, ranges)), list(self.parameters.values())
         if model.depends_on_time and model.period:
-            self._whole = phased(model._definition, model.period)
-            values.append(self._phase)
+            self._whole = phased(model.definition, model.period)
+            values.append(phase)
         else:
             self._whole = increments(model.equations) if model.discrete else model.equations
         self.dependent, laws_matrix = laws or self._find_laws(free, np.array(values))
@@ -121,14 +124,11 @@ class Field(CompiledField):
 
     def held_at(self, phase: float) -> "Field":
         """The same field, with its clock standing at this phase."""
-        held = Field.__new__(Field)
-        held._phase = phase
-        Field.__init__(held, self.model, self.ranges, self.anchor, (self.dependent, self.laws))
-        return held
+        return Field(self.model, self.ranges, self.anchor, (self.dependent, self.laws), phase)
 
     def time_unit(self, p: Array | Sequence[float]) -> float:
         """The period of the forcing at these free parameters; else 1."""
-        return self.model._period_at(self.named_parameters(np.asarray(p))) if self.clock else 1.0
+        return self.model.period_at(self.named_parameters(np.asarray(p))) if self.clock else 1.0
 
     def whole_rates(self, states: Array, p: Array, phases: Array) -> Array:
         """(rows, all states) -> their rates"""
@@ -136,7 +136,7 @@ class Field(CompiledField):
         return self._whole.rates()(np.column_stack([states, parameters, *([phases] if self.clock else [])]))
 
     def formula(self, expression: str) -> Formula:
-        names, function = self.model._definition.compiled(expression)
+        names, function = self.model.definition.compiled(expression)
         if self.clock and TIME in names:
             raise InputError(
                 f"an event of a periodically forced model cannot depend on the time, as {expression!r} does"

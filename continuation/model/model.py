@@ -10,7 +10,6 @@ from continuation.equations.base import Equations
 from continuation.equations.definition import Definition, check_names, define_model, forced_function
 from continuation.errors import InputError, ModelError
 from continuation.formulas.expressions import TIME
-from continuation.formulas.syntax import unused_name
 from continuation.functions.calling import numeric_defaults
 from continuation.functions.from_function import define_by_function
 from continuation.model.events import Event
@@ -51,10 +50,10 @@ class Model:
     """
 
     discrete = False
-    _start_formulas: Mapping[str, str] = {}  # state -> its start in terms of the parameters, as a file gave it
+    start_formulas: Mapping[str, str] = {}  # state -> its start in terms of the parameters, as a file gave it
     events: tuple[Event, ...] = ()  # as a file gave them
-    _stated_period: str | None = None
-    _default_range: tuple[str, tuple[float, float]] | None = None  # a parameter and its range, as a file gave them
+    stated_period: str | None = None
+    default_range: tuple[str, tuple[float, float]] | None = None  # a parameter and its range, as a file gave them
 
     def __init__(
         self,
@@ -124,7 +123,7 @@ class Model:
         start = checked_numbers("state", start | named("state", by_name(state, names, ModelError)), names, ModelError)
         time, forced = checked_time(freeze_time), period is not None
         definition = define_by_function(function, names, values, start, jacobian, sparsity, time, forced=forced)
-        model = object.__new__(cls)
+        model = super().__new__(cls)
         model._set_up(definition, values, start, positive, name, labels, dynamic, angles)
         model.discrete = checked_discrete(discrete, dynamic)
         if discrete and definition.equations.sparse is not None:
@@ -143,7 +142,7 @@ class Model:
         dynamic: bool,
         angles: Iterable[str],
     ) -> None:
-        self._definition = definition
+        self.definition = definition
         self._parameters = Frozen(checked_numbers("parameter", parameters, definition.parameters, ModelError))
         self._state = Frozen(checked_numbers("state", named("state", state), definition.states, ModelError))
         self._labels = Frozen(named("labels", labels))
@@ -158,7 +157,7 @@ class Model:
         for what, holds in (others | {"a model with angles": self.angles, "a model with events": self.events}).items():
             if holds:
                 raise ModelError(f"delays are not supported in {what}")
-        for lag in self._definition.delays:
+        for lag in self.definition.delays:
             value = lag.xreplace({symbol: self._parameters[str(symbol)] for symbol in lag.free_symbols})
             if value.is_Number and value.is_negative:
                 raise ModelError(f"negative delays are not supported, and {lag} is {float(value):g}")
@@ -166,11 +165,7 @@ class Model:
     @property
     def delays(self) -> tuple[str, ...]:
         """The distinct delays in the equations, as formulas in the parameters."""
-        return tuple(map(str, self._definition.delays))
-
-    def _without_delays(self) -> Self:
-        """The ODE with the same equilibria."""
-        return self._copy(_definition=self._definition.without_delays)
+        return tuple(map(str, self.definition.delays))
 
     def _state_period(self, period: Any) -> None:
         if period is None:
@@ -179,13 +174,13 @@ class Model:
             raise ModelError("a map cannot be periodically forced; make the phase one of its states")
         if not self.depends_on_time:
             raise ModelError(f"a period is given, but no formula holds the time, {TIME}")
-        self._stated_period = as_text("the period", period).removesuffix(".0")
+        self.stated_period = as_text("the period", period).removesuffix(".0")
         try:
-            self._check_period({})
+            self.check_period({})
         except InputError as error:
             raise ModelError(str(error)) from None
 
-    def _check_period(self, ranges: Mapping[str, tuple[float, float]]) -> None:
+    def check_period(self, ranges: Mapping[str, tuple[float, float]]) -> None:
         """At the model's parameter values, and over these ranges of them."""
         if self.period is None:
             return
@@ -194,7 +189,7 @@ class Model:
         inside = {name: min(max(self._parameters[name], low), high) for name, (low, high) in ranges.items()}
         trials = [{name: low + share * (high - low)} for name, (low, high) in ranges.items() for share in (0, 0.618, 1)]
         for trial in [{}, *trials]:
-            if fault := period_fault(self._definition, self.period, self._parameters | inside | trial, self._state):
+            if fault := period_fault(self.definition, self.period, self._parameters | inside | trial, self._state):
                 raise InputError("".join(f"at {name} = {value:g}, " for name, value in trial.items()) + fault)
 
     @cached_property
@@ -202,15 +197,15 @@ class Model:
         """That of the forcing, as a formula in the parameters. None if there is none, or if there are events too."""
         if not self.depends_on_time or self.discrete or self.events:
             return None
-        return self._stated_period or implied_period(self._definition, self._parameters, self._state)
+        return self.stated_period or implied_period(self.definition, self._parameters, self._state)
 
-    def _period_at(self, parameters: Mapping[str, float]) -> float:
+    def period_at(self, parameters: Mapping[str, float]) -> float:
         assert self.period is not None
-        return value_of(self._definition, self.period, parameters)
+        return value_of(self.definition, self.period, parameters)
 
     @property
     def states(self) -> tuple[str, ...]:
-        return self._definition.states
+        return self.definition.states
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -228,47 +223,34 @@ class Model:
     @property
     def outputs(self) -> tuple[str, ...]:
         """The names of the derived quantities, but for those that begin with an underscore."""
-        return self._definition.output_names
+        return self.definition.output_names
 
     @property
     def depends_on_time(self) -> bool:
         """Whether a formula holds the time, `t`."""
-        return self._definition.depends_on_time
+        return self.definition.depends_on_time
 
     @property
     def equations(self) -> Equations:
-        """f(x, p). A model that depends on the time has them as `_with_time_as_parameter().equations`."""
+        """f(x, p). A model that depends on the time has them as `with_time_as_parameter(model).equations`."""
         if self.depends_on_time:
             cause = "is periodically forced" if self.period else "depends on the time"
             raise ModelError(f"the model {cause}, and this computation needs one that does not depend on the time")
-        if self._definition.delays:
+        if self.definition.delays:
             raise ModelError("the model has delays, and this computation does not support them")
-        return self._definition.equations
+        return self.definition.equations
 
     def with_parameters(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
         changed = checked_numbers("parameter", {**(as_mapping(mapping) or {}), **values}, self._parameters, InputError)
-        return self._copy(_parameters=self._parameters | changed)
+        return self.replaced(parameters=self._parameters | changed)
 
     def with_state(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Self:
         changed = checked_numbers("state", {**(as_mapping(mapping) or {}), **values}, self.states, InputError)
-        formulas = {name: text for name, text in self._start_formulas.items() if name not in changed}
-        return self._copy(_state=self._state | changed, _start_formulas=formulas)
+        formulas = {name: text for name, text in self.start_formulas.items() if name not in changed}
+        return self.replaced(state=self._state | changed, start_formulas=formulas)
 
-    def _with_start_formulas(self, formulas: Mapping[str, str]) -> Self:
-        return self._copy(_start_formulas=formulas)
-
-    def _with_default_range(self, default: tuple[str, tuple[float, float]] | None) -> Self:
-        return self._copy(_default_range=default)
-
-    def _with_time_as_parameter(self, time: float = 0.0) -> Self:
-        """The autonomous model in which the time is an ordinary parameter, the last, named `TIME`."""
-        if not self.depends_on_time:
-            return self
-        definition = self._definition.with_time_as_parameter
-        return self._copy(_definition=definition, _parameters=self._parameters | {TIME: float(time)})
-
-    def _with_events(self, events: Iterable[Event]) -> Self:
-        model = self._copy(events=tuple(events))
+    def with_events(self, events: Iterable[Event]) -> Self:
+        model: Self = self.replaced(events=tuple(events))
         model._check_delays()
         if model.events and self.discrete:
             raise ModelError("events in a map are not supported")
@@ -278,30 +260,22 @@ class Model:
                     "state or parameter", dict.fromkeys(event.targets, 0), [*self.states, *self._parameters], ModelError
                 )
                 for text in [*event.conditions, *dict(event.assignments).values()]:
-                    self._definition.expression(text)
+                    self.definition.expression(text)
             except (ModelError, InputError) as error:
                 raise ModelError(f"in the event {event.name}: {error}") from None
         return model
 
-    def _with_spare_parameter(self) -> tuple[Self, str]:
-        """The same model with one more parameter, on which nothing depends; and its name."""
-        old = self._definition
-        name = unused_name("spare", {*old.states, *old.parameters, *dict(old.helpers + old.outputs)})
-        text = old.states, (*old.parameters, name), old.rates, old.helpers, old.outputs
-        place = len(old.parameters)
-        new = Definition(*text, old.equations.with_spare_parameter(place)) if old.rates is None else define_model(*text)
-        return self._copy(_definition=new, _parameters=self._parameters | {name: 0.0}), name
-
-    def _copy(self, **changes: Any) -> Self:
+    def replaced(self, **changes: Any) -> Self:
+        """A copy with other attributes, which are not checked. For hopfold's own use: see `variants.py`."""
         copy = object.__new__(type(self))
-        frozen = {name: Frozen(changes[name]) for name in ("_parameters", "_state") if name in changes}
+        frozen = {f"_{name}": Frozen(changes.pop(name)) for name in ("parameters", "state") if name in changes}
         copy.__dict__ = self.__dict__ | changes | frozen
         copy.__dict__.pop("period", None)  # frequencies may be commensurate at some values only
         return copy
 
     def evaluate(self, expression: str, values: Mapping[str, Any]) -> Any:
         """A formula in the model's names, at `values`: numbers, or arrays that broadcast against each other."""
-        names, function = self._definition.compiled(expression)
+        names, function = self.definition.compiled(expression)
         known = {**self._parameters, **values}
         if missing := [name for name in names if name not in known]:
             raise InputError(f"{expression!r} needs a value for {', '.join(missing)}")
@@ -314,7 +288,7 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. A Python function that could not be traced is left out: its "equations" are None."""
-        definition = self._definition
+        definition = self.definition
         return {
             "name": self.name,
             "states": list(self.states),
@@ -328,7 +302,7 @@ class Model:
             "labels": dict(self._labels),
             **({"discrete": True} if self.discrete else {}),
             **({"events": [event.to_dict() for event in self.events]} if self.events else {}),
-            **({"period": self._stated_period} if self._stated_period and self.depends_on_time else {}),
+            **({"period": self.stated_period} if self.stated_period and self.depends_on_time else {}),
         } | ({"angles": list(self.angles)} if self.angles else {})
 
     @classmethod
@@ -346,16 +320,16 @@ class Model:
             events = list(map(Event.from_dict, data.get("events", ())))
         except (KeyError, TypeError) as error:
             raise ModelError(f"this is not a saved model: {type(error).__name__}: {error}") from None
-        model = object.__new__(cls)
+        model = super().__new__(cls)
         model._set_up(definition, values, *settings, data.get("angles", ()))
         model.discrete = checked_discrete(data.get("discrete", False), model.dynamic)
-        model._stated_period = data.get("period") and as_text("the period", data["period"])
-        return model._with_events(events) if events else model
+        model.stated_period = data.get("period") and as_text("the period", data["period"])
+        return model.with_events(events) if events else model
 
     def _repr_latex_(self) -> str | None:
-        if self._definition.rates is None:
+        if self.definition.rates is None:
             return None
-        return as_latex(self._definition, self._parameters, self._labels, discrete=self.discrete, dynamic=self.dynamic)
+        return as_latex(self.definition, self._parameters, self._labels, discrete=self.discrete, dynamic=self.dynamic)
 
     def __repr__(self) -> str:
         values = [f"{name}={value:g}" for name, value in self._parameters.items()]

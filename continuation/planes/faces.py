@@ -47,9 +47,9 @@ class Box:
 
 
 def line_of(curve: Path, box: Box) -> LineString:
-    with curve._system.field.lock:
-        steps = [_step(curve._system, a, b) for a, b in pairwise(curve._nodes)]
-    first = curve._nodes[0].u[-2:]
+    with curve.system.field.lock:
+        steps = [_step(curve.system, a, b) for a, b in pairwise(curve.nodes)]
+    first = curve.nodes[0].u[-2:]
     return LineString(box.shares(np.vstack([first, *(steps or [first])])))
 
 

@@ -81,7 +81,7 @@ class Probe:
         for axis, value in enumerate(self.box.values(sample.place).tolist()):
             for path in self.slice(sample.place, axis, search=search):
                 points += path.points
-                for found in map(path._described, path._nodes_at_quietly(value)):
+                for found in map(path.described, path.nodes_at_quietly(value)):
                     if found.stable and not any(_alike(found, known) for known in sample.attractors):
                         sample.attractors.append(replace(found, ranges=self.ranges))
         sample.attractors.sort(key=lambda each: (not isinstance(each, Point), each.period or 0))
@@ -97,7 +97,7 @@ def _alike(point: Point, other: Attractor) -> bool:
     if not isinstance(other, Point) or abs((point.period or 0) - (other.period or 0)) > 1e-3 * (point.period or 0):
         return False
     a, b = (_extremes(each) for each in (point, other))
-    floor = 1e-6 * (abs(a).max() + (0 if point._scales is None else point._scales.max()))
+    floor = 1e-6 * (abs(a).max() + (0 if point.scales is None else point.scales.max()))
     return bool((abs(a - b) <= 0.05 * np.ptp(a, axis=0) + floor).all())
 
 

@@ -20,7 +20,7 @@ def whole_plane(
     from continuation.planes.survey import Survey
 
     # The start sets the conserved totals, which are the same on all curves.
-    model = model.with_state(dict(zip(model.states, branch._system.field.anchor.tolist(), strict=True)))
+    model = model.with_state(dict(zip(model.states, branch.system.field.anchor.tolist(), strict=True)))
     probe = Probe(model, ranges, options, cycles=cycles)
     follow = map_curves.all_curves if model.discrete else all_curves
     survey = Survey(probe, lambda points, known: follow(points, ranges, options, known), curves)

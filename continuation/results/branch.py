@@ -4,19 +4,18 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import InputError, unknown_name
-from continuation.formulas.expressions import TIME
+from continuation.kinds import Kind
 from continuation.model.model import Model
 from continuation.reports.plain import plain
 from continuation.reports.tables import Headings, Table, Tabular
 from continuation.reports.text import Grid, as_html
-from continuation.results.measures import Term, measured, time_average
-from continuation.results.stability import stable_steps
+from continuation.results.rows import Rows
 from continuation.saving.branches import branch_record, read_branch
 from continuation.saving.points import Record
 from continuation.solutions.classes import by_class
@@ -30,7 +29,7 @@ def unnamed_value(free: Iterable[str], values: tuple[Any, ...]) -> InputError:
     return InputError(f"give one parameter and its value, as in at({next(iter(free))}={example})")
 
 
-class Branch(Path, Tabular):
+class Branch(Tabular):
     """Rows are solutions in order along the branch; each special point is one of the rows.
 
     `branch[name]` is a parameter, a state, an expression of them, or an entry of `columns`. For orbits a state or an
@@ -38,92 +37,63 @@ class Branch(Path, Tabular):
     `mean(...)` and `amplitude(...)` over the orbit, as in "1000/period" and "amplitude(x)/mean(x)".
     """
 
-    @classmethod
-    def _of(cls, path: Path) -> Self:
-        branch = object.__new__(cls)
-        vars(branch).update(vars(path))
-        return branch
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.rows = Rows(path)
+        self.kind = path.kind
+        self.model = path.model
+        self.ranges = path.ranges
+        self.ends = path.ends
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Machine code cannot be pickled, so a branch travels as it is saved."""
         points = self.points
-        record = branch_record(self, self.model, {point: position for position, point in enumerate(points)})
-        return _unpickled, (record, self.model, points, self._class)
+        record = branch_record(self.path, self.model, {point: position for position, point in enumerate(points)})
+        return _unpickled, (record, self.model, points, self.symmetry_class)
+
+    def __len__(self) -> int:
+        return len(self.path)
+
+    @property
+    def symmetry_class(self) -> object:
+        """The same for all branches that a symmetry takes to each other."""
+        return self.path.symmetry_class
+
+    @property
+    def complete(self) -> bool:
+        """Whether both ends are natural ones."""
+        return self.path.complete
+
+    @property
+    def special_rows(self) -> dict[int, Point]:
+        return self.path.special_rows
+
+    @property
+    def points(self) -> list[Point]:
+        """The special points, in order along the branch."""
+        return self.path.points
+
+    def find(self, kind: Kind | str) -> list[Point]:
+        return self.path.find(kind)
 
     @property
     def has_stability(self) -> bool:
         """False on a curve of bifurcations, and for a plain f(x, p) = 0."""
-        return self.model.dynamic and self.kind in ("equilibria", "cycles")
+        return self.rows.has_stability
 
     @cached_property
     def stable(self) -> Array:
         """True where the solution is known to attract; never at a bifurcation, or where stability is not computed."""
-        return np.array([node.stable for node in self._nodes], dtype=bool)
+        return np.array([node.stable for node in self.path.nodes], dtype=bool)
 
-    @cached_property
-    def _stable_steps(self) -> list[bool | None]:
-        return stable_steps(self) if self.has_stability else []
-
-    @cached_property
+    @property
     def columns(self) -> dict[str, Array]:
         """The free parameters, then what this kind of branch adds: "period", "omega", "l1", "saddle_quantity"."""
-        parameters = np.array([node.u[-len(self.ranges) :] for node in self._nodes]).reshape(-1, len(self.ranges))
-        free = dict(zip(self.ranges, parameters.T, strict=True))
-        return free | {name: column for name, column in self._added_columns.items() if name not in free}
+        return self.rows.columns
 
     def envelope(self, expression: str) -> tuple[Array, Array]:
         """The minimum and maximum of an expression over each row's orbit; equal for equilibria."""
-        if not self._nodes:
-            return np.empty(0), np.empty(0)
-        values, starts = self._sampled(expression), np.cumsum([0, *self._counts[:-1]])
-        return np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-
-    @property
-    def _counts(self) -> list[int]:
-        return [len(samples) for samples in self._samples]
-
-    def _sampled(self, expression: str) -> Array:
-        """At the samples of all rows, one row after another."""
-        if whole := measured(self.model, expression):
-            return whole.evaluate(self._term)
-        if expression in self.model.states:
-            index = self.model.states.index(expression)
-            return np.concatenate([samples[:, index] for samples in self._samples])
-        states = np.concatenate(self._samples)
-        named = dict(zip(self.model.states, states.T, strict=True))
-        named |= {name: np.repeat(self.columns[name], self._counts) for name in self.ranges}
-        if self.model.depends_on_time:
-            named[TIME] = np.concatenate([self._system.orbit(node).t for node in self._nodes])
-        return np.broadcast_to(self.model.evaluate(expression, named), len(states))
-
-    def _term(self, term: Term) -> Array:
-        if term.kind == "name":
-            return self._sampled(term.text)
-        if term.kind == "column":
-            if term.text not in self.columns:
-                raise InputError(f"this branch has no {term.text!r}; its columns are {', '.join(self.columns)}")
-            return np.repeat(self.columns[term.text], self._counts)
-        if term.kind == "amplitude":
-            low, high = self.envelope(term.text)
-            return np.repeat((high - low) / 2, self._counts)
-        rows = np.split(self._sampled(term.text), np.cumsum(self._counts[:-1]))
-        return np.repeat(list(map(self._mean, self._nodes, self._samples, rows)), self._counts)
-
-    def _mean(self, node: Node, states: Array, values: Array) -> float:
-        """Over time. An orbit of infinite period spends it all at rest; the shares of several saddles are unknown."""
-        if self.model.discrete or values.min() == values.max():
-            return float(values.mean())
-        times = self._system.orbit(node).t
-        if self.kind == "HET" or (node.point and len(node.point.saddles) > 1):
-            return math.nan
-        if self.kind == "HOM" or (node.point and node.point.period == math.inf):
-            speeds = abs(np.diff(states, axis=0) / (np.ptp(states, axis=0) + 1e-300)).max(axis=1) / np.diff(times)
-            return float(values[speeds.argmin()])
-        return time_average(values, times)
-
-    @cached_property
-    def _samples(self) -> list[Array]:
-        return [self._system.samples(node) for node in self._nodes]
+        return self.rows.envelope(expression)
 
     def __getitem__(self, name: str) -> Array:
         if not isinstance(name, str):
@@ -136,24 +106,24 @@ class Branch(Path, Tabular):
 
     @property
     def _restored(self) -> list[Node]:
-        with self._system.field.lock:
-            return list(map(self._system.restore, self._nodes))
+        with self.path.system.field.lock:
+            return list(map(self.path.system.restore, self.path.nodes))
 
     @cached_property
     def eigenvalues(self) -> Array:
         """(rows, n): on a branch of equilibria, each column follows one eigenvalue."""
-        return self._system.eigenvalues(self._restored)
+        return self.path.system.eigenvalues(self._restored)
 
     @cached_property
     def routh_hurwitz(self) -> Array:
         """(rows, n): a_1 ... a_n of the characteristic polynomial L^n + a_1 L^(n-1) + ... + a_n."""
-        return self._system.characteristic(self._restored)
+        return self.path.system.characteristic(self._restored)
 
     def solution(self, row: int) -> Point:
         """One row in full, with its eigenvalues, or its orbit and multipliers."""
         if not isinstance(row, Integral) or not -len(self) <= row < len(self):
             raise InputError(f"this branch has rows 0 to {len(self) - 1}, not {row!r}; see also branch.at")
-        return self._described(self._nodes[row])
+        return self.path.described(self.path.nodes[row])
 
     def at(self, *unnamed: float, **where: float) -> list[Point]:
         """Every solution on the branch at one value of a free parameter, solved exactly there."""
@@ -164,7 +134,7 @@ class Branch(Path, Tabular):
             raise InputError(unknown_name("free parameter", name, self.ranges))
         if not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"{name} must be a finite number, not {value!r}")
-        return self._at(name, float(value))
+        return self.path.solutions_at(name, float(value))
 
     def to_dict(self) -> dict[str, Any]:
         """A summary for JSON: the extent, the ends and the special points."""
@@ -186,9 +156,9 @@ class Branch(Path, Tabular):
 
 
 def _unpickled(record: Record, model: Model, points: Sequence[Point], symmetry_class: object = None) -> Branch:
-    branch = Branch._of(read_branch(record, model, points))
-    branch._class = symmetry_class or branch._class
-    return branch
+    path = read_branch(record, model, points)
+    path.symmetry_class = symmetry_class or path.symmetry_class
+    return Branch(path)
 
 
 def branch_outline(branch: Branch) -> dict[str, Any]:
@@ -206,7 +176,7 @@ def branch_outline(branch: Branch) -> dict[str, Any]:
 
 def branch_table(branch: Branch) -> Table:
     own, states, special = Headings(branch.model), branch.model.states, branch.special_rows
-    samples = branch._samples
+    samples = branch.rows.samples
     highs = np.reshape([rows.max(axis=0) for rows in samples], (-1, len(states))).T.tolist()
     table: Table = {own("kind"): [str(special[row].kind) if row in special else None for row in range(len(branch))]}
     table |= {name: branch.columns[name].tolist() for name in branch.ranges}
@@ -217,7 +187,7 @@ def branch_table(branch: Branch) -> Table:
             table |= {own(f"{name}_min"): low, own(f"{name}_max"): high}
     if branch.has_stability:
         table[own("stable")] = branch.stable.tolist()
-    return table | {own(name): column.tolist() for name, column in branch._added_columns.items()}
+    return table | {own(name): column.tolist() for name, column in branch.path.added_columns.items()}
 
 
 def branches_table(model: Model, branches: Sequence[Branch]) -> Table:
@@ -257,8 +227,8 @@ def branch_grid(branches: Sequence[Branch], free: Sequence[str]) -> Grid:
 
 def _title(branch: Branch) -> str:
     title = branch.kind if branch.kind in ("equilibria", "cycles") else f"{branch.kind} curve"
-    if branch.model.discrete and len(branch) and "period" in branch._added_columns:
-        return f"{title}, period {branch._added_columns['period'][0]:g}"
+    if branch.model.discrete and len(branch) and "period" in branch.path.added_columns:
+        return f"{title}, period {branch.path.added_columns['period'][0]:g}"
     return title
 
 

@@ -30,8 +30,6 @@ class Diagram(Tabular):
     `regions` are the parts of a plane that differ in their stable solutions.
     """
 
-    _has_cycles = True  # False if they were left out on request
-
     def __init__(
         self,
         model: Model,
@@ -42,6 +40,7 @@ class Diagram(Tabular):
         aperiodic: Sequence[Aperiodic] = (),
         check: Check | None = None,
         regions: Sequence[Region] = (),
+        seeks_cycles: bool = True,
     ) -> None:
         self.model = model
         self.ranges = ranges
@@ -50,6 +49,7 @@ class Diagram(Tabular):
         self.aperiodic = list(aperiodic)
         self.check = check
         self.regions = list(regions)
+        self.seeks_cycles = seeks_cycles  # False if they were left out on request
 
     @property
     def points(self) -> list[Point]:
@@ -96,7 +96,8 @@ class Diagram(Tabular):
 
     def save(self, path: PathLike) -> None:
         """Write everything to one file, which `load` reads back."""
-        parts = self.model, self.ranges, self.branches, self.notes, self.aperiodic, self.check, self.regions
+        paths = [branch.path for branch in self.branches]
+        parts = self.model, self.ranges, paths, self.notes, self.aperiodic, self.check, self.regions
         write_diagram(Contents(*parts), path)
 
     def to_dict(self) -> dict[str, Any]:
@@ -129,7 +130,7 @@ class Diagram(Tabular):
     def _is_checked(self) -> bool:
         """Whether it is complete, with its cycles, and was tested by simulation."""
         has_cycles = any(branch.kind == "cycles" for branch in self.branches)
-        lacks_cycles = not self._has_cycles or (bool(self.find(Kind.H)) and not has_cycles)
+        lacks_cycles = not self.seeks_cycles or (bool(self.find(Kind.H)) and not has_cycles)
         return self.complete and not lacks_cycles and bool(self.check and self.check.runs)
 
     def _blocks(self, *, fold: bool = True) -> list[Block]:
@@ -160,7 +161,7 @@ def load(path: PathLike, *, model: Model | None = None) -> Diagram:
     `model` supplies the equations if they were a Python function that a file cannot hold; the file's values apply.
     """
     saved = read_diagram(path, model)
-    branches = list(map(Branch._of, saved.branches))
+    branches = list(map(Branch, saved.branches))
     return Diagram(
         saved.model,
         saved.ranges,

@@ -51,7 +51,7 @@ def find_crowds(branches: Sequence[Branch], name: str) -> dict[Point, Crowd]:
     for branch in branches:
         for row, point in branch.special_rows.items():
             if point.kind in OF_CYCLES:
-                beside.setdefault(point, []).extend(branch._stable_steps[max(row - 1, 0) : row + 1])
+                beside.setdefault(point, []).extend(branch.rows.stable_steps[max(row - 1, 0) : row + 1])
                 if 0 < row < len(branch) - 1:
                     home.setdefault(point, (branch, row))
 
@@ -116,7 +116,7 @@ def folded_branches(branches: Sequence[Branch], crowds: dict[Point, Crowd], free
     cells = {
         "of": f"{len(folded)} doubled families",
         free[0]: f"{low:.6g}..{high:.6g}",
-        "stability": "partly stable" if any(any(b._stable_steps) for b in folded) else "unstable",
+        "stability": "partly stable" if any(any(b.rows.stable_steps) for b in folded) else "unstable",
     }
     rows = [row for branch, row in zip(by_class(branches), grid.rows, strict=True) if branch not in folded]
     return replace(grid, rows=[*rows, ["...", *(cells.get(heading, "") for heading in grid.header[1:])]])

@@ -70,7 +70,7 @@ def find_intervals(
 def _stretches(branch: Branch, number: int, name: str) -> Iterator[_Stretch]:
     special = {row for row, point in branch.special_rows.items() if point.kind != Kind.EV}
     keys, passed = [], 0
-    for row, stable in enumerate(branch._stable_steps):
+    for row, stable in enumerate(branch.rows.stable_steps):
         passed += row in special
         keys.append((passed, stable))
     first = 0
@@ -87,15 +87,15 @@ def _stretches(branch: Branch, number: int, name: str) -> Iterator[_Stretch]:
 
 def _name(branch: Branch, rows: Sequence[int], name: str) -> Name:
     """From the period and the size of each state, which the rows hold: nothing is solved."""
-    model, system = branch.model, branch._system
-    sizes = abs(np.concatenate([system.samples(branch._nodes[row]) for row in rows])).max(axis=0)
+    model, system = branch.model, branch.path.system
+    sizes = abs(np.concatenate([system.samples(branch.path.nodes[row]) for row in rows])).max(axis=0)
     outline = Point(
         model=model,
         parameters={**model.parameters, name: float(branch.columns[name][rows[0]])},
         state=dict(zip(model.states, sizes.tolist(), strict=True)),
         ranges=branch.ranges,
-        period=float(branch._added_columns["period"][rows[0]]) if branch.kind == "cycles" else None,
-        _scales=getattr(system, "first_scales", None),  # a cycle is its own scale
+        period=float(branch.path.added_columns["period"][rows[0]]) if branch.kind == "cycles" else None,
+        scales=getattr(system, "first_scales", None),  # a cycle is its own scale
     )
     return name_of(outline)
 

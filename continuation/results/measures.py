@@ -42,7 +42,7 @@ def measured(model: Model, expression: str) -> Measured | None:
     """None for an ordinary expression. The model's own names come before those of columns and measures."""
     if not isinstance(expression, str) or not any(word in expression for word in (*COLUMNS, *MEASURES)):
         return None
-    helpers = dict(model._definition.helpers)
+    helpers = dict(model.definition.helpers)
     own = {*model.states, *model.parameters, *model.outputs, *helpers, *[TIME] * model.depends_on_time}
     functions = {name.partition("(")[0].strip() for name in helpers if "(" in name}
     terms: dict[str, Term] = {}

@@ -14,13 +14,13 @@ def stable_steps(path: Path) -> list[bool | None]:
     special = {row for row, point in path.special_rows.items() if point.kind != Kind.EV}
     steps = []
     for row in range(len(path) - 1):
-        known = {bool(path._nodes[end].stable) for end in (row, row + 1) if end not in special}
+        known = {bool(path.nodes[end].stable) for end in (row, row + 1) if end not in special}
         steps.append(_between_points(path, row) if not known else known.pop() if len(known) == 1 else None)
     return steps
 
 
 def _between_points(path: Path, row: int) -> bool | None:
-    nodes = path._nodes[row : row + 2]
+    nodes = path.nodes[row : row + 2]
     points = [node.point for node in nodes if node.point is not None]
     if any(map(_repels, points)):
         return False
@@ -28,11 +28,11 @@ def _between_points(path: Path, row: int) -> bool | None:
     if abs(last - first) <= sum(point.error for point in points):
         return None
     try:
-        with path._system.field.lock:
-            found = solve_at(path._system, nodes, -1, (first + last) / 2, closed=False, quiet=True)
+        with path.system.field.lock:
+            found = solve_at(path.system, nodes, -1, (first + last) / 2, closed=False, quiet=True)
     except ModelError:  # a file that was loaded without its Python function
         return None
-    return path._described(found[0]).stable if found else None
+    return path.described(found[0]).stable if found else None
 
 
 def _repels(point: Point) -> bool:

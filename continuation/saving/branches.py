@@ -29,7 +29,7 @@ _SYSTEMS: dict[str, type[System]] = {"cycles": CycleSystem, **SYSTEMS}
 
 
 def branch_record(path: Path, base: Model, positions: Mapping[Point, int]) -> Record:
-    system, field = path._system, path._system.field
+    system, field = path.system, path.system.field
     return {
         "kind": system.kind,
         "model_parameters": changed_parameters(field.model, base),
@@ -40,9 +40,9 @@ def branch_record(path: Path, base: Model, positions: Mapping[Point, int]) -> Re
         "laws": field.laws,
         **system.record(),
         "ends": [{"reason": end.reason, "detail": end.detail} for end in path.ends],
-        "closed": len(path) > 1 and path._nodes[0] is path._nodes[-1],
-        "columns": path._added_columns,
-        "rows": [_row_record(node, positions) | system.row_record(node) for node in path._nodes],
+        "closed": len(path) > 1 and path.nodes[0] is path.nodes[-1],
+        "columns": path.added_columns,
+        "rows": [_row_record(node, positions) | system.row_record(node) for node in path.nodes],
     }
 
 
@@ -65,7 +65,7 @@ def read_branch(record: Record, base: Model, points: Sequence[Point]) -> Path:
         nodes[-1] = nodes[0]
     first, last = (End(Stop(end["reason"]), end["detail"]) for end in record["ends"])
     path = Path(system, nodes, (first, last))
-    path._added_columns = {name: sized(column, len(nodes)) for name, column in record["columns"].items()}
+    path.added_columns = {name: sized(column, len(nodes)) for name, column in record["columns"].items()}
     return path
 
 

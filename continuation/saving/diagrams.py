@@ -66,9 +66,11 @@ def read_diagram(path: PathLike, model: Model | None) -> Contents:
         points = [read_point(record, base) for record in content["points"]]
         branches = [read_branch(record, base, points) for record in content["branches"]]
         for point, record in zip(points, content["points"], strict=True):
-            point._join(points[record["copy_of"]] if "copy_of" in record else point)
+            point.join_class(points[record["copy_of"]] if "copy_of" in record else point)
         for branch, record in zip(branches, content["branches"], strict=True):
-            branch._class = branches[record["copy_of"]]._class if "copy_of" in record else branch._class
+            branch.symmetry_class = (
+                branches[record["copy_of"]].symmetry_class if "copy_of" in record else branch.symmetry_class
+            )
         # Version 1 has none of these three.
         remarks, check = content.get("remarks", ()), content.get("check")
         aperiodic = [read_aperiodic(record, base) for record in content.get("aperiodic", ())]

@@ -22,7 +22,7 @@ _FIELDS = {
         *("parameters", "error", "stable", "detail", "eigenvalues", "omega", "l1", "criticality", "crossing_speed"),
         *("coefficients", "period", "multipliers", "saddle_quantity"),
     )
-} | {"scales": "_scales", "tangent": "_tangent"}
+} | {"scales": "scales", "tangent": "tangent"}
 
 
 def ranges_record(ranges: Ranges) -> list[Record]:

@@ -29,7 +29,7 @@ def settled_branches(given: SolutionSystem) -> tuple[list[Path], list[str]]:
     except Halted as halted:
         notes.append(f"where the start leads was not found out: {halted.end.cause}")
     if branches:
-        continuum = continuum_at(field, branches[0]._nodes[0].u)
+        continuum = continuum_at(field, branches[0].nodes[0].u)
         notes.append(Remark(f"{continuum}; of these, the diagram shows the one that the start leads to"))
     elif field.continuum:
         notes.append(f"{field.continuum}; they are not shown. To see one of them, give a start that leads there")
@@ -38,7 +38,7 @@ def settled_branches(given: SolutionSystem) -> tuple[list[Path], list[str]]:
 
 def _branches(given: SolutionSystem) -> Iterator[Path]:
     field, options, (name,) = without_laws(given.field), given.options, given.field.ranges
-    formulas = {state: field.model._start_formulas[state] for state in started_by(field.model, name)}
+    formulas = {state: field.model.start_formulas[state] for state in started_by(field.model, name)}
     coarse = replace(options, min_step=max(options.min_step, min(SHORTEST_STEP, 0.1 * options.max_step)))
     scout = SettledSystem(field, coarse, np.ones(field.n), formulas)
     rests = [z for z in map(scout.rest, trial_values(field)) if z is not None]
@@ -50,5 +50,5 @@ def _branches(given: SolutionSystem) -> Iterator[Path]:
         if (first := pin(system, base, z, -1)) is not None:
             system.inspect(first)
             yield (branch := both_ways(system, first, FIRST_STEP))
-            values = [node.u[-1] for node in branch._nodes]
+            values = [node.u[-1] for node in branch.nodes]
             rests = [z for z in rests if not min(values) <= z[-1] <= max(values)]

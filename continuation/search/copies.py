@@ -35,12 +35,12 @@ class Outline:
     """What all copies of a branch of equilibria share: at each row, the magnitudes of the states in order of size."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._field = path, path._system.field
-        self._floor = 1e-3 * path._system.first_scales.max()
+        self._path, self._field = path, path.system.field
+        self._floor = 1e-3 * path.system.first_scales.max()
         self._take_rows()
 
     def _take_rows(self) -> None:
-        u = np.array([node.u for node in self._path._nodes])
+        u = np.array([node.u for node in self._path.nodes])
         states = self._field.lift(u[:, :-1])
         self._rows, self._steps = len(u), np.linalg.norm(np.diff(states, axis=0), axis=1)
         self._magnitudes, self._values = np.sort(abs(states[1:])), u[1:, -1]
@@ -59,14 +59,14 @@ class Outline:
 
 def states_of(path: Path, node: Node) -> Array:
     """(rows, all): the user's states at an equilibrium, or at the mesh's nodes along a cycle."""
-    system = path._system
+    system = path.system
     x = unchart(node.signs, system.values(node.u)) if path.kind == "cycles" else node.u[None, :-1]
     return system.field.lift(x)
 
 
 def is_symmetric_along(symmetry: Symmetry, path: Path, elements: Sequence[Element]) -> bool:
     """The second witness: a piecewise model may lose its symmetry where the search for it did not look."""
-    rows = [(states_of(path, node), node.u[-1]) for node in path._nodes]
+    rows = [(states_of(path, node), node.u[-1]) for node in path.nodes]
     x = np.concatenate([states for states, _ in rows])
     values = np.concatenate([np.full(len(states), value) for states, value in rows])
     every = 1 + len(x) // TESTED
@@ -90,7 +90,7 @@ def images_of(symmetry: Symmetry, x: Array, lies_on: Callable[[Array], Array]) -
 
 def mapped_path(g: Element, path: Path) -> Path:
     """Its special points are new ones, even where they coincide with the branch's own."""
-    old, field = path._system, path._system.field
+    old, field = path.system, path.system.field
     record = old.record()
     record |= {key: _mapped_sizes(g, field, record[key]) for key in ("scales", "largest_scales")}
     if path.kind == "cycles":
@@ -98,7 +98,7 @@ def mapped_path(g: Element, path: Path) -> Path:
     else:
         system = old.sibling(record["scales"])
     system.read_record(record)
-    nodes, points = list(dict.fromkeys(path._nodes)), {}
+    nodes, points = list(dict.fromkeys(path.nodes)), {}
     mapped = (
         [_mapped_cycle(g, system, node) for node in nodes]
         if path.kind == "cycles"
@@ -110,13 +110,13 @@ def mapped_path(g: Element, path: Path) -> Path:
         if node.point is not None:
             if node.point not in points:
                 points[node.point] = mapped_point(g, node.point)
-                points[node.point]._tangent = _mapped_tangent(g, node.point, image)
+                points[node.point].tangent = _mapped_tangent(g, node.point, image)
                 if "a" in node.point.coefficients:  # its sign goes by the null vector's largest entry
                     points[node.point].coefficients["a"] = fold_coefficient(system.algebra.expansion(image))
             image.point = points[node.point]
     first, last = (_mapped_end(g, field.model.states, end) for end in path.ends)
-    copy = Path(system, [images[node] for node in path._nodes], (first, last))
-    copy._class, copy._added_columns = path._class, path._added_columns
+    copy = Path(system, [images[node] for node in path.nodes], (first, last))
+    copy.symmetry_class, copy.added_columns = path.symmetry_class, path.added_columns
     return copy
 
 
@@ -158,7 +158,7 @@ def _mapped_rows(g: Element, field: Field, signs: Array, values: Array, tangent:
 
 def mapped_point(g: Element, point: Point) -> Point:
     """In the same class, and without a tangent."""
-    assert point._scales is not None
+    assert point.scales is not None
 
     def named(state: dict[str, float]) -> dict[str, float]:
         return dict(zip(state, g(np.array(list(state.values()))).tolist(), strict=True))
@@ -172,21 +172,21 @@ def mapped_point(g: Element, point: Point) -> Point:
         saddles=tuple(map(named, point.saddles)),
         orbit=orbit,
         coefficients=dict(point.coefficients),
-        _scales=abs(g(point._scales)),
-        _tangent=None,
-        _original=point,
+        scales=abs(g(point.scales)),
+        tangent=None,
+        original=point,
     )
 
 
 def _mapped_tangent(g: Element, point: Point, image: Node) -> Array | None:
     """A point that two branches share holds the tangent of the first, on that one's mesh."""
-    if point._tangent is None:
+    if point.tangent is None:
         return None
     n, scalars = len(g.sources), 1 if point.orbit is None else 2
-    if len(point._tangent) != scalars + n * (1 if point.orbit is None else len(point.orbit.values)):
-        return image.tangent.copy() if len(image.tangent) == len(point._tangent) else None  # some states are dependent
+    if len(point.tangent) != scalars + n * (1 if point.orbit is None else len(point.orbit.values)):
+        return image.tangent.copy() if len(image.tangent) == len(point.tangent) else None  # some states are dependent
     factors = g.signs if point.orbit is None else np.where(g(point.orbit.signs), 1, g.signs)
-    return np.append(point._tangent[:-scalars].reshape(-1, n)[:, g.sources] * factors, point._tangent[-scalars:])
+    return np.append(point.tangent[:-scalars].reshape(-1, n)[:, g.sources] * factors, point.tangent[-scalars:])
 
 
 def _mapped_end(g: Element, states: Sequence[str], end: End) -> End:

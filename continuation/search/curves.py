@@ -47,7 +47,7 @@ def all_curves(
         curves.append(curve)
         for row, special in curve.special_rows.items():
             twin = next((other for other in found if same_point(other, special)), None)
-            curve._nodes[row].point = twin or special
+            curve.nodes[row].point = twin or special
             if twin is None:
                 found.append(special)
                 waiting += _leads(special, curve)
@@ -73,7 +73,7 @@ def _visits(curve: Path, point: Point) -> int:
     sought = replace(point, kind=Kind.LP, orbit=None, period=None) if point.kind == Kind.SNIC else point
     # The curve may run along either parameter.
     nodes = (
-        node for name in reversed(curve.ranges) for node in curve._nodes_at(name, point.parameters[name], quiet=True)
+        node for name in reversed(curve.ranges) for node in curve.nodes_at(name, point.parameters[name], quiet=True)
     )
-    candidates = map(curve._described, nodes)
+    candidates = map(curve.described, nodes)
     return any(same_point(replace(other, kind=sought.kind), sought) for other in candidates)

@@ -20,19 +20,19 @@ class FamilyCopier:
 
     def images(self, branch: Path, symmetry: Symmetry | None) -> Images:
         """Two cycles at one value of the parameter are the same if they share a state."""
-        rows = [node for node in branch._nodes if node.point is None and node.inspected]
+        rows = [node for node in branch.nodes if node.point is None and node.inspected]
         if not (rows and symmetry and is_symmetric_along(symmetry, branch, symmetry.generators)):
             return Images([], [])
 
         def asymmetry(node: Node) -> float:
             """A family comes close to its own copies where it branches off, or joins a canard of more symmetry."""
-            cycle = branch._system.sketch(node)
+            cycle = branch.system.sketch(node)
             state = np.array(list(cycle.state.values()))
             gaps = gaps_to_cycle(cycle, np.array([g(state) for g in symmetry.generators]))
             return float(np.minimum(gaps, 0.2)[gaps > 5 * ON_CYCLE].sum())
 
         probe = max((rows[share * (len(rows) - 1) // 10] for share in (5, 3, 7, 1, 9)), key=asymmetry)
-        cycles = [branch._system.sketch(node) for node in {probe, *branch._nodes_at_quietly(probe.u.item(-1))}]
+        cycles = [branch.system.sketch(node) for node in {probe, *branch.nodes_at_quietly(probe.u.item(-1))}]
 
         def lies_on(states: Array) -> Array:
             return np.min([gaps_to_cycle(cycle, states) for cycle in cycles], axis=0) < ON_CYCLE

@@ -59,7 +59,7 @@ class Families:
             "no family was started from {} of the bifurcations that accumulate on a saddle-focus loop": self._crowded,
             "{} families of cycles have too many symmetric copies to list": self._copier.unlisted,
         }
-        ends = {branch._nodes[row].point for branch in self.branches if len(branch) for row in (0, -1)}
+        ends = {branch.nodes[row].point for branch in self.branches if len(branch) for row in (0, -1)}
         unstable = {
             "no family was started from {} period doublings; raise `max_doublings`": len({*self._beyond_limit} - ends),
             "unstable cycles were left unfinished in {} of the families": sum(map(was_left, self.branches)),
@@ -118,21 +118,21 @@ class Families:
 
     def _collect_hopf_points(self) -> None:
         known = set(self._points)
-        classes = {point._class for point in known}
+        classes = {point.symmetry_class for point in known}
         for branch in self.atlas.branches + self.atlas.copies:
             for point in (point for point in branch.points if point.kind == Kind.H or is_corner(point)):
                 if point not in known:
                     known.add(point)
                     self._points.append(point)
-                if point._class not in classes:
-                    classes.add(point._class)
+                if point.symmetry_class not in classes:
+                    classes.add(point.symmetry_class)
                     self._waiting += [(origin, 0) for origin in self._origins(point)]
 
     def _origins(self, hopf: Point) -> list[Point]:
         """The point itself, or a stand-in for each kind of wave that is born in it."""
         symmetry = self.atlas.symmetry if hopf.detail == "double pair" else None
         modes = waves(symmetry, hopf) if symmetry else ()
-        return [replace(hopf, _tangent=q, _original=None) for q in modes] or [hopf]
+        return [replace(hopf, tangent=q, original=None) for q in modes] or [hopf]
 
     def _follow(self, origin: Point, doublings: int) -> None:
         options = self.options.with_share_of_time(0.5 if self._waiting else 1.0)
@@ -140,12 +140,12 @@ class Families:
         if failed_at_once(origin, branch):
             self._cascade += 1
             return
-        effort, field = sum(len(node.mesh) for node in branch._nodes), self.atlas.field
-        self._doubled_effort += sum(len(node.mesh) for node in branch._nodes if node.stable) if doublings else 0
+        effort, field = sum(len(node.mesh) for node in branch.nodes), self.atlas.field
+        self._doubled_effort += sum(len(node.mesh) for node in branch.nodes if node.stable) if doublings else 0
         self.work += effort * self.weight
         if origin.kind is None and (not len(branch) or self._repeats(branch)):
             return
-        if origin.kind == Kind.H and origin._tangent is not None and self._repeats(branch):  # from its other end
+        if origin.kind == Kind.H and origin.tangent is not None and self._repeats(branch):  # from its other end
             return
         self._drop_fragments_of(branch)
         self.branches.append(branch)
@@ -155,25 +155,25 @@ class Families:
             at_end = row in (0, len(branch) - 1)
             if at_end and point is not origin and (point.kind in (Kind.H, *LOOPS) or is_corner(point)):
                 for state in point.saddles or [point.state]:
-                    self.atlas.include(np.append(np.array([*state.values()])[field.kept], branch._nodes[row].u[-1]))
+                    self.atlas.include(np.append(np.array([*state.values()])[field.kept], branch.nodes[row].u[-1]))
                 self._collect_hopf_points()
             # A family meets itself only in branch points; its other points are distinct however close they lie.
             others = self._points[: None if at_end or point.kind == Kind.BPC else earlier]
             twin = next((known for known in others if known is point or same_point(known, point)), None)
             if twin is None:
                 if source := self._source(point, images.own):
-                    point._join(source)
+                    point.join_class(source)
                 else:
                     self._consider(branch, point, at_end, doublings)
                 self._points.append(point)
                 continue
-            branch._nodes[row].point = twin
+            branch.nodes[row].point = twin
             if twin in self._points[:earlier]:  # two families meet here, and both are now known
                 met.append(twin)
         for g in images.others:
             self._add_copy(mapped_path(g, branch), doublings)
-        done = {point._class for point in met}
-        self._waiting = deque(entry for entry in self._waiting if entry[0]._class not in done)
+        done = {point.symmetry_class for point in met}
+        self._waiting = deque(entry for entry in self._waiting if entry[0].symmetry_class not in done)
 
     def _source(self, point: Point, elements: list[Element]) -> Point | None:
         """A known point that is the image of this one under one of the elements."""
@@ -186,8 +186,8 @@ class Families:
         earlier = list(self._points)
         for row, point in copy.special_rows.items():
             if twin := next((known for known in earlier if same_point(known, point)), None):
-                twin._join(point)
-                copy._nodes[row].point = twin
+                twin.join_class(point)
+                copy.nodes[row].point = twin
             elif point not in self._points[len(earlier) :]:
                 self._points.append(point)
 
@@ -202,7 +202,7 @@ class Families:
             same_hopf = first and first.kind == Kind.H and any(same_point(first, end) for end in ends)
             if (same_hopf and first and first.detail != "double pair") or covers(branch, other):
                 self.branches.remove(other)
-                self.copies = [copy for copy in self.copies if copy._class is not other._class]
+                self.copies = [copy for copy in self.copies if copy.symmetry_class is not other.symmetry_class]
 
     def _depth(self, branch: Path, doublings: int) -> int:
         """A family that was found by its cycle is a doubled one if it ends in a known family's period doubling."""

@@ -40,7 +40,7 @@ def follow(system: SolutionSystem, node: Node | End, step: float = FIRST_STEP) -
     if isinstance(node, End):
         return Path(system, [], (node, node))
     path = both_ways(system, node, step)
-    nodes = path._nodes
+    nodes = path.nodes
     for first, second in combinations([row for row, node in enumerate(nodes) if node.point], 2):
         if system.options.halted():
             break
@@ -113,14 +113,14 @@ class Atlas:
     def include(self, z: Array) -> None:
         """Follow the branch through an equilibrium that was found by other means, unless it is known."""
         z = nearest_image(z, np.zeros(len(z)), self.first.periods)
-        unknown = self._unknown(z[None], 1e-4)
+        unknown = self.unknown(z[None], 1e-4)
         if len(unknown) and (source := self._unlisted_source(z)):
             self._add_copy(*source)
         else:
             self._follow_each(unknown)
 
     def typical_sizes(self) -> Array:
-        known = [node.u[:-1] for branch in self.branches + self.copies for node in branch._nodes]
+        known = [node.u[:-1] for branch in self.branches + self.copies for node in branch.nodes]
         return np.maximum(np.median(np.abs(known), axis=0) if known else 0, self.first.first_scales)
 
     def _has_room(self) -> bool:
@@ -135,14 +135,14 @@ class Atlas:
 
     def _add(self, system: SolutionSystem, start: Node, step: float) -> None:
         branch = follow(system, start, step)
-        if branch.ends[0].reason != Stop.CLOSED_LOOP and any(map(is_multiple, branch._nodes)):
+        if branch.ends[0].reason != Stop.CLOSED_LOOP and any(map(is_multiple, branch.nodes)):
             branch = self._trimmed(branch, start)
         join_stalls([branch], self._special)
-        probes = probes_of(branch._nodes)
+        probes = probes_of(branch.nodes)
         self._traced.append(branch)
         complete = [known for known in self.branches + self.copies if known.complete]
         self.branches.append(branch)  # first, since the comparison may be halted
-        if len(self._unknown(probes, 0.0, complete)) < 3:
+        if len(self.unknown(probes, 0.0, complete)) < 3:
             self.branches.pop()
             return
         special = len(self._special)
@@ -150,16 +150,16 @@ class Atlas:
         if self.symmetry and is_symmetric_along(self.symmetry, branch, self.symmetry.generators):
             self._add_copies(branch, probes)
         join_stalls(self._traced, self._special[special:])
-        self._junctions += [(system, node) for node in new if node.point.kind == Kind.BP and not node.point._original]
+        self._junctions += [(system, node) for node in new if node.point.kind == Kind.BP and not node.point.original]
 
     def _register(self, branch: Path) -> list[Node]:
         """Its special points that are new. The others give way to the known ones."""
         new = []
-        special = [node for node in branch._nodes if node.point is not None]
+        special = [node for node in branch.nodes if node.point is not None]
         for node in sorted(special, key=lambda node: node.point.kind == Kind.LP):
             if (twin := self._twin(node)) is not None:
-                if node.point._original is not None:
-                    twin.point._join(node.point)
+                if node.point.original is not None:
+                    twin.point.join_class(node.point)
                 if node.point.kind != twin.point.kind:
                     node.u, node.orientation = nearest_image(twin.u, node.u, self.first.periods), 0.0
                 node.point = twin.point
@@ -185,14 +185,14 @@ class Atlas:
         return images_of(symmetry, field.lift(z[:-1]), lies_on)
 
     def _add_copies(self, branch: Path, probes: Array) -> None:
-        self._outlines[branch._class] = Outline(branch)
-        images, stable = self._images(branch, probes), any(node.stable for node in branch._nodes)
-        special = [node for node in branch._nodes if node.point is not None]
+        self._outlines[branch.symmetry_class] = Outline(branch)
+        images, stable = self._images(branch, probes), any(node.stable for node in branch.nodes)
+        special = [node for node in branch.nodes if node.point is not None]
         for g in images.own if images and special else ():
             for node, image in zip(special, mapped_equilibria(g, self.field, special), strict=True):
                 image.point = node.point
                 if twin := self._twin(image):
-                    twin.point._join(node.point)
+                    twin.point.join_class(node.point)
         if images is None or len(images.others) > self._copies_left[stable]:
             self._unlisted.append(branch)
             self._note(
@@ -213,27 +213,27 @@ class Atlas:
         """The branch of which a solution lies on a copy that is not listed, and the element that makes that copy."""
         lift = self.field.lift
         for branch in self._unlisted:
-            if self._outlines[branch._class].may_hold(z[None])[0]:
-                for node in branch._nodes_at_quietly(z.item(-1)):
+            if self._outlines[branch.symmetry_class].may_hold(z[None])[0]:
+                for node in branch.nodes_at_quietly(z.item(-1)):
                     if g := self.symmetry.carrying(lift(node.u[:-1]), lift(z[:-1])):
                         return g, branch
         return None
 
     def _is_new(self, node: Node) -> bool:
-        return bool(len(self._unknown(node.u[None], 0.0))) and not self._unlisted_source(node.u)
+        return bool(len(self.unknown(node.u[None], 0.0))) and not self._unlisted_source(node.u)
 
     def _trimmed(self, branch: Path, start: Node) -> Path:
         """Without what lies beyond a multiple point and is known: some runs get through one, and others end in it."""
-        nodes, ends = branch._nodes, list(branch.ends)
+        nodes, ends = branch.nodes, list(branch.ends)
         for side in (0, -1):
             outwards = nodes[:: 1 if side else -1]
             for row in range(outwards.index(start), len(outwards) - 2):
                 rest = outwards[row:]
                 goes_on = is_multiple(rest[0]) and any(node.point is None for node in rest)
-                if goes_on and not len(self._unknown(probes_of(rest), 0.0)):
+                if goes_on and not len(self.unknown(probes_of(rest), 0.0)):
                     nodes, ends[side] = outwards[: row + 1][:: 1 if side else -1], end_in(self.first, rest[0])
                     break
-        return Path(branch._system, nodes, (ends[0], ends[1]))
+        return Path(branch.system, nodes, (ends[0], ends[1]))
 
     def _new_system(self, scales: Array) -> SolutionSystem:
         return self.first.sibling(scales)
@@ -249,7 +249,7 @@ class Atlas:
     def _branching_seeds(self, system: SolutionSystem, junction: Node) -> Iterator[tuple[Node, float]]:
         """Most roots are copies of a few, so those on each new branch are dropped together."""
         roots, compared = system.branching_roots(junction), 0
-        while len(roots := self._unknown(roots, 0.0, self._traced[compared:])):
+        while len(roots := self.unknown(roots, 0.0, self._traced[compared:])):
             z, roots, compared = roots[0], roots[1:], len(self._traced)
             chord = (z - junction.u) * junction.weights
             if (seed := _seed(system, junction, z, chord)) is not None:
@@ -269,7 +269,7 @@ class Atlas:
         wanted &= np.minimum(found[:, -1] - field.lower, field.upper - found[:, -1]) > 1e-12 * (
             field.upper - field.lower
         )
-        found = true_roots(field, self._unknown(found[wanted], 1e-4), floors)
+        found = true_roots(field, self.unknown(found[wanted], 1e-4), floors)
         oddness = abs(np.log(np.where(found[:, :-1] == 0, 1, abs(found[:, :-1]) / sizes))).max(axis=1)
         self._follow_each(found[oddness.argsort(kind="stable")])
 
@@ -283,15 +283,15 @@ class Atlas:
                     return
                 self._add(system, node, FIRST_STEP)
                 self._switch()
-                found = self._unknown(found, 1e-4)
+                found = self.unknown(found, 1e-4)
 
-    def _unknown(self, points: Array, close_enough: float, branches: list[Path] | None = None) -> Array:
+    def unknown(self, points: Array, close_enough: float, branches: list[Path] | None = None) -> Array:
         """The solutions that lie on no known branch. Doubtful ones are settled by solving on the branch."""
         unknown, classes = np.ones(len(points), bool), by_class(self._traced if branches is None else branches)
         for first, copies in classes.items():
             asked = unknown.copy()
             if len(copies) > 2 and self.first.periods is None:
-                asked[unknown] = self._outlines[first._class].may_hold(points[unknown])
+                asked[unknown] = self._outlines[first.symmetry_class].may_hold(points[unknown])
             for branch in copies:
                 if not asked.any():
                     break
@@ -301,11 +301,11 @@ class Atlas:
 
     def _lie_on(self, branch: Path, points: Array, close_enough: float) -> Array:
         periods = np.zeros(points.shape[1]) if self.first.periods is None else self.first.periods
-        rows, gaps = nearest_steps(branch._nodes, periods, points)
+        rows, gaps = nearest_steps(branch.nodes, periods, points)
         known = gaps <= max(close_enough, 1e-10)
         for i in np.flatnonzero(~known & (gaps < 1e-2)):
-            a, b = branch._nodes[rows[i] : rows[i] + 2]
-            known[i] = passes_through(branch._system, Segment(a, b), nearest_image(points[i], a.u, periods))
+            a, b = branch.nodes[rows[i] : rows[i] + 2]
+            known[i] = passes_through(branch.system, Segment(a, b), nearest_image(points[i], a.u, periods))
         return known
 
 

@@ -82,7 +82,7 @@ class Fates:
         self.solutions = [(path, node) for path, node in self.solutions if path in branches]
         for path in branches:
             if path not in self._seen and (path.kind == "equilibria" or self._matters(path)):
-                self.solutions += [(path, node) for node in path._nodes_at_quietly(self.value)]
+                self.solutions += [(path, node) for node in path.nodes_at_quietly(self.value)]
         self._seen.update(branches)
         self._aim()
 
@@ -92,20 +92,20 @@ class Fates:
         self._aim()
 
     def _aim(self) -> None:
-        stable = [(path._system, node) for path, node in self.solutions if node.stable and path.kind == "equilibria"]
+        stable = [(path.system, node) for path, node in self.solutions if node.stable and path.kind == "equilibria"]
         self._sinks: list[Fate] = [node for _, node in stable]
         states = np.array([node.u[:-1] for _, node in stable]).reshape(-1, self.field.n)
         sizes = np.array([system.sizes_at(node) for system, node in stable]).reshape(states.shape)
         self._targets = states, CAPTURE * np.maximum(abs(states), sizes)
         self._cycles = [
-            KnownCycle(node, path._system.period(node), self.extremes(path, node))
+            KnownCycle(node, path.system.period(node), self.extremes(path, node))
             for path, node in self.solutions
             if path.kind == "cycles" and node.inspected
         ]
 
     def extremes(self, path: Path, node: Node) -> Array:
         """(2, n) of a cycle, whose family may hold other states as independent than the runs do."""
-        system = path._system
+        system = path.system
         states = system.field.lift(unchart(node.signs, system.values(node.u)))[:, self.field.kept]
         return np.array([states.min(axis=0), states.max(axis=0)])
 
@@ -113,9 +113,9 @@ class Fates:
         """Doubled families are many and costly, so they are solved for only where they may be stable."""
         if not self.region.families.doublings[family]:
             return True
-        gaps = np.array([node.u[-1] for node in family._nodes]) - self.value
+        gaps = np.array([node.u[-1] for node in family.nodes]) - self.value
         rows = np.flatnonzero(gaps[:-1] * gaps[1:] <= 0).tolist()
-        nodes = family._nodes
+        nodes = family.nodes
         return any(nodes[i].stable or nodes[i + 1].stable or (nodes[i].point and nodes[i + 1].point) for i in rows)
 
     def of(self, x: Array, *, patient: bool = False, sense: int = 1) -> Fate | None:
@@ -179,7 +179,7 @@ class Fates:
         for path, node in self.solutions:
             if (
                 path.kind == "equilibria"
-                and abs((path._system.nearest_image(z, node.u) - node.u) * node.weights).max() < 1e-5
+                and abs((path.system.nearest_image(z, node.u) - node.u) * node.weights).max() < 1e-5
             ):
                 return node
         self.unfollowed.add("equilibrium")
@@ -251,7 +251,7 @@ class Fates:
         state = dict(zip(orbit.states, orbit.samples[0].tolist(), strict=True))
         sizes = np.maximum(abs(orbit.samples).max(axis=0), 1e-3 * abs(field.lift(self.scales, direction=True)))
         parameters = field.named_parameters(np.array([self.value]))
-        facts = {"ranges": field.ranges, "period": orbit.duration, "orbit": orbit, "_scales": sizes}
+        facts = {"ranges": field.ranges, "period": orbit.duration, "orbit": orbit, "scales": sizes}
         cycle = polished(Point(model=field.model, parameters=parameters, state=state, **facts), region.options)
         if cycle is None or cycle.orbit is None or abs(cycle.orbit.duration / orbit.duration - 1) > 0.1:
             return None

@@ -55,18 +55,18 @@ def join_stalls(branches: Iterable[Path], special: Iterable[Node]) -> None:
     """A branch that has stalled before one of these points ends in it."""
     junctions = list(filter(is_multiple, special))
     for branch in branches if junctions else ():
-        nodes, ends = branch._nodes, list(branch.ends)
+        nodes, ends = branch.nodes, list(branch.ends)
         for side in (side for side in (0, -1) if ends[side].reason == Stop.STALLED):
             if known := next((each for each in junctions if _stalls_before(branch, side, each)), None):
                 end = known.copy(tangent=nodes[side].tangent, orientation=0.0, point=known.point)
                 nodes.insert(len(nodes) if side else 0, end)
-                ends[side] = end_in(branch._system, known)
+                ends[side] = end_in(branch.system, known)
         branch.ends = ends[0], ends[1]
 
 
 def _stalls_before(branch: Path, side: int, junction: Node) -> bool:
     """In a large ring, the eigenvalue is lost while the branch is still some way from the point."""
-    nodes = branch._nodes[:: -1 if side else 1]
+    nodes = branch.nodes[:: -1 if side else 1]
     ahead = (junction.u - nodes[0].u) * junction.weights
     if abs(ahead).max() < CLOSE:
         return True
@@ -75,4 +75,4 @@ def _stalls_before(branch: Path, side: int, junction: Node) -> bool:
     chords = ((nodes[0].u - node.u) * junction.weights for node in nodes)
     chord = next((chord for chord in chords if np.linalg.norm(chord) > 0.2 * gap), None)
     heads_there = chord is not None and chord @ ahead > 0.9 * gap * np.linalg.norm(chord)
-    return bool(heads_there and branch._system.algebra.junction(nodes[0]).least < 1e-7)
+    return bool(heads_there and branch.system.algebra.junction(nodes[0]).least < 1e-7)

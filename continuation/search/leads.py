@@ -21,7 +21,7 @@ def begins_unstable(origin: Point) -> bool:
 
 def failed_at_once(origin: Point, branch: Path) -> bool:
     """Whether a family that no simulation could meet came to nothing: it is unstable, or is a canard's doubling."""
-    ((low, high),), values = origin.ranges.values(), [node.u.item(-1) for node in branch._nodes] or [0.0]
+    ((low, high),), values = origin.ranges.values(), [node.u.item(-1) for node in branch.nodes] or [0.0]
     if max(values) - min(values) > NARROWEST * (high - low) or len(branch) > 5:
         return False
     failed = {end.reason for end in branch.ends} & {Stop.NO_START, Stop.STALLED}
@@ -32,7 +32,7 @@ def in_cascade(point: Point, branch: Path) -> bool:
     spiralling = any("focus" in loop.detail for loop in branch.find(Kind.HOM))
     period = point.period or 0
     earlier = sum((other.period or 0) < period for other in branch.find(point.kind or ""))
-    return spiralling and earlier >= 2 and bool(period > CASCADE * branch._added_columns["period"].min())
+    return spiralling and earlier >= 2 and bool(period > CASCADE * branch.added_columns["period"].min())
 
 
 def indistinguishable(doubling: Point, fold: Point) -> bool:

@@ -11,22 +11,22 @@ from continuation.solver.path import Path
 
 
 def lies_on(cycle: Point, branch: Path) -> bool:
-    (name,), system = branch.ranges, branch._system
+    (name,), system = branch.ranges, branch.system
     if not len(branch) or cycle.period is None:
         return False
     unit = system.field.time_unit([cycle.parameters[name]])
     # Solving is costly, so first ask whether the period is possible there.
-    gaps, periods = np.array([node.u[-2:] for node in branch._nodes]).T[::-1]
+    gaps, periods = np.array([node.u[-2:] for node in branch.nodes]).T[::-1]
     gaps, periods = gaps - cycle.parameters[name], periods - math.log(cycle.period / unit)
     low, high = np.minimum(periods[:-1], periods[1:]), np.maximum(periods[:-1], periods[1:])
     if not ((gaps[:-1] * gaps[1:] <= 0) & (low < 0.1) & (high > -0.1)).any():
         return False
     sought = replace(cycle, ranges=branch.ranges)
-    return any(same_point(sought, system.sketch(node)) for node in branch._nodes_at_quietly(cycle.parameters[name]))
+    return any(same_point(sought, system.sketch(node)) for node in branch.nodes_at_quietly(cycle.parameters[name]))
 
 
 def covers(branch: Path, other: Path) -> bool:
     """Whether the other family is a part of this one."""
-    rows = [node for node in other._nodes if node.point is None and node.inspected]
+    rows = [node for node in other.nodes if node.point is None and node.inspected]
     probes = [rows[share * (len(rows) - 1) // 10] for share in (5, 1, 9)] if rows else []
-    return bool(probes) and all(lies_on(other._system.sketch(node), branch) for node in probes)
+    return bool(probes) and all(lies_on(other.system.sketch(node), branch) for node in probes)

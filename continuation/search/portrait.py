@@ -14,6 +14,7 @@ from continuation.arrays import Array
 from continuation.equilibria.start import prepare_start
 from continuation.errors import InputError
 from continuation.model.model import Model
+from continuation.model.variants import with_spare_parameter
 from continuation.options import Options
 from continuation.search.cycles import LARGEST
 from continuation.search.region import Region
@@ -32,7 +33,7 @@ class Portrait:
             raise InputError("this model is a plain f(x, p) = 0: it has no motion, and so no attractors")
         if len(model.states) > LARGEST:
             raise InputError(f"attractors are sought in systems of up to {LARGEST} states")
-        self.model, (padded, spare) = model, model._with_spare_parameter()
+        self.model, (padded, spare) = model, with_spare_parameter(model)
         simulations = self._simulations(padded, spare, start, replace(options, events={}, max_step=0.5))
         region = simulations.region
         self._fates = fates = simulations.visit_only(0.0, STARTS)
@@ -57,7 +58,7 @@ class Portrait:
     def _take_stock(self) -> None:
         for path, node in self._fates.solutions:
             if node not in self._found:
-                self._found[node] = replace(path._described(node), ranges={}, **self._own)
+                self._found[node] = replace(path.described(node), ranges={}, **self._own)
         for attractor in self._fates.aperiodic:
             self._found.setdefault(attractor, replace(attractor, **self._own))
 

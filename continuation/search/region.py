@@ -30,7 +30,7 @@ class Region:
     def typical_sizes(self) -> Array:
         """Of the states: on the equilibria, or under a forcing on the cycles."""
         paths = self.branches if self.field.clock else []
-        known = [abs(path._system.samples(node)).max(axis=0) for path in paths for node in path._nodes[::4]]
+        known = [abs(path.system.samples(node)).max(axis=0) for path in paths for node in path.nodes[::4]]
         sizes = np.median(known, axis=0)[self.field.kept] if known else 0
         return np.maximum(self.atlas.typical_sizes(), sizes)
 
@@ -39,22 +39,22 @@ class Region:
         if self.has_cycles:
             self.families.explore()
 
-    def _ends_at(self, bound: float) -> Iterator[tuple[Path, Node]]:
+    def ends_at(self, bound: float) -> Iterator[tuple[Path, Node]]:
         for path in self.atlas.branches + self.families.branches:
             for row, end in zip((0, -1), path.ends, strict=True):
-                if end.reason == Stop.BOUND and path._nodes[row].u[-1] == bound:
-                    yield path, path._nodes[row]
+                if end.reason == Stop.BOUND and path.nodes[row].u[-1] == bound:
+                    yield path, path.nodes[row]
 
     def adopt(self, neighbour: "Region", bound: float) -> bool:
         """Carry on the branches that a neighbour has followed to the bound between the two. True if any was new."""
         known = len(self.branches)
-        for path, node in list(neighbour._ends_at(bound)):
+        for path, node in list(neighbour.ends_at(bound)):
             if node in self._adopted:
                 continue
             self._adopted.add(node)
             if path.kind == "equilibria":
                 self.atlas.include(node.u)
             elif self.has_cycles:
-                self.families.include(path._system.sketch(node), neighbour.families.doublings[path])
+                self.families.include(path.system.sketch(node), neighbour.families.doublings[path])
         self.follow_leads()
         return len(self.branches) > known

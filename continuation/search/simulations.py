@@ -95,7 +95,7 @@ class Simulations:
                     break
                 elsewhere()
 
-        self._watched(rounds)
+        self.watched(rounds)
 
     def visit_only(self, value: float, starts: int) -> Fates:
         fates = self._visits[0.0] = self.fates_type(self.region, self.run, value, self.scales)
@@ -105,10 +105,10 @@ class Simulations:
             while self._leave_unstable(fates):
                 pass
 
-        self._watched(rounds)
+        self.watched(rounds)
         return fates
 
-    def _watched(self, work: Callable[[], None]) -> None:
+    def watched(self, work: Callable[[], None]) -> None:
         try:
             with watching(self.region.options), np.errstate(all="ignore"):
                 work()

@@ -41,7 +41,7 @@ class Ruler:
 def _cuts(branches: Iterable[Path], ruler: Ruler) -> Iterator[tuple[float, bool]]:
     """The special points that bear on what is stable, and whether each is a fold of equilibria."""
     for path in branches:
-        nodes = path._nodes
+        nodes = path.nodes
         for row, point in path.special_rows.items():
             among_stable = any(node.stable for node in nodes[max(row - 1, 0) : row + 2])
             if point.kind != Kind.EV and (path.kind == "equilibria" or among_stable or point.period == np.inf):
@@ -68,7 +68,7 @@ def unvisited(branches: Sequence[Path], ruler: Ruler, visited: Sequence[float]) 
 def beside(solution: Solution, field: Field) -> list[Array]:
     """Either side of an equilibrium along its least stable directions, or either side of a cycle."""
     path, node = solution
-    system, n = path._system, field.n
+    system, n = path.system, field.n
     if path.kind == "cycles":
         values = system.values(node.u)
         away = ASIDE * (values[0] - node.mean + 0.3 * (node.high - node.low) * np.cos(1 + 2.4 * np.arange(n)))

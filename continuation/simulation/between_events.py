@@ -36,7 +36,7 @@ def flow_between_events(
         model = model.with_state({name: value for name, value in start.items() if value != model.state.get(name)})
     time = options.freeze_time
     frozen = frozen_in_regime(model, ranges) if time is None else frozen_at(model, time, ranges)
-    flow = frozen.model._with_events(())
+    flow = frozen.model.with_events(())
     notes: list[str] = [Remark(frozen.note + f"; {frozen.kicks}" * bool(frozen.kicked))] if frozen.note else []
     if frozen.kicked and not _has_the_totals(model, frozen, flow, ranges):
         notes.append("in a run, the events leave other conserved totals than those of this diagram")

@@ -43,8 +43,8 @@ class DelayedTrajectory(Trajectory):
 
     def cycle(self, closeness: float = 1e-3) -> Orbit:
         """The last stretch that repeats the one before, to this share of its range."""
-        t = self._times[self._times >= 0.4 * self.duration]
-        u = self._steps[-len(t) :]
+        t = self.step_times[self.step_times >= 0.4 * self.duration]
+        u = self.steps[-len(t) :]
         sizes = np.where(self.signs, 1, abs(u).max(axis=0) + 1e-300)
         ranges = np.ptp(u, axis=0) + 1e3 * self._tolerance * sizes
         lead = int((ranges / sizes).argmax())

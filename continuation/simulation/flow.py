@@ -23,7 +23,7 @@ class Flow:
 
     def __init__(self, model: Model, start: Array) -> None:
         self.model, self.start = model, start
-        self._parameters = np.array(list(model.parameters.values()), dtype=float)
+        self.parameters = np.array(list(model.parameters.values()), dtype=float)
         self.sparse = sparse_rates(model.equations)
         examined = range(len(start) if len(start) <= SMALL_MODEL and not self.sparse else 0)
         crossovers = {i: level for i in examined if (level := self._crossover(i)) is not None}
@@ -62,7 +62,7 @@ class Flow:
 
     def rates(self, x: Array) -> Array:
         rates = self.sparse.rates if self.sparse else self.model.equations.rates()
-        return rates(np.concatenate([x, self._parameters]))
+        return rates(np.concatenate([x, self.parameters]))
 
     def inflow(self, x: Array) -> Array:
         """How fast each state may change at x."""
@@ -70,7 +70,7 @@ class Flow:
 
     def jacobian(self, x: Array) -> Any:
         """f_x, dense or sparse."""
-        n, point = len(x), np.concatenate([x, self._parameters])
+        n, point = len(x), np.concatenate([x, self.parameters])
         if self.sparse:
             return self.sparse.jacobian(point, np.maximum(abs(x), 1e-3 * abs(x).max() or 1.0))
         return self.model.equations.jet(())(point)[n:].reshape(n, n)

@@ -8,6 +8,7 @@ from continuation.arrays import Array
 from continuation.errors import ConvergenceError, InputError
 from continuation.formulas.expressions import TIME
 from continuation.model.model import Model
+from continuation.model.variants import with_time_as_parameter
 from continuation.simulation.trajectory import Ending, Trajectory
 from continuation.solutions.orbit import Iterates, whole_times
 
@@ -18,7 +19,7 @@ LONGEST_CYCLE = 1024
 class Iterated(Trajectory):
     def __init__(self, model: Model, rows: Array, reason: Ending) -> None:
         self.model, self.states, self.reason, self.kind = model, model.states, reason, None
-        self.duration, self._steps = float(len(rows) - 1), rows
+        self.duration, self.steps = float(len(rows) - 1), rows
         self._samples = np.arange(float(len(rows))), rows
 
     def _visible(self, u: Array) -> Array:
@@ -32,11 +33,11 @@ class Iterated(Trajectory):
         times = whole_times(t)
         if ((times < 0) | (times > self.duration)).any():
             raise InputError(f"the trajectory covers times from 0 to {self.duration:.0f} only")
-        return self._steps[times]
+        return self.steps[times]
 
     def cycle(self) -> Iterates:
         """One least period of the orbit that the end has settled on. Raises ConvergenceError if there is none."""
-        rows, turns = self._steps, 2 * np.pi * np.isin(self.states, self.model.angles)
+        rows, turns = self.steps, 2 * np.pi * np.isin(self.states, self.model.angles)
         sizes = np.maximum(abs(rows[-LONGEST_CYCLE:]).max(axis=0), 1e-3 * abs(rows).max(axis=0))
 
         def repeats(tolerance: float) -> Callable[[int], bool]:
@@ -58,7 +59,7 @@ class Iterated(Trajectory):
 def iterate(model: Model, start: Array, duration: float, walls: Array, max_steps: int) -> Iterated:
     if duration < 0 or duration != int(duration):
         raise InputError(f"a map runs forwards by whole steps: give their number as the duration, not {duration:g}")
-    stepper = model._with_time_as_parameter()
+    stepper = with_time_as_parameter(model)
     step, n, count = stepper.equations.rates(), len(start), min(int(duration), max_steps)
     inputs, rows = np.append(start, list(stepper.parameters.values())), np.empty((count + 1, n))
     rows[0], far = start, FAR * max(abs(start).max(), 1.0)

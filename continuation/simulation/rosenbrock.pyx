@@ -60,8 +60,8 @@ cdef class Rosenbrock:
         cdef double total = 0
         for i in range(self.n):
             self.slope[i] = self.signs[i] * exp(max(u[i], DEEPEST_LOG)) if self.signs[i] else 1.0
-            self.field._inputs[i] = self.slope[i] if self.signs[i] else u[i]
-        self.rates.evaluate(self.field._inputs, self.f)
+            self.field.c_inputs[i] = self.slope[i] if self.signs[i] else u[i]
+        self.rates.evaluate(self.field.c_inputs, self.f)
         for i in range(self.n):
             g[i] = self.sense * self.moving[i] * (self.f[i] / self.slope[i] if self.signs[i] else self.f[i])
             total += g[i]
@@ -71,9 +71,9 @@ cdef class Rosenbrock:
         """g and the Jacobian at u. A model without exact derivatives gets plain differences, which are far cheaper."""
         n, field = self.n, self.field
         if self.clock:
-            field._inputs[self.clock] = self.phase + 2e-7
+            field.c_inputs[self.clock] = self.phase + 2e-7
             self.velocity(u, self.drift)
-            field._inputs[self.clock] = self.phase + 1e-7  # a forcing may jump where its period begins
+            field.c_inputs[self.clock] = self.phase + 1e-7  # a forcing may jump where its period begins
         if not self.velocity(u, g):
             return False
         for i in range(n if self.clock else 0):
@@ -119,7 +119,7 @@ cdef class Rosenbrock:
                     total += A[stage][j] * k[j, i]
                 out[i], side[i] = total, g[i]
             if self.clock:
-                self.field._inputs[self.clock] = self.phase + TIMES[stage] * h * (1 - 1e-9)
+                self.field.c_inputs[self.clock] = self.phase + TIMES[stage] * h * (1 - 1e-9)
             if stage and not self.velocity(out, side):
                 return INFINITY
             for i in range(n):

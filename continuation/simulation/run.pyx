@@ -59,7 +59,7 @@ cdef class Run(Rosenbrock):
         self.z = copied(z)
         self.field.move_to(z)
         if self.clock:
-            self.field._inputs[self.clock] = 0
+            self.field.c_inputs[self.clock] = 0
         self.sense, self.rows, self.steps, self.quiet, self.t[0] = sense, 1, 0, 0, 0
         for i in range(self.n):
             plane = self.planes[i] and not self.turns[i]
@@ -85,9 +85,9 @@ cdef class Run(Rosenbrock):
                 if not abs(state) < self.ceilings[i]:
                     return True
             else:
-                state, size = field._totals[i - self.n], abs(field._totals[i - self.n])
+                state, size = field.c_totals[i - self.n], abs(field.c_totals[i - self.n])
                 for j in range(self.n):
-                    state -= field._laws[i - self.n, j] * self.x[row, j]
+                    state -= field.c_laws[i - self.n, j] * self.x[row, j]
             if not self.walls[0, i] - 1e-4 * size <= state <= self.walls[1, i] + 1e-4 * size:
                 return True
         return False
@@ -180,7 +180,7 @@ cdef class Run(Rosenbrock):
                 box[0, i], box[1, i] = min(box[0, i], self.x[row, i]), max(box[1, i], self.x[row, i])
         return box.base
 
-    cdef double[::1] _weights(self, Py_ssize_t first):
+    cdef double[::1] c_weights(self, Py_ssize_t first):
         """One over each state's swing from this row on; a state that has all but settled counts for little."""
         cdef double[:, ::1] box = self.extremes(first, self.rows - 1)
         cdef double[::1] weights = new_vector(self.n)
@@ -221,7 +221,7 @@ cdef class Run(Rosenbrock):
 
         Each is (row, time, distance from that place), and the first is the place itself.
         """
-        cdef double[::1] weights = self._weights(first), normal = new_vector(self.n)
+        cdef double[::1] weights = self.c_weights(first), normal = new_vector(self.n)
         cdef Py_ssize_t anchor = self.rows - 2
         cdef double fastest = 0, speed, height, later = 0, low, high, distance
         for row in range(self.rows - 2, (first + 2 * self.rows) // 3, -1):
@@ -267,7 +267,7 @@ cdef class Run(Rosenbrock):
         """Go on for so many steps. Returns the status, the time taken, and the log of the growth of `count` nested
         directions; over that time, they tend to the leading Lyapunov exponents."""
         cdef Py_ssize_t n = self.n
-        cdef double[::1] sizes = self._weights(0), growth = new_vector(count)
+        cdef double[::1] sizes = self.c_weights(0), growth = new_vector(count)
         cdef double[::1] u = new_vector(n), g = new_vector(n), out = new_vector(n)
         cdef double[:, ::1] directions = new_matrix(count, n)
         cdef Status status = RUNNING

@@ -36,7 +36,7 @@ def manifolds(saddle: Point, *, duration: float | None = None, bounds: Bounds | 
         raise InputError(f"manifolds are computed for models of up to {SMALL_MODEL} states")
     model = saddle.model.with_parameters(**saddle.parameters)
     x = np.array(list(saddle.state.values()))
-    scales = np.where(x == 0, abs(x).max() or 1.0, abs(x)) if saddle._scales is None else saddle._scales
+    scales = np.where(x == 0, abs(x).max() or 1.0, abs(x)) if saddle.scales is None else saddle.scales
     x = _snap(x, scales)
     eigenvalues, directions = _eigenvectors(Field(model, saddle.ranges, x), scales)
     rates = eigenvalues.real

@@ -7,6 +7,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.model.model import Model
+from continuation.model.variants import with_time_as_parameter
 from continuation.simulation.flow import Flow
 from continuation.timing.timing import Timing
 
@@ -20,7 +21,7 @@ class Stretch(Flow):
         self.timing, self.timed = timing, model.depends_on_time
         self.targets = {target for event in model.events for target in event.targets}
         self.begin, self.window = 0.0, (0.0, 0.0)
-        super().__init__(model._with_time_as_parameter(), start)
+        super().__init__(with_time_as_parameter(model), start)
 
     def _crossover(self, i: int) -> float | None:
         """The state must be a factor of its rate at all times, and no event may move it."""
@@ -32,33 +33,33 @@ class Stretch(Flow):
         """From the time `begin`, with the parameters in z. Formulas see only times within the window."""
         stretch = copy(self)
         stretch.origin, stretch.begin, stretch.window = u, begin, window
-        stretch._parameters = z[len(u) : None if self.timed else -1].copy()
-        stretch._set_clock(0.0)
+        stretch.parameters = z[len(u) : None if self.timed else -1].copy()
+        stretch.set_clock(0.0)
         return stretch
 
-    def _set_clock(self, t: float) -> None:
+    def set_clock(self, t: float) -> None:
         if self.timed:
-            self._parameters[-1] = min(max(self.begin + t, self.window[0]), self.window[1])
+            self.parameters[-1] = min(max(self.begin + t, self.window[0]), self.window[1])
 
     def points(self, t: Array, u: Array) -> Array:
         """(m,), (m, n) -> the states, the parameters and the model's time in each of m rows"""
         n = u.shape[1]
         z = np.empty((len(t), len(self.timing.symbols)))
-        z[:, :n], z[:, n:-1] = self.states(u), self._parameters[: z.shape[1] - n - 1]
+        z[:, :n], z[:, n:-1] = self.states(u), self.parameters[: z.shape[1] - n - 1]
         z[:, -1] = np.clip(self.begin + t, *self.window)
         return z
 
     def inflow(self, x: Array) -> Array:
         largest = np.zeros(len(x))
         for fraction in _PROBES[::-1] if self.timed else _PROBES[:1]:
-            self._set_clock(fraction * (max(self.window, key=abs) - self.begin))
+            self.set_clock(fraction * (max(self.window, key=abs) - self.begin))
             largest = np.fmax(largest, np.nan_to_num(abs(self.rates(x)), posinf=0))
         return largest
 
     def velocity(self, t: float, u: Array) -> Array:
-        self._set_clock(t)
+        self.set_clock(t)
         return super().velocity(t, u)
 
     def linearisation(self, t: float, u: Array) -> Array:
-        self._set_clock(t)
+        self.set_clock(t)
         return super().linearisation(t, u)

@@ -29,13 +29,15 @@ class SwitchedTrajectory(Trajectory):
         self._legs, self._edges = legs, np.array([*(stretch.begin for stretch, _ in legs), end])
         self.model, self.states, self.reason, self.duration, self.kind = model, model.states, reason, end, None
 
-    def _at(self, times: Array) -> Array:
+    def values_at(self, times: Array) -> Array:
         values = np.empty((len(times), len(self.states)))
         owners = np.searchsorted(abs(self._edges[1:-1]), abs(times), side="right")
         order = np.argsort(owners)
         for rows in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(times) else ():
             stretch, leg = self._legs[owners[rows[0]]]
-            values[rows] = leg._at(np.clip(times[rows] - stretch.begin, min(0, leg.duration), max(0, leg.duration)))
+            values[rows] = leg.values_at(
+                np.clip(times[rows] - stretch.begin, min(0, leg.duration), max(0, leg.duration))
+            )
         return values
 
     @cached_property
@@ -53,7 +55,7 @@ class SwitchedTrajectory(Trajectory):
     def last_point(self) -> Array:
         """The states, the parameters and the time at the end."""
         stretch, leg = self._legs[-1]
-        return stretch.points(leg._times[-1:], leg._steps[-1:])[0]
+        return stretch.points(leg.step_times[-1:], leg.steps[-1:])[0]
 
     def _named(self) -> dict[str, Array]:
         """With the time, and the parameters that events set."""
@@ -61,8 +63,8 @@ class SwitchedTrajectory(Trajectory):
         named = super()._named()
         for place, name in enumerate(self.model.parameters):
             if name in first.targets:
-                named[name] = np.repeat([stretch._parameters[place] for stretch, _ in self._legs], counts)
-        if not self.model._definition.defines(TIME):
+                named[name] = np.repeat([stretch.parameters[place] for stretch, _ in self._legs], counts)
+        if not self.model.definition.defines(TIME):
             named[TIME] = np.concatenate([np.clip(each.begin + leg.t, *each.window) for each, leg in self._legs])
         return named
 

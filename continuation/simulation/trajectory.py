@@ -55,7 +55,7 @@ class Trajectory(Tabular):
         reason: Ending,
         tolerance: float,
     ) -> None:
-        self._flow, self._times, self._steps, self._solution = flow, times, steps, solution
+        self._flow, self.step_times, self.steps, self._solution = flow, times, steps, solution
         self._tolerance = tolerance
         self.model = flow.model
         self.states = flow.model.states
@@ -83,15 +83,15 @@ class Trajectory(Tabular):
         low, high = sorted((0.0, self.duration))
         if not (abs(times - np.clip(times, low, high)) <= 1e-12 * (high - low)).all():
             raise InputError(f"the trajectory covers times from {low:.8g} to {high:.8g} only")
-        return self._at(times.ravel()).reshape(*times.shape, len(self.states))
+        return self.values_at(times.ravel()).reshape(*times.shape, len(self.states))
 
-    def _at(self, times: Array) -> Array:
+    def values_at(self, times: Array) -> Array:
         return self._visible(self._coordinates(times))
 
     @cached_property
     def _samples(self) -> tuple[Array, Array]:
         """The integrator's steps, and more where it strides: exponential decay is a straight line to it."""
-        t, x = self._times, self._visible(self._steps)
+        t, x = self.step_times, self._visible(self.steps)
         for _ in range(4 if len(t) > 1 and len(self.states) <= SMALL_MODEL else 0):
             ranges = np.ptp(x, axis=0) + 1e3 * self._tolerance * abs(x).max(axis=0) + 1e-300
             change = (abs(np.diff(x, axis=0)) / ranges).max(axis=1)
@@ -114,7 +114,7 @@ class Trajectory(Tabular):
     @property
     def final(self) -> dict[str, float]:
         """The last state by name: a start for another simulation or for a continuation."""
-        return dict(zip(self.states, self._visible(self._steps[-1]).tolist(), strict=True))
+        return dict(zip(self.states, self._visible(self.steps[-1]).tolist(), strict=True))
 
     def __getitem__(self, expression: str) -> Array:
         if not isinstance(expression, str):
@@ -131,7 +131,7 @@ class Trajectory(Tabular):
 
     def cycle(self) -> Orbit:
         """One minimal period of the cycle that the end has settled on. Raises ConvergenceError if there is none."""
-        return settled_cycle(self._flow, self._times, self._steps, self._coordinates, self._tolerance)
+        return settled_cycle(self._flow, self.step_times, self.steps, self._coordinates, self._tolerance)
 
     def _tables(self) -> Mapping[str, Any]:
         return {"samples": lambda: series_table(self.model, self.t, self.values)}

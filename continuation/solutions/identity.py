@@ -22,10 +22,10 @@ def same_point(a: Point, b: Point) -> bool:
         return False
     if a.period and b.period and a.period < math.inf and abs(a.period / b.period - 1) > tolerance:
         return False
-    assert a._scales is not None and b._scales is not None
+    assert a.scales is not None and b.scales is not None
     if a.model.depends_on_time:
         return _same_response(a, b, tolerance)
-    scales_a, scales_b = (np.append(each, [1.0] * len(a.model.angles)) for each in (a._scales, b._scales))
+    scales_a, scales_b = (np.append(each, [1.0] * len(a.model.angles)) for each in (a.scales, b.scales))
     (mean_a, size_a), (mean_b, size_b) = _centre(a), _centre(b)
     if a.orbit is None:
         size_a = np.maximum(size_a, np.minimum(scales_a, scales_b))
@@ -42,9 +42,9 @@ def same_point(a: Point, b: Point) -> bool:
 def gaps_to_cycle(cycle: Point, states: Array, sizes: Array | None = None) -> Array:
     """The distance of each state (rows, n) from the orbit, in these sizes or in the orbit's own."""
     orbit = cycle.orbit
-    assert orbit is not None and cycle._scales is not None
+    assert orbit is not None and cycle.scales is not None
     if sizes is None:  # a state that is at rest is judged beside the one that moves most
-        swings, scales = _centre(cycle)[1], np.append(cycle._scales, [1.0] * len(cycle.model.angles))
+        swings, scales = _centre(cycle)[1], np.append(cycle.scales, [1.0] * len(cycle.model.angles))
         sizes = swings + 0.1 * (swings / scales).max() * scales
     curve, t, gaps = _on_circles(cycle, orbit.samples) / sizes, orbit.t, []
     for state in _on_circles(cycle, states) / sizes:
@@ -65,11 +65,11 @@ def _nearest_side(polygon: Array, state: Array) -> tuple[int, float]:
 
 def _same_response(a: Point, b: Point, tolerance: float) -> bool:
     """Forced cycles are one if they agree at all times, after a shift by whole periods of the forcing."""
-    assert a.orbit is not None and b.orbit is not None and a._scales is not None
-    laps, each = round(a.orbit.duration / a.model._period_at(a.parameters)), 7
+    assert a.orbit is not None and b.orbit is not None and a.scales is not None
+    laps, each = round(a.orbit.duration / a.model.period_at(a.parameters)), 7
     phases = np.arange(laps * each) / (laps * each)
     first, second = (_on_circles(a, orbit(orbit.duration * phases)) for orbit in (a.orbit, b.orbit))
-    scales = np.append(a._scales, [1.0] * len(a.model.angles))
+    scales = np.append(a.scales, [1.0] * len(a.model.angles))
     allowed = tolerance * (10 * np.ptp(first, axis=0) + scales)
     return any((abs(np.roll(first, lap * each, axis=0) - second) <= allowed).all() for lap in range(laps))
 

@@ -43,22 +43,22 @@ class Point(Tabular):
     orbit: Orbit | None = None
     saddles: tuple[dict[str, float], ...] = ()
     saddle_quantity: float | None = None
-    _scales: Array | None = None  # typical size of each state
-    _tangent: Array | None = None  # of the branch, where another one crosses it; or a Hopf point's wave
-    _original: "Point | None" = None  # one that a symmetry takes to this one
+    scales: Array | None = None  # typical size of each state
+    tangent: Array | None = None  # of the branch, where another one crosses it; or a Hopf point's wave
+    original: "Point | None" = None  # one that a symmetry takes to this one
 
     @property
-    def _class(self) -> "Point":
+    def symmetry_class(self) -> "Point":
         """The same for all points that a symmetry takes to each other."""
         point = self
-        while point._original is not None:
-            point = point._original
+        while point.original is not None:
+            point = point.original
         return point
 
-    def _join(self, other: "Point") -> None:
+    def join_class(self, other: "Point") -> None:
         """Enter the other's class, with all of this one's."""
-        if self._class is not other._class:
-            self._class._original = other._class
+        if self.symmetry_class is not other.symmetry_class:
+            self.symmetry_class.original = other.symmetry_class
 
     def to_dict(self) -> dict[str, Any]:
         """A summary for JSON, without what does not apply."""
@@ -83,7 +83,7 @@ class Point(Tabular):
         return as_html([point_block([self], list(self.ranges))])
 
     @property
-    def _noun(self) -> str:
+    def noun(self) -> str:
         at_rest = "fixed point" if self.model.discrete else "equilibrium"
         return str(self.kind or (at_rest if self.orbit is None else "cycle"))
 
@@ -97,7 +97,7 @@ class Point(Tabular):
             facts.append(self.detail)
         elif self.kind is None and self.stable is not None:
             facts.append("stable" if self.stable else "unstable")
-        return f"<{self._noun}: {', '.join(facts)}>"
+        return f"<{self.noun}: {', '.join(facts)}>"
 
 
 def point_row(point: Point, free: Iterable[str], own: Headings) -> Row:
@@ -128,7 +128,7 @@ def point_block(points: Sequence[Point], free: Sequence[str]) -> Block:
     classes = by_class(points)
     rows = [
         [
-            point._noun,
+            point.noun,
             *(_parameter(point.parameters[name], _noise(point, name, free[0])) for name in free),
             *_states(point),
             f"{point.error:.0e}",
@@ -161,8 +161,8 @@ def _states(point: Point) -> list[str]:
     """For a cycle, the range of each state."""
     cycle = point.orbit if point.kind not in LOOPS else None
     values = np.array([list(point.state.values())]) if cycle is None else cycle.samples
-    if cycle is None and point._scales is not None:
-        values[abs(values) < 1e-11 * point._scales] = 0  # rounding
+    if cycle is None and point.scales is not None:
+        values[abs(values) < 1e-11 * point.scales] = 0  # rounding
     if values.shape[1] > SHOWN_STATES:
         return [f"{values.min():.6g}", f"{values.max():.6g}"]
     if cycle is None:

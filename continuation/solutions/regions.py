@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError, listed
+from continuation.model.variants import with_time_as_parameter, without_delays
 from continuation.reports.plain import plain
 from continuation.reports.text import Grid
 from continuation.solutions.aperiodic import Aperiodic
@@ -101,7 +102,7 @@ def name_of(attractor: Attractor) -> Name:
     else:
         laps = 1
         if model.discrete or model.period is not None:
-            laps = round(attractor.period / (1 if model.discrete else model._period_at(attractor.parameters)))
+            laps = round(attractor.period / (1 if model.discrete else model.period_at(attractor.parameters)))
         noun = "a cycle" if laps == 1 else f"a period-{laps} cycle"
     if not absent:
         return noun, "", ""
@@ -116,13 +117,13 @@ def name_of(attractor: Attractor) -> Name:
 def _absent(attractor: Attractor) -> list[str]:
     """The states that are zero, and stay so whatever the others do: neither a velocity at rest nor a rare species."""
     model, sizes = attractor.model, abs(states_on(attractor)).max(axis=0)
-    scales = attractor._scales if isinstance(attractor, Point) else None
+    scales = attractor.scales if isinstance(attractor, Point) else None
     typical = np.maximum(sizes.max(), 0 if scales is None else scales.max())
     zero = sizes <= 1e-13 * typical
     if not zero.any():
         return []
     model = model.with_parameters(attractor.parameters)
-    model = (model._without_delays() if model.delays else model)._with_time_as_parameter(0.37)
+    model = with_time_as_parameter(without_delays(model), 0.37)
     elsewhere = (sizes + 0.01 * (typical or 1)) * (1.1 + 0.1 * np.sin(np.arange(len(sizes))))
     while zero.any():
         inputs = np.append(np.where(zero, 0.0, elsewhere), list(model.parameters.values()))

@@ -47,27 +47,27 @@ cdef class Predictor:
         self.guess, self.normal = new_vector(size), new_vector(size)
 
     cdef void predict(self, Node a, double step):
-        s = step / a._speed()
-        for i in range(a._u.shape[0]):
-            change = 0.0 if a._acceleration is None else s * a._acceleration[i]
-            self.guess[i] = a._u[i] + s * (a._tangent[i] + 0.5 * change)
-            self.normal[i] = a._weights[i] * a._weights[i] * (a._tangent[i] + change)
+        s = step / a.c_speed()
+        for i in range(a.c_u.shape[0]):
+            change = 0.0 if a.c_acceleration is None else s * a.c_acceleration[i]
+            self.guess[i] = a.c_u[i] + s * (a.c_tangent[i] + 0.5 * change)
+            self.normal[i] = a.c_weights[i] * a.c_weights[i] * (a.c_tangent[i] + change)
 
     cdef Aim aim(self, System system, Node a, double stretch) except *:
         """If a parameter leaves its range within `stretch` times the way to the guess, aim there."""
-        cdef double[::1] u = a._u, guess = self.guess
+        cdef double[::1] u = a.c_u, guess = self.guess
         cdef double bound = 0, fraction = INFINITY
         field = system.field
         for j in range(field.k):
             i = u.shape[0] - field.k + j
             farthest = guess[i] + (stretch - 1) * (guess[i] - u[i])
-            nearest = min(max(farthest, field._lower[j]), field._upper[j])
+            nearest = min(max(farthest, field.c_lower[j]), field.c_upper[j])
             share = (nearest - u[i]) / (guess[i] - u[i]) if guess[i] != u[i] else 0.0
             if nearest != farthest and share < fraction:
                 self.held, bound, fraction = i, nearest, share
         if fraction == INFINITY:
             return FREE
-        heading, weight = a._tangent[self.held], a._weights[self.held]
+        heading, weight = a.c_tangent[self.held], a.c_weights[self.held]
         if abs(bound - u[self.held]) * weight < TOUCHING:
             return INWARDS if heading * (guess[self.held] - bound) < 0 else ON_BOUND
         for i in range(u.shape[0]):
@@ -154,10 +154,10 @@ cdef class Continuation:
         if self.end is not None:
             return
         reached = segment.b
-        reached.length, reached._acceleration = segment.length, new_vector(len(reached._u))
-        for i in range(reached._u.shape[0]):
-            reached._acceleration[i] = (
-                reached._tangent[i] / segment.kb - self.base._tangent[i] * (segment.ka / segment.kb ** 2)
+        reached.length, reached.c_acceleration = segment.length, new_vector(len(reached.c_u))
+        for i in range(reached.c_u.shape[0]):
+            reached.c_acceleration[i] = (
+                reached.c_tangent[i] / segment.kb - self.base.c_tangent[i] * (segment.ka / segment.kb ** 2)
             )
         self.step *= min(1.0 if self.failures else GROW, 0.6 * self.max_turn / max(segment.turn, 1e-9))
         self.path.append(reached)
@@ -195,8 +195,8 @@ cdef class Continuation:
     cdef Segment _attempt(self):
         """A converged solution is only a candidate: anything here may raise Reject. Otherwise its nodes are kept."""
         system, a = self.system, self.base
-        if self.predictor is None or len(self.predictor.guess) != len(a._u):
-            self.predictor = Predictor(len(a._u))
+        if self.predictor is None or len(self.predictor.guess) != len(a.c_u):
+            self.predictor = Predictor(len(a.c_u))
         predictor = self.predictor
         predictor.predict(a, self.step)
         aim = predictor.aim(system, a, STRETCH)
@@ -204,8 +204,8 @@ cdef class Continuation:
             return self._judged(self.landing.node, False)
         if aim == FREE:
             b = self._corrected(system.tolerance * (1 + a.slack))
-            for i in range(b._u.shape[0]):
-                predictor.guess[i] = b._u[i]
+            for i in range(b.c_u.shape[0]):
+                predictor.guess[i] = b.c_u[i]
             aim = predictor.aim(system, a, 1.0)
         if aim == ON_BOUND:
             self.end = bound_reached(system, a)
@@ -214,8 +214,8 @@ cdef class Continuation:
             raise Reject
         if aim == AT_BOUND:
             b = self._corrected(system.tolerance)
-            b._u[predictor.held] = predictor.guess[predictor.held]  # undo the rounding
-        if self._lands(b._u, True):
+            b.c_u[predictor.held] = predictor.guess[predictor.held]  # undo the rounding
+        if self._lands(b.c_u, True):
             return self._judged(self.landing.node, False)
         return self._judged(b, aim == AT_BOUND)
 
@@ -279,7 +279,7 @@ def both_ways(System system not None, Node start not None, double step):
     ahead, last_end = Continuation(system, start, step).run()
     if last_end.reason == Stop.CLOSED_LOOP:
         return Path(system, [start, *ahead], (last_end, last_end))
-    cdef Predictor behind = Predictor(len(start._u))
+    cdef Predictor behind = Predictor(len(start.c_u))
     behind.predict(start, -1e-6)
     if behind.aim(system, start, 1.0) == INWARDS:  # the branch enters its range here
         return Path(system, [start, *ahead], (bound_reached(system, start), last_end))

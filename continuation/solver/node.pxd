@@ -1,8 +1,8 @@
 cdef class Node:
-    cdef double[::1] _u  # the unknowns; the last are the free parameters
-    cdef double[::1] _tangent  # of any length
-    cdef double[::1] _weights  # the metric: |v| = |weights * v|_2
-    cdef double[::1] _acceleration  # the derivative of the tangent, for the predictor; None if unknown
+    cdef double[::1] c_u  # the unknowns; the last are the free parameters
+    cdef double[::1] c_tangent  # of any length
+    cdef double[::1] c_weights  # the metric: |v| = |weights * v|_2
+    cdef double[::1] c_acceleration  # the derivative of the tangent, for the predictor; None if unknown
     cdef public double orientation  # the sign of det [F_u; tangent]; 0 at a singular solution
     cdef public double log_determinant  # log |det [F_u; normal]|, up to a constant
     cdef public double accuracy  # the scaled size of the error left by Newton's method
@@ -16,4 +16,4 @@ cdef class Node:
 
     cpdef Node clone(self)
     cpdef Node moved_to(self, double[::1] guess)
-    cdef double _speed(self)
+    cdef double c_speed(self)

@@ -13,19 +13,19 @@ from continuation.solver.system import System
 
 
 class Path:
-    """Solutions in order along a branch; each special point is one of them. Users meet it as a `Branch`."""
+    """Solutions in order along a branch; each special point is one of them. A `Branch` holds one for users."""
 
     def __init__(self, system: System, nodes: Sequence[Node], ends: tuple[End, End]) -> None:
-        self._system = system
-        self._nodes = list(nodes)
+        self.system = system
+        self.nodes = list(nodes)
         self.kind = system.kind
         self.model = system.field.model
         self.ranges = system.field.ranges
         self.ends = ends
-        self._class = object()  # shared by the branches that a symmetry takes to each other
+        self.symmetry_class = object()  # shared by the branches that a symmetry takes to each other
 
     def __len__(self) -> int:
-        return len(self._nodes)
+        return len(self.nodes)
 
     @property
     def complete(self) -> bool:
@@ -33,7 +33,7 @@ class Path:
 
     @property
     def special_rows(self) -> dict[int, Point]:
-        return {row: node.point for row, node in enumerate(self._nodes) if node.point is not None}
+        return {row: node.point for row, node in enumerate(self.nodes) if node.point is not None}
 
     @property
     def points(self) -> list[Point]:
@@ -44,24 +44,24 @@ class Path:
         return [point for point in self.points if point.kind == wanted]
 
     @cached_property
-    def _added_columns(self) -> dict[str, Array]:
-        return self._system.columns(self._nodes)
+    def added_columns(self) -> dict[str, Array]:
+        return self.system.columns(self.nodes)
 
-    def _described(self, node: Node) -> Point:
-        with self._system.field.lock:
-            return node.point or self._system.describe(self._system.restore(node))
+    def described(self, node: Node) -> Point:
+        with self.system.field.lock:
+            return node.point or self.system.describe(self.system.restore(node))
 
-    def _nodes_at(self, name: str, value: float, *, quiet: bool = False) -> list[Node]:
+    def nodes_at(self, name: str, value: float, *, quiet: bool = False) -> list[Node]:
         index, closed = list(self.ranges).index(name) - len(self.ranges), self.ends[1].reason == Stop.CLOSED_LOOP
-        with self._system.field.lock:
-            return solve_at(self._system, self._nodes, index, value, closed=closed, quiet=quiet)
+        with self.system.field.lock:
+            return solve_at(self.system, self.nodes, index, value, closed=closed, quiet=quiet)
 
-    def _nodes_at_quietly(self, value: float) -> list[Node]:
+    def nodes_at_quietly(self, value: float) -> list[Node]:
         """Of the first parameter, and without a warning where no solution converges."""
-        return self._nodes_at(next(iter(self.ranges)), value, quiet=True)
+        return self.nodes_at(next(iter(self.ranges)), value, quiet=True)
 
-    def _at(self, name: str, value: float) -> list[Point]:
-        return list(map(self._described, self._nodes_at(name, value)))
+    def solutions_at(self, name: str, value: float) -> list[Point]:
+        return list(map(self.described, self.nodes_at(name, value)))
 
 
 def early_ends(paths: Iterable[Path]) -> list[str]:
@@ -75,4 +75,4 @@ def early_ends(paths: Iterable[Path]) -> list[str]:
 
 
 def caveats(paths: Iterable[Path]) -> list[str]:
-    return list(dict.fromkeys(note for path in paths for note in path._system.caveats(path._nodes)))
+    return list(dict.fromkeys(note for path in paths for note in path.system.caveats(path.nodes)))

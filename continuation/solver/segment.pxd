@@ -11,7 +11,7 @@ cdef class Segment:
     cdef readonly double leaving, arriving, mean  # slopes of the scaled last parameter by arclength
     cdef object _normal
 
-    cdef void _join(self, Node a, Node b, Node before)
+    cdef void join(self, Node a, Node b, Node before)
     cpdef int doubt(self, double shortest=*) except -1
     cpdef double position(self, u)
     cpdef double pace(self, Node node)

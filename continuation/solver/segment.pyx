@@ -21,22 +21,22 @@ class Reject(Exception):
 
 cdef Segment segment_between(Node a, Node b, Node before):
     cdef Segment segment = Segment.__new__(Segment)
-    segment._join(a, b, before)
+    segment.join(a, b, before)
     return segment
 
 
 cdef class Segment:
     def __init__(self, Node a not None, Node b not None):
-        if len(a._u) != len(b._u):
+        if len(a.c_u) != len(b.c_u):
             raise ValueError("the ends of a segment must share their discretisation")
-        self._join(a, b, None)
+        self.join(a, b, None)
 
-    cdef void _join(self, Node a, Node b, Node before):
+    cdef void join(self, Node a, Node b, Node before):
         cdef double cc = 0, aa = 0, bb = 0, ab = 0, ac = 0, bc = 0, chord = 0, left = 0, right = 0
         self.a, self.b, self.before, self.flipped = a, b, before, a.orientation * b.orientation < 0
-        for i in range(b._u.shape[0]):
-            weight = b._weights[i]
-            chord, left, right = weight * (b._u[i] - a._u[i]), weight * a._tangent[i], weight * b._tangent[i]
+        for i in range(b.c_u.shape[0]):
+            weight = b.c_weights[i]
+            chord, left, right = weight * (b.c_u[i] - a.c_u[i]), weight * a.c_tangent[i], weight * b.c_tangent[i]
             cc, aa, bb = cc + chord * chord, aa + left * left, bb + right * right
             ab, ac, bc = ab + left * right, ac + left * chord, bc + right * chord
         self.length, self.ka, self.kb = sqrt(cc), copysign(sqrt(cc / aa), ac), copysign(sqrt(cc / bb), bc)
@@ -59,9 +59,9 @@ cdef class Segment:
         """The gradient of the position."""
         cdef double[::1] normal
         if self._normal is None:
-            normal = new_vector(len(self.b._u))
+            normal = new_vector(len(self.b.c_u))
             for i in range(normal.shape[0]):
-                normal[i] = (self.b._u[i] - self.a._u[i]) * (self.b._weights[i] / self.length) ** 2
+                normal[i] = (self.b.c_u[i] - self.a.c_u[i]) * (self.b.c_weights[i] / self.length) ** 2
             self._normal = normal.base
         return self._normal
 
@@ -69,33 +69,33 @@ cdef class Segment:
         cdef double[::1] values = u
         cdef double total = 0
         for i in range(values.shape[0]):
-            total += (self.b._u[i] - self.a._u[i]) * self.b._weights[i] ** 2 * (values[i] - self.a._u[i])
+            total += (self.b.c_u[i] - self.a.c_u[i]) * self.b.c_weights[i] ** 2 * (values[i] - self.a.c_u[i])
         return total / self.length ** 2
 
     cpdef double pace(self, Node node):
         """The change in position along the tangent of a node within the step."""
         cdef double total = 0
-        for i in range(node._tangent.shape[0]):
-            total += (self.b._u[i] - self.a._u[i]) * self.b._weights[i] ** 2 * node._tangent[i]
+        for i in range(node.c_tangent.shape[0]):
+            total += (self.b.c_u[i] - self.a.c_u[i]) * self.b.c_weights[i] ** 2 * node.c_tangent[i]
         return total / self.length ** 2
 
     def interpolate(self, double s, Node near=None, double at=0.5):
         """The cubic; given a third node at the position `at`, the quartic that passes through it too."""
         cdef Node a = self.a, b = self.b, third = a if near is None else near
-        cdef double[::1] u = new_vector(len(b._u))
+        cdef double[::1] u = new_vector(len(b.c_u))
         share = 0.0 if near is None else min(2.0, (s * (1 - s) / (at * (1 - at))) ** 2)
         chord = s * s * (3 - 2 * s) - share * at * at * (3 - 2 * at)
         left = self.ka * (s * (1 - s) ** 2 - share * at * (1 - at) ** 2)
         right = self.kb * (s * s * (s - 1) - share * at * at * (at - 1))
         for i in range(u.shape[0]):
-            rise = chord * (b._u[i] - a._u[i]) + share * (third._u[i] - a._u[i])
-            u[i] = a._u[i] + (rise + left * a._tangent[i] + right * b._tangent[i])
+            rise = chord * (b.c_u[i] - a.c_u[i]) + share * (third.c_u[i] - a.c_u[i])
+            u[i] = a.c_u[i] + (rise + left * a.c_tangent[i] + right * b.c_tangent[i])
         return u.base
 
     def distance(self, double[::1] u not None, double[::1] v not None):
         cdef double square = 0
-        for i in range(self.b._weights.shape[0]):
-            square += ((u[i] - v[i]) * self.b._weights[i]) ** 2
+        for i in range(self.b.c_weights.shape[0]):
+            square += ((u[i] - v[i]) * self.b.c_weights[i]) ** 2
         return sqrt(square)
 
     cpdef bint turns_back(self, double noise) except -1:
@@ -130,20 +130,20 @@ def nearest_steps(list nodes, double[::1] periods not None, points):
         for row in range(u.shape[0]):
             cc = cp = pp = ac = bc = gap = 0
             for i in range(u.shape[1]):
-                offset[i] = u[row, i] - a._u[i]
+                offset[i] = u[row, i] - a.c_u[i]
                 if periods[i] > 0:
                     offset[i] -= periods[i] * rint(offset[i] / periods[i])
-                w = b._weights[i]
-                chord = w * (b._u[i] - a._u[i])
+                w = b.c_weights[i]
+                chord = w * (b.c_u[i] - a.c_u[i])
                 cc, cp, pp = cc + chord * chord, cp + chord * w * offset[i], pp + (w * offset[i]) ** 2
-                ac, bc = ac + w * a._tangent[i] * chord, bc + w * b._tangent[i] * chord
+                ac, bc = ac + w * a.c_tangent[i] * chord, bc + w * b.c_tangent[i] * chord
             if pp > 1.5 * cc or ac * bc == 0:
                 continue
             s = min(max(cp / cc, 0.0), 1.0)
             for i in range(u.shape[1]):
-                chord = b._u[i] - a._u[i]
-                bow = (1 - s) * (a._tangent[i] * cc / ac - chord) - s * (b._tangent[i] * cc / bc - chord)
-                gap += (b._weights[i] * (s * chord + s * (1 - s) * bow - offset[i])) ** 2
+                chord = b.c_u[i] - a.c_u[i]
+                bow = (1 - s) * (a.c_tangent[i] * cc / ac - chord) - s * (b.c_tangent[i] * cc / bc - chord)
+                gap += (b.c_weights[i] * (s * chord + s * (1 - s) * bow - offset[i])) ** 2
             if sqrt(gap) < least[row]:
                 best[row], least[row] = step, sqrt(gap)
     return rows, gaps

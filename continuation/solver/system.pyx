@@ -136,7 +136,7 @@ cdef class System:
         except Reject:
             place = self.place(node)
             raise ConvergenceError(f"the model cannot be linearised at the saved solution at {place}") from None
-        fresh._tangent, fresh.orientation, fresh.point = node._tangent, node.orientation, node.point
+        fresh.c_tangent, fresh.orientation, fresh.point = node.c_tangent, node.orientation, node.point
         fresh.accuracy, fresh.stable = node.accuracy, node.stable
         return fresh
 
@@ -146,8 +146,8 @@ cdef class System:
         """Whether the free parameters lie within their ranges, or within this scaled distance of them."""
         field = self.field
         for j in range(field.k):
-            i = node._u.shape[0] - field.k + j
-            if not max(field._lower[j] - node._u[i], node._u[i] - field._upper[j]) * node._weights[i] <= slack:
+            i = node.c_u.shape[0] - field.k + j
+            if not max(field.c_lower[j] - node.c_u[i], node.c_u[i] - field.c_upper[j]) * node.c_weights[i] <= slack:
                 return False
         return True
 
@@ -159,9 +159,9 @@ cdef class System:
             if i < field.n:
                 lowest, highest = low[i], high[i]
             else:
-                lowest = highest = field._totals[i - field.n]
+                lowest = highest = field.c_totals[i - field.n]
                 for j in range(field.n):
-                    one, other = field._laws[i - field.n, j] * low[j], field._laws[i - field.n, j] * high[j]
+                    one, other = field.c_laws[i - field.n, j] * low[j], field.c_laws[i - field.n, j] * high[j]
                     lowest, highest = lowest - max(one, other), highest - min(one, other)
             if lowest < self._walls[0, i] or highest > self._walls[1, i]:
                 return True
@@ -188,7 +188,7 @@ cdef class System:
 
     cpdef tuple peak(self, Node node, Formula formula):
         """The maximum of a formula over the solution, and how far discretisation may have moved it."""
-        return formula.value(node._u, node._u), 0.0
+        return formula.value(node.c_u, node.c_u), 0.0
 
     def caveats(self, nodes):
         """What is less certain than usual on the branch through these nodes."""
@@ -204,7 +204,7 @@ cdef class System:
         raise InputError("Routh-Hurwitz coefficients exist on branches of equilibria with a dense Jacobian only")
 
     def place(self, Node node not None):
-        return self.field.place(node.u[len(node._u) - self.field.k:])
+        return self.field.place(node.u[len(node.c_u) - self.field.k:])
 
     def sizes_at(self, node):
         """The states' typical sizes, for whatever is started from this node."""
@@ -215,9 +215,9 @@ cdef class System:
         field, scales = self.field, self.sizes_at(node)
         if field.dependent:
             scales = np.concatenate([scales, abs(field.laws) @ scales])[field.places.argsort()]
-        parameters, state = field.named_parameters(node.u[len(node._u) - field.k:]), field.named_state(x)
+        parameters, state = field.named_parameters(node.u[len(node.c_u) - field.k:]), field.named_state(x)
         return Point(
-            model=field.model, parameters=parameters, state=state, ranges=field.ranges, _scales=scales, **facts
+            model=field.model, parameters=parameters, state=state, ranges=field.ranges, scales=scales, **facts
         )
 
     def mark(self, node, kind, error, **facts):

@@ -12,7 +12,7 @@ from continuation.arrays import Array
 from continuation.formulas.syntax import to_text
 from continuation.model.field import Field, Ranges
 from continuation.model.model import Model
-from continuation.model.rewriting import rewritten
+from continuation.model.variants import rewritten
 from continuation.structure.dependence import Dependence, dependence, zero_parameters
 
 

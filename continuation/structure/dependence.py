@@ -7,6 +7,7 @@ from continuation.equations.definition import Definition
 from continuation.formulas.expressions import canonical
 from continuation.formulas.syntax import Tree, names_in, parse, substitute
 from continuation.model.model import Model
+from continuation.model.variants import with_time_as_parameter
 
 
 class Dependence:
@@ -53,7 +54,7 @@ def zero_parameters(model: Model, varied: Collection[str]) -> tuple[str, ...]:
 
 def dependence(model: Model, varied: Collection[str]) -> Dependence | None:
     """None for a Python function that could not be traced."""
-    if model._definition.rates is None:
+    if model.definition.rates is None:
         return None
-    zeros, autonomous = zero_parameters(model, varied), model._with_time_as_parameter()
-    return autonomous.equations.once(("dependence", zeros), lambda: Dependence(autonomous._definition, zeros))
+    zeros, autonomous = zero_parameters(model, varied), with_time_as_parameter(model)
+    return autonomous.equations.once(("dependence", zeros), lambda: Dependence(autonomous.definition, zeros))

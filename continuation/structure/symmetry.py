@@ -90,8 +90,8 @@ class Symmetry:
         # Among identical cells that are all coupled alike, it is enough to pair the states by their values.
         sources = abs(before).argsort(kind="stable")[abs(after).argsort(kind="stable").argsort()]
         paired = Element(sources, np.where(before[sources] == after, 1, -1))
-        allowed = self._interchangeable[(paired.signs < 0).astype(int), sources, np.arange(self.n)]
-        if allowed.all() and self._is_symmetry(paired):
+        allowed = self.interchangeable[(paired.signs < 0).astype(int), sources, np.arange(self.n)]
+        if allowed.all() and self.is_symmetry(paired):
             return paired
         with np.errstate(all="ignore"):
             return next(filter(None, (search.carrying(before, after) for search in self._searches)), None)
@@ -140,13 +140,13 @@ class Symmetry:
         named = dict(zip(model.states, x.T, strict=True)) | dict.fromkeys(self.field.ranges, values)
         return np.array([model.evaluate(expression, named) for expression in self._events])
 
-    def _look(self, x: Array) -> Look:
+    def look(self, x: Array) -> Look:
         rates, jacobian = self._jet(x, self._value)
         slopes = abs(jacobian)
         noise = 10 * ROUNDING * np.array([abs(rates) + slopes @ (abs(x) + 1e-2 * self.sizes), slopes.sum(axis=1)])
         return Look(rates, jacobian.diagonal(), noise, self._event_values(x, self._value))
 
-    def _is_symmetry(self, g: Element) -> bool:
+    def is_symmetry(self, g: Element) -> bool:
         return self.holds([g], *self._samples)
 
     @cached_property
@@ -158,7 +158,7 @@ class Symmetry:
         return x, random.uniform(field.lower[0], field.upper[0], len(x))
 
     @cached_property
-    def _interchangeable(self) -> Array:
+    def interchangeable(self) -> Array:
         """(2, n, n): whether the walls, the angles and the totals let state i go to state j, or to its negative."""
         field = self.field
         kinds = np.vstack([self._walls, [name in field.model.angles for name in field.model.states]])
@@ -220,7 +220,7 @@ class _Search:
 
     def generators(self, labels: Array | None = None) -> list[Element]:
         """Of the group, or of its part that keeps the labels. One that is too hard to search yields a subgroup."""
-        first = self.symmetry._look(self._base)
+        first = self.symmetry.look(self._base)
         alike = _matches(first, first)
         alike[1] &= self._signed
         if alike.sum() == self.n or not np.isfinite(first.noise).all() or (self._signed.any() and not alike[1].any()):
@@ -244,14 +244,14 @@ class _Search:
         return self._completed(levels, self._allowed(before, after), np.zeros(self.n, int))
 
     def _allowed(self, before: Array | None, after: Array | None) -> Array:
-        allowed = self.symmetry._interchangeable.copy()
+        allowed = self.symmetry.interchangeable.copy()
         allowed[1] &= self._signed
         return allowed if before is None else allowed & (before[:, None] == SIGNS * after)
 
     def _levels(self, allowed: Array) -> list[Level]:
         levels, x, free = [], self._base.copy(), np.ones(self.n, bool)
         while free.any():
-            look = self.symmetry._look(x)
+            look = self.symmetry.look(x)
             choices = np.where(free, (_matches(look, look) & allowed & free).sum(axis=(0, 2)), 2 * self.n + 1)
             states = np.flatnonzero(choices == 1) if choices.min() == 1 else np.array([choices.argmin()])
             levels.append(Level(look, states))
@@ -268,10 +268,10 @@ class _Search:
         if not levels:
             sources = places.argsort()
             g = Element(sources, signs[sources])
-            return g if self.symmetry._is_symmetry(g) else None
+            return g if self.symmetry.is_symmetry(g) else None
         x = self._base.copy()
         x[places] = signs * self._values[mapped]
-        (here, states), there = levels[0], self.symmetry._look(x)
+        (here, states), there = levels[0], self.symmetry.look(x)
         matches = _matches(here, there) & allowed
         if not (matches[(signs < 0).astype(int), mapped, places].all() and _same_events(here.events, there.events)):
             return None

@@ -15,7 +15,7 @@ from continuation.arrays import Array
 from continuation.formulas.syntax import Tree, names_in, parse, to_text
 from continuation.model.field import Field, Ranges
 from continuation.model.model import Model
-from continuation.model.rewriting import rewritten
+from continuation.model.variants import rewritten
 
 HASTE = 10  # k over the fastest rate at the start, so that -k is not the leading eigenvalue of a saddle
 
@@ -28,7 +28,7 @@ class Totals(NamedTuple):
 
 def started_by(model: Model, name: str) -> list[str]:
     """The states whose start depends on a parameter."""
-    return [state for state, text in model._start_formulas.items() if name in text and name in names_in(parse(text))]
+    return [state for state, text in model.start_formulas.items() if name in text and name in names_in(parse(text))]
 
 
 def with_varied_totals(model: Model, ranges: Ranges, guess: Array) -> Totals | None:
@@ -37,7 +37,7 @@ def with_varied_totals(model: Model, ranges: Ranges, guess: Array) -> Totals | N
     if not (states := started_by(model, name)):
         return None
     field, values = Field(model, ranges, guess), low + (high - low) * np.array([0.13, 0.47, 0.91])
-    moved = np.array([model.evaluate(model._start_formulas[state], {name: values}) for state in states])
+    moved = np.array([model.evaluate(model.start_formulas[state], {name: values}) for state in states])
     columns = field.conserved[:, list(map(model.states.index, states))]
     varies = np.ptp(columns @ moved, axis=1) > 1e-12 * (abs(columns) @ abs(moved)).max(axis=1)
     if not varies.any():
@@ -45,7 +45,7 @@ def with_varied_totals(model: Model, ranges: Ranges, guess: Array) -> Totals | N
     beside = np.where(guess == 0, 0.1 * (abs(guess).max() or 1.0), guess) * (1 + 0.05 * np.cos(np.arange(len(guess))))
     rate = _haste(field, beside)
     starts = dict(zip(model.states, guess.tolist(), strict=True))
-    starts |= {state: parse(model._start_formulas[state]) for state in states}
+    starts |= {state: parse(model.start_formulas[state]) for state in states}
     rates, formulas, laws = model.to_dict()["equations"], {}, []
     for row in np.flatnonzero(varies).tolist():
         law, largest = field.conserved[row], model.states[field.dependent[row]]

@@ -50,7 +50,7 @@ def freeze(history: History, span: Span, t: float, varied: Collection[str], note
     first = first_values(history, model.parameters, varied)
     values = {name: held(tree, first) for name, tree in span.values.items()}
     kicked = [name for name in values if name in history.moving]
-    starts = dict(model._start_formulas) | {name: to_text(values[name].tree) for name in kicked}
+    starts = dict(model.start_formulas) | {name: to_text(values[name].tree) for name in kicked}
     data["state"] |= {name: values.pop(name).value for name in kicked}
 
     # What an event has set takes its new value, unless the first is still needed; then the new one is written in.
@@ -89,4 +89,4 @@ def freeze(history: History, span: Span, t: float, varied: Collection[str], note
     data["angles"] = [name for name in model.angles if name in data["equations"]]
     data.pop("period", None)
     formulas = {state: text for state, text in starts.items() if names_in(parse(text))}
-    return Frozen(Model.from_dict(data)._with_start_formulas(formulas), t, kicked, note)
+    return Frozen(Model.from_dict(data).replaced(start_formulas=formulas), t, kicked, note)

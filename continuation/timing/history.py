@@ -33,14 +33,14 @@ class History:
     """`timed` are the events that it covers. Any that needs a moving state, or is among `excluded`, is left to runs."""
 
     def __init__(self, model: Model, excluded: Collection[Event] = ()) -> None:
-        if model._definition.rates is None:
+        if model.definition.rates is None:
             raise InputError("the function depends on the time; pass freeze_time= to Model.from_function")
-        self.model, self.uses = model, Dependence(model._definition, ())
+        self.model, self.uses = model, Dependence(model.definition, ())
         self.definitions = [name for name in self.uses.pruned if name not in model.states]  # each after its parts
         self.moving = set(model.states) - timing_of(model).resting
         self.timed = self._timed([event for event in model.events if event not in excluded])
         self.targets = {target for event in self.timed for target in event.targets}
-        self.time = set() if model._definition.defines(TIME) else {TIME}
+        self.time = set() if model.definition.defines(TIME) else {TIME}
         sources = self.targets | self.time
         self.changing = [name for name, names in self.uses.written.items() if names & sources]
         self.recurring: set[Event] = set()  # the events that were still happening when the spans were given up
@@ -108,7 +108,7 @@ class History:
             if name in values or name in self.time:
                 known[name] = values.get(name, t)
             elif name in self.model.states:
-                known[name] = parse(self.model._start_formulas.get(name) or repr(self.model.state.get(name, 0.0)))
+                known[name] = parse(self.model.start_formulas.get(name) or repr(self.model.state.get(name, 0.0)))
             elif name in self.definitions and (name in self.changing or self.uses.written[name] & {*self.model.states}):
                 known[name] = self._written(self.uses.pruned[name], values, t)
         return substitute(tree, known)

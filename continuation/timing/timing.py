@@ -19,7 +19,7 @@ class Timing:
     """Every function takes z: the states, the parameters and the time."""
 
     def __init__(self, model: Model, events: Sequence[Event]) -> None:
-        definition = model._definition
+        definition = model.definition
         self.events, self.names, self._expression = events, [*model.states, *model.parameters], definition.expression
         self.time = se.Symbol("no time" if definition.defines(TIME) else TIME)
         self.symbols = [*map(se.Symbol, self.names), self.time]
@@ -84,4 +84,4 @@ class Timing:
 
 def timing_of(model: Model, events: Sequence[Event] | None = None) -> Timing:
     chosen = tuple(model.events if events is None else events)
-    return model._definition.equations.once(("timing", *model.parameters, chosen), lambda: Timing(model, chosen))
+    return model.definition.equations.once(("timing", *model.parameters, chosen), lambda: Timing(model, chosen))

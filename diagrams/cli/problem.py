@@ -38,7 +38,7 @@ class Problem:
         """The ranges of --vary, or the system's own, all checked before any work is done."""
         if len(given) > most:
             raise InputError(f"give --vary at most {'once' if most == 1 else 'twice'}")
-        if not given and self.model._default_range:
+        if not given and self.model.default_range:
             given = [range_or_default(self.model, None, None)]
         if not given and self.system is None:
             names = list(self.model.parameters)

@@ -60,7 +60,7 @@ class Habitat(System):
         options = {key: value for key, value in options.items() if key not in ("cycles", "search")}
         options.setdefault("bounds", {"u0": (0, HIGHEST_DENSITY)})
         branch = continue_equilibria(model, name, span, **options)
-        return Diagram(model, branch.ranges, [branch], early_ends([branch]))
+        return Diagram(model, branch.ranges, [branch], early_ends([branch.path]))
 
     def explore_curves(self, diagram: Diagram, second: str, span: tuple[float, float], **options: Any) -> Diagram:
         """Without further slices, which would bring in the branches that `_compute` leaves out."""

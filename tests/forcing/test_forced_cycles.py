@@ -12,6 +12,7 @@ from scipy.special import mathieu_a, mathieu_b
 import continuation as hf
 import diagrams
 from continuation import HopfoldWarning, InputError, Model
+from continuation.model.variants import with_time_as_parameter
 
 DUFFING = Model({"x": "v", "v": "-c*v - x - x^3 + F*cos(w*t)"}, {"w": 1.6, "c": 0.1, "F": 0.3}, state={"x": 0, "v": 0})
 BRUSSELATOR = Model(
@@ -30,7 +31,7 @@ def values(diagram, kind):
 
 def shot(point):
     """The state and the multipliers after one period, from SciPy's integrator."""
-    model = point.model.with_parameters(point.parameters)._with_time_as_parameter()
+    model = with_time_as_parameter(point.model.with_parameters(point.parameters))
     jet, n = model.equations.jet(()), len(model.states)
 
     def rates(t, y):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from continuation import Model, ModelError
+from continuation.model.variants import with_time_as_parameter
 
 
 def test_the_time_becomes_the_last_parameter():
@@ -13,7 +14,7 @@ def test_the_time_becomes_the_last_parameter():
     assert model.depends_on_time
     assert pickle.loads(pickle.dumps(model)).depends_on_time
     assert model.evaluate("push", {"t": 3}) == 9
-    frozen = model._with_time_as_parameter(3)
+    frozen = with_time_as_parameter(model, 3)
     assert not frozen.depends_on_time
     assert dict(frozen.parameters) == {"a": 2, "t": 3}
     assert frozen.equations.rates()(np.array([1.0, 2, 3])) == [7]

@@ -49,7 +49,7 @@ def test_every_digit_and_every_field_comes_back(original, path, tmp_path):
     assert {"BP", "H", "HOM", "EV"} == {point.kind for point in loaded.points}
     np.testing.assert_equal([*map(contents, loaded.points)], [*map(contents, original.points)])
     assert loaded.to_frame().equals(original.to_frame()) and loaded.to_dict() == original.to_dict()
-    options = loaded.branches[0]._system.options
+    options = loaded.branches[0].path.system.options
     assert (options.max_step, options.events, options.bounds) == (0.09, {"half": "K - 1.6"}, {"y": (0, math.inf)})
 
 

@@ -51,7 +51,7 @@ def test_ctrl_c_within_a_model_is_never_lost(call):
 
 def test_a_finished_branch_has_no_time_limit():
     branch = continue_equilibria(Model({"x": "p - x"}, {"p": 0}), "p", (0, 1), time_limit=1e6)
-    object.__setattr__(branch._system.options, "_started", -1e7)
+    object.__setattr__(branch.path.system.options, "_started", -1e7)
     assert branch.at(p=0.3)[0].state["x"] == pytest.approx(0.3)
 
 

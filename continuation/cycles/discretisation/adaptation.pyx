@@ -51,7 +51,7 @@ cdef class AdaptiveSystem(CollocationSystem):
 
     cdef Extent _extent(self, OrbitNode node):
         cdef Extent extent = Extent(self.n)
-        cdef double[::1] u = node._u, mesh = node._mesh, signs = node._signs, step = extent.step_scale
+        cdef double[::1] u = node.c_u, mesh = node.c_mesh, signs = node.c_signs, step = extent.step_scale
         cdef double first, second, small = SMALL
         n, m = self.n, self.m
         for i in range(n):
@@ -80,40 +80,40 @@ cdef class AdaptiveSystem(CollocationSystem):
 
     cdef void _rate_edges(self, OrbitNode node):
         node.extent = self._extent(node)
-        node._edge_rates = self._flow(node._signs, node._u[:len(node._u) - self.s], self.m, node._u, node._mesh)
+        node.c_edge_rates = self.c_flow(node.c_signs, node.c_u[:len(node.c_u) - self.s], self.m, node.c_u, node.c_mesh)
 
     def size_up(self, OrbitNode node not None):
         """Give a guess its collocation points, its metric, and a tangent along the last parameter."""
         cdef double trace, stiff = STIFF
         self._rate_edges(node)
-        for point in range(1, node._mesh.shape[0]):
+        for point in range(1, node.c_mesh.shape[0]):
             trace = 0
             for i in range(self.n):
-                trace += node._edge_rates[point, i, i]
-            node.damped |= (node._mesh[point - 1] - node._mesh[point]) * trace > stiff
+                trace += node.c_edge_rates[point, i, i]
+            node.damped |= (node.c_mesh[point - 1] - node.c_mesh[point]) * trace > stiff
         self.weigh(node, node.extent.step_scale)
-        last = node._u.shape[0] - 1
-        node._tangent[last] = 1 / node._weights[last]
+        last = node.c_u.shape[0] - 1
+        node.c_tangent[last] = 1 / node.c_weights[last]
 
     cdef double[:, :, ::1] _inner_rates(self, OrbitNode node):
         """(N (m + 1), n, n + s + 1) at the nodes of each interval, as seen from within it."""
-        n, m, intervals = self.n, self.m, node._mesh.shape[0] - 1
+        n, m, intervals = self.n, self.m, node.c_mesh.shape[0] - 1
         cdef double[::1] states = new_vector(intervals * (m + 1) * n), times = new_vector(intervals * (m + 1))
         for k in range(intervals):
-            inside = min(INSIDE, 0.01 * (node._mesh[k + 1] - node._mesh[k]))
-            start, stop = node._mesh[k] + inside, node._mesh[k + 1] - inside
+            inside = min(INSIDE, 0.01 * (node.c_mesh[k + 1] - node.c_mesh[k]))
+            start, stop = node.c_mesh[k] + inside, node.c_mesh[k + 1] - inside
             for j in range(m + 1):
-                times[k * (m + 1) + j] = node._mesh[k] + (node._mesh[k + 1] - node._mesh[k]) * self.gauss.nodes[j]
+                times[k * (m + 1) + j] = node.c_mesh[k] + (node.c_mesh[k + 1] - node.c_mesh[k]) * self.gauss.nodes[j]
                 for i in range(n):
-                    states[(k * (m + 1) + j) * n + i] = node._u[(k * m + j) * n + i]
+                    states[(k * (m + 1) + j) * n + i] = node.c_u[(k * m + j) * n + i]
             times[k * (m + 1)], times[k * (m + 1) + m] = start, stop
-        return self._flow(node._signs, states, 1, node._u, times)
+        return self.c_flow(node.c_signs, states, 1, node.c_u, times)
 
     cdef double _linear_demand(self, OrbitNode node, Py_ssize_t k, double[:, :, ::1] rates, double target):
         """The intervals that interval k of a forced orbit should become, for the sake of the multipliers."""
         cdef double[::1] scale = node.extent.step_scale
         cdef double roughness = 0, turning = 0, top, size, square
-        n, first, h = self.n, k * (self.m + 1), node._mesh[k + 1] - node._mesh[k]
+        n, first, h = self.n, k * (self.m + 1), node.c_mesh[k + 1] - node.c_mesh[k]
         for i in range(n):
             for j in range(n):
                 top = size = 0
@@ -124,16 +124,16 @@ cdef class AdaptiveSystem(CollocationSystem):
                 for point in range(first, first + self.m + 1 if j < i else first):  # the frequency of i and j alone
                     square = (rates[point, i, i] - rates[point, j, j]) ** 2 / 4
                     turning = max(turning, -rates[point, i, j] * rates[point, j, i] - square)
-        laps = exp(node._u[node._u.shape[0] - self.s])
+        laps = exp(node.c_u[node.c_u.shape[0] - self.s])
         return max(pow(roughness / (ROUGHNESS * target), 1.0 / (self.m + 1)), h * sqrt(turning) / RADIANS,
                    h * laps * FEWEST)
 
     cdef double _error_at_end(self, OrbitNode node, Py_ssize_t k, Py_ssize_t end, double[:, :, ::1] rates,
                               Py_ssize_t row):
         """Of interval k, relative to each state's scale; also to its own value, for a state that keeps its sign."""
-        cdef double[::1] u = node._u, scale = node.extent.error_scale, defect = self.state
+        cdef double[::1] u = node.c_u, scale = node.extent.error_scale, defect = self.state
         cdef double error = 0, total
-        n, m, h = self.n, self.m, node._mesh[k + 1] - node._mesh[k]
+        n, m, h = self.n, self.m, node.c_mesh[k + 1] - node.c_mesh[k]
         for i in range(n):
             total = -h * rates[row, i, n + self.s]
             for j in range(1, m + 1):
@@ -146,7 +146,7 @@ cdef class AdaptiveSystem(CollocationSystem):
             self.response.solve(defect)
         for i in range(n):
             size = scale[i]
-            if node._signs[i] == 0 and (node.extent.low[i] * node.extent.high[i] > 0 or self._walls[0, i] == 0):
+            if node.c_signs[i] == 0 and (node.extent.low[i] * node.extent.high[i] > 0 or self._walls[0, i] == 0):
                 size = min(size, 30 * abs(u[(k + end) * m * n + i]) + 1e-5 * size)
             error = max(error, abs(defect[i]) * scale[i] / size)
         return error
@@ -171,12 +171,12 @@ cdef class AdaptiveSystem(CollocationSystem):
         if node.transfers is None:
             raise ValueError("the orbit is not solved")
         self._rate_edges(node)
-        cdef double[:, :, ::1] rates = node._edge_rates, inner = self._inner_rates(node) if self.clock else rates
-        n, intervals = self.n, node._mesh.shape[0] - 1
-        node._demand, node._stiffness = new_vector(intervals), new_vector(intervals)
+        cdef double[:, :, ::1] rates = node.c_edge_rates, inner = self._inner_rates(node) if self.clock else rates
+        n, intervals = self.n, node.c_mesh.shape[0] - 1
+        node.c_demand, node.c_stiffness = new_vector(intervals), new_vector(intervals)
         node.mesh_error = node.stiffest = 0
         for k in range(intervals):
-            h, error, fastest, growth, swelling = node._mesh[k + 1] - node._mesh[k], 0, 0, 0, 0
+            h, error, fastest, growth, swelling = node.c_mesh[k + 1] - node.c_mesh[k], 0, 0, 0, 0
             for end in range(2):
                 trace = square = 0
                 for i in range(n):
@@ -193,11 +193,11 @@ cdef class AdaptiveSystem(CollocationSystem):
                     growth += node.transfers[k, i, j] * node.transfers[k, j, i]
             growth = max(0.5 * log(1 + abs(growth)), swelling)  # from the trace of G^2, or if unresolved from F_u's
             node.mesh_error, node.stiffest = max(node.mesh_error, error), max(node.stiffest, fastest)
-            node._stiffness[k], node._demand[k] = fastest, max(pow(3 * error, 1.0 / (self.m + 1)), growth / e_folds)
+            node.c_stiffness[k], node.c_demand[k] = fastest, max(pow(3 * error, 1.0 / (self.m + 1)), growth / e_folds)
             if self.clock:
-                node._demand[k] = max(node._demand[k], self._linear_demand(node, k, inner, target))
+                node.c_demand[k] = max(node.c_demand[k], self._linear_demand(node, k, inner, target))
             if n > 2 and 3 * e_folds < fastest < INFINITY:  # a transfer matrix hides growth that it fails to resolve
-                node._demand[k] = self._growth_beyond(rates[k], h / e_folds, max(node._demand[k], LEAST_DEMAND))
+                node.c_demand[k] = self._growth_beyond(rates[k], h / e_folds, max(node.c_demand[k], LEAST_DEMAND))
 
     cdef double[::1] _next_mesh(self, double[::1] mesh, double[::1] demand):
         """None if the old one will do. The wanted density falls only so fast, in time and from mesh to mesh."""
@@ -226,7 +226,7 @@ cdef class AdaptiveSystem(CollocationSystem):
 
     cpdef weigh(self, OrbitNode node, double[::1] sizes):
         """Give a new node the metric in which its states have these sizes."""
-        cdef double[::1] u = node._u, mesh = node._mesh
+        cdef double[::1] u = node.c_u, mesh = node.c_mesh
         cdef double[::1] scale = new_vector(self.n + self.s), weights = new_vector(len(u))
         n, m, s, intervals = self.n, self.m, self.s, mesh.shape[0] - 1
         for i in range(n):
@@ -244,7 +244,7 @@ cdef class AdaptiveSystem(CollocationSystem):
                     weights[(k * m + j) * n + i] = root / scale[i]
         for j in range(s):
             weights[u.shape[0] - s + j] = 1 / scale[n + j]
-        node._scale, node._weights = scale, weights
+        node.c_scale, node.c_weights = scale, weights
 
     cdef double[::1] _interpolated(self, double[::1] vector, double[::1] mesh, double[::1] times):
         if vector is None:
@@ -260,13 +260,13 @@ cdef class AdaptiveSystem(CollocationSystem):
         cdef OrbitNode new = <OrbitNode> node.clone(), source = node if node.twin is None else node.twin
         cdef double[::1] times
         if mesh is not None:
-            times, new._mesh = node_times(mesh, self.gauss.nodes), copied(mesh)
-            new._u, new.twin = self._interpolated(source._u, source._mesh, times), None
+            times, new.c_mesh = node_times(mesh, self.gauss.nodes), copied(mesh)
+            new.c_u, new.twin = self._interpolated(source.c_u, source.c_mesh, times), None
             for j in range(1, self.s + 1):
-                new._u[new._u.shape[0] - j] = node._u[node._u.shape[0] - j]
-            new._tangent = self._interpolated(node._tangent, node._mesh, times)
-            new._acceleration = self._interpolated(node._acceleration, node._mesh, times)
-            new.transfers, new._edge_rates, new._demand, new._stiffness = None, None, None, None
+                new.c_u[new.c_u.shape[0] - j] = node.c_u[node.c_u.shape[0] - j]
+            new.c_tangent = self._interpolated(node.c_tangent, node.c_mesh, times)
+            new.c_acceleration = self._interpolated(node.c_acceleration, node.c_mesh, times)
+            new.transfers, new.c_edge_rates, new.c_demand, new.c_stiffness = None, None, None, None
         new.damped = damped
         self.weigh(new, sizes)
         return new
@@ -276,21 +276,21 @@ cdef class AdaptiveSystem(CollocationSystem):
         cdef OrbitNode new, twin = node.twin
         if twin is None:
             return node
-        new = self.remeshed(node, twin._mesh, node._scale, node.damped)
-        new.transfers, new._edge_rates, new._demand = twin.transfers, twin._edge_rates, twin._demand
-        new._stiffness, new.point = twin._stiffness, node.point
-        if node.tangent[len(node._u) - self.s:].tolist() == twin.tangent[len(twin._u) - self.s:].tolist():
-            new._tangent = twin._tangent  # unless the node was given another
+        new = self.remeshed(node, twin.c_mesh, node.c_scale, node.damped)
+        new.transfers, new.c_edge_rates, new.c_demand = twin.transfers, twin.c_edge_rates, twin.c_demand
+        new.c_stiffness, new.point = twin.c_stiffness, node.point
+        if node.tangent[len(node.c_u) - self.s:].tolist() == twin.tangent[len(twin.c_u) - self.s:].tolist():
+            new.c_tangent = twin.c_tangent  # unless the node was given another
         return new
 
     def adapted(self, OrbitNode node not None, double stretch=1):
         """An inspected node on its next mesh, with the states' scales stretched by a factor."""
-        if not node.inspected or node._demand is None:
+        if not node.inspected or node.c_demand is None:
             return node.copy(longest=self.max_step)
         cdef double[::1] sizes = copied(node.extent.step_scale)
         for i in range(self.n):
             sizes[i] *= stretch
-        new = self.remeshed(node, self._next_mesh(node._mesh, node._demand), sizes, node.stiffest > STIFF)
+        new = self.remeshed(node, self._next_mesh(node.c_mesh, node.c_demand), sizes, node.stiffest > STIFF)
         cdef double rest = 0 if self.clock else new.distance_to_rest()
         new.longest = min(self.max_step, 0.7 * rest if rest > 0 else INFINITY)  # never through zero amplitude
         return new
@@ -299,7 +299,7 @@ cdef class AdaptiveSystem(CollocationSystem):
         """The least and the greatest value of each independent state."""
         cdef double[:, ::1] box = new_matrix(2, self.n)
         for i in range(self.n):
-            low, high, sign = node.extent.low[i], node.extent.high[i], node._signs[i]
+            low, high, sign = node.extent.low[i], node.extent.high[i], node.c_signs[i]
             if sign:
                 low, high = sign * exp(low if sign > 0 else high), sign * exp(high if sign > 0 else low)
             box[0, i], box[1, i] = low, high
@@ -320,4 +320,4 @@ cdef class AdaptiveSystem(CollocationSystem):
     def faded(self, OrbitNode node not None):
         """The states, held as logarithms, that have all but reached their invariant planes."""
         cdef double level = EXTINCT
-        return [i for i in range(self.n) if node._signs[i] and exp(node.extent.high[i]) < level * self._scales[i]]
+        return [i for i in range(self.n) if node.c_signs[i] and exp(node.extent.high[i]) < level * self._scales[i]]

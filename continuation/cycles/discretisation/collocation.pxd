@@ -26,8 +26,8 @@ cdef class CollocationSystem(System):
 
     cdef double _set_scalars(self, double[::1] u)
     cdef int _rates(self, double[::1] signs, double period, double[:, :, ::1] out, Py_ssize_t row) except -1
-    cdef double[:, :, ::1] _flow(self, double[::1] signs, double[::1] x, Py_ssize_t skip, double[::1] u,
-                                 double[::1] times)
+    cdef double[:, :, ::1] c_flow(self, double[::1] signs, double[::1] x, Py_ssize_t skip, double[::1] u,
+                                  double[::1] times)
     cdef int _condense(self, OrbitNode node, Py_ssize_t k, double period, double[:, :, ::1] local) except -1
     cdef void _weigh_conditions(self, OrbitNode node, Py_ssize_t k, double[::1] planes)
     cdef double _add(self, OrbitNode node, double[::1] change, double[::1] target)

@@ -77,7 +77,7 @@ cdef class CollocationSystem(System):
         field, n, s = self.field, self.n, self.s
         for i in range(n):
             self.slope[i] = signs[i] * exp(max(self.state[i], DEEPEST_LOG)) if signs[i] else 1.0
-            field._inputs[i] = self.slope[i] if signs[i] else self.state[i]
+            field.c_inputs[i] = self.slope[i] if signs[i] else self.state[i]
         field.evaluate()
         for i in range(n):
             gain = period / self.slope[i] if signs[i] else period
@@ -90,8 +90,8 @@ cdef class CollocationSystem(System):
                 out[row, i, i] -= value
         return 0
 
-    cdef double[:, :, ::1] _flow(self, double[::1] signs, double[::1] x, Py_ssize_t skip, double[::1] u,
-                                 double[::1] times):
+    cdef double[:, :, ::1] c_flow(self, double[::1] signs, double[::1] x, Py_ssize_t skip, double[::1] u,
+                                  double[::1] times):
         n = self.n
         cdef double[:, :, ::1] rates = new_stack((x.shape[0] // n - 1) // skip + 1, n, n + self.s + 1)
         period = self._set_scalars(u)
@@ -99,7 +99,7 @@ cdef class CollocationSystem(System):
             for i in range(n):
                 self.state[i] = x[row * skip * n + i]
             if self.clock:
-                self.field._inputs[self.clock] = period * times[row]
+                self.field.c_inputs[self.clock] = period * times[row]
             self._rates(signs, period, rates, row)
         return rates
 
@@ -108,8 +108,8 @@ cdef class CollocationSystem(System):
 
         Under a forcing, the rows belong to the times of the polynomials' nodes.
         """
-        times = node_times(node._mesh, self.gauss.nodes) if self.clock else None
-        return self._flow(node._signs, np.ravel(states), 1, node._u, times).base
+        times = node_times(node.c_mesh, self.gauss.nodes) if self.clock else None
+        return self.c_flow(node.c_signs, np.ravel(states), 1, node.c_u, times).base
 
     cdef int _condense(self, OrbitNode node, Py_ssize_t k, double period, double[:, :, ::1] local) except -1:
         """Set up and solve the equations of interval k, and add its part to the node's growth."""
@@ -117,10 +117,10 @@ cdef class CollocationSystem(System):
         cdef const double[:, ::1] values = table.values, slopes = table.slopes
         cdef double[:, ::1] a = self.interval.equations
         cdef double[:, :, ::1] rates = self.rates
-        cdef double[::1] u = node._u, scale = node._scale, rises = self.rises
+        cdef double[::1] u = node.c_u, scale = node.c_scale, rises = self.rises
         cdef double total
         n, m, last = self.n, self.m, self.n + self.s
-        h, first, inner = node._mesh[k + 1] - node._mesh[k], k * m * n, m * n
+        h, first, inner = node.c_mesh[k + 1] - node.c_mesh[k], k * m * n, m * n
         for c in range(m):
             for i in range(n):
                 total = 0
@@ -128,15 +128,15 @@ cdef class CollocationSystem(System):
                     total += values[c, j] * u[first + j * n + i]
                 self.state[i] = total
             if self.clock:
-                self.field._inputs[self.clock] = period * (node._mesh[k] + h * table.points[c])
-            self._rates(node._signs, period, rates, c)
+                self.field.c_inputs[self.clock] = period * (node.c_mesh[k] + h * table.points[c])
+            self._rates(node.c_signs, period, rates, c)
         for i in range(n):
             unit = 1 / scale[i]
             for j in range(m):
                 rises[j] = (u[first + (j + 1) * n + i] - u[first + i]) * unit
             for c in range(m):
                 row, total = c * n + i, h * unit * rates[c, i, last]
-                node._growth[i] += table.weights[c] * h * rates[c, i, i]
+                node.c_growth[i] += table.weights[c] * h * rates[c, i, i]
                 for other in range(last):
                     a[row, inner + other] = h * unit * scale[other] * rates[c, i, other]
                 for other in range(n):
@@ -159,7 +159,7 @@ cdef class CollocationSystem(System):
     cdef void _weigh_conditions(self, OrbitNode node, Py_ssize_t k, double[::1] planes):
         """Fill in `conditions` for interval k. A mesh point belongs to the interval before it."""
         cdef double[:, ::1] rows = self.conditions
-        cdef double[::1] u = node._u, scale = node._scale
+        cdef double[::1] u = node.c_u, scale = node.c_scale
         cdef const double[:, ::1] node_slopes = self.gauss.node_slopes
         cdef double[::1] rises = self.rises
         cdef double slope
@@ -192,16 +192,16 @@ cdef class CollocationSystem(System):
         for i in range(n):
             size, absent = 0, self.rates[0, i, n + self.s] == 0
             for row in range(rows):
-                size, absent = max(size, abs(change[row * n + i])), absent and node._u[row * n + i] == 0
+                size, absent = max(size, abs(change[row * n + i])), absent and node.c_u[row * n + i] == 0
             if absent and size < 1e-3 * largest_entry(change) + 1e-10:
                 continue
             largest = max(largest, size)
             for row in range(0 if target is None else rows):
-                target[row * n + i] += node._scale[i] * change[row * n + i]
+                target[row * n + i] += node.c_scale[i] * change[row * n + i]
         for j in range(self.s):
             largest = max(largest, abs(change[rows * n + j]))
             if target is not None:
-                target[rows * n + j] += node._scale[n + j] * change[rows * n + j]
+                target[rows * n + j] += node.c_scale[n + j] * change[rows * n + j]
         return largest
 
     cdef void _keep_transfers(self, OrbitNode node, double[:, :, ::1] local):
@@ -214,9 +214,9 @@ cdef class CollocationSystem(System):
 
     def renew_transfers(self, OrbitNode node not None):
         """The transfer matrices and the growth, at the node as it is."""
-        self.chain.resize(len(node._mesh) - 1)
+        self.chain.resize(len(node.c_mesh) - 1)
         local = self.chain.local
-        period, node._growth, node.last_correction = self._set_scalars(node._u), new_vector(self.n), 0
+        period, node.c_growth, node.last_correction = self._set_scalars(node.c_u), new_vector(self.n), 0
         for k in range(local.shape[0]):
             self._condense(node, k, period, local)
         self._keep_transfers(node, local)
@@ -226,8 +226,8 @@ cdef class CollocationSystem(System):
 
         The planes lie end to end. Along the tangent the last one's value rises by 1. Returns whether it succeeded.
         """
-        cdef double[::1] u = node._u, scale = node._scale
-        cdef Py_ssize_t n = self.n, s = self.s, intervals = len(node._mesh) - 1, scalars = len(u) - s
+        cdef double[::1] u = node.c_u, scale = node.c_scale
+        cdef Py_ssize_t n = self.n, s = self.s, intervals = len(node.c_mesh) - 1, scalars = len(u) - s
         cdef Chain chain = self.chain
         cdef double size = INFINITY, previous, residual
         cdef Py_ssize_t given = len(planes) // len(u)
@@ -235,7 +235,7 @@ cdef class CollocationSystem(System):
             raise ValueError("the orbit, its mesh and its side conditions do not fit together")
         chain.resize(intervals)
         cdef double[::1] change = chain.solution
-        node._growth = new_vector(n)
+        node.c_growth = new_vector(n)
         for r in range(s):
             for j in range(s):
                 plane = r - s + given  # the phase condition has none
@@ -244,7 +244,7 @@ cdef class CollocationSystem(System):
             chain.on_scalars[0, 0] = 1
         for _ in range(<int> MAX_ITERATIONS):
             period = self._set_scalars(u)
-            node._growth[:] = 0
+            node.c_growth[:] = 0
             for k in range(intervals):
                 self._condense(node, k, period, chain.local)
                 self._weigh_conditions(node, k, planes)
@@ -270,8 +270,8 @@ cdef class CollocationSystem(System):
             return False
         self._keep_transfers(node, chain.local)
         chain.solve(True)
-        node._tangent, node.last_correction = new_vector(len(u)), size if tolerance < INFINITY else 0
-        self._add(node, change, node._tangent)
+        node.c_tangent, node.last_correction = new_vector(len(u)), size if tolerance < INFINITY else 0
+        self._add(node, change, node.c_tangent)
         node.orientation, node.log_determinant = chain.ends.sign, chain.log_determinant()
         node.accuracy = size * (min(1.0, size / previous) if previous < INFINITY else size)
         return True
@@ -284,7 +284,7 @@ cdef class CollocationSystem(System):
 
     def winding(self, OrbitNode node not None):
         """(n,) the whole turns by which each angle advances along the orbit, in radians."""
-        last = len(node._u) - self.s - self.n
+        last = len(node.c_u) - self.s - self.n
         advance = node.u[last:last + self.n] - node.u[:self.n]
         return advance - self.field.wrapped(advance)
 

@@ -18,16 +18,16 @@ cdef class OrbitNode(Node):
     def __init__(self, u, mesh, signs, scale, bint damped=False):
         zeros = np.zeros(len(u))
         Node.__init__(self, u, zeros, zeros)
-        self._mesh, self._signs, self._scale, self.damped = copied(mesh), copied(signs), copied(scale), damped
-        self.transfers, self._growth, self._edge_rates, self._demand, self._stiffness = None, None, None, None, None
+        self.c_mesh, self.c_signs, self.c_scale, self.damped = copied(mesh), copied(signs), copied(scale), damped
+        self.transfers, self.c_growth, self.c_edge_rates, self.c_demand, self.c_stiffness = None, None, None, None, None
         self.extent = Extent(len(signs))
 
     cpdef Node clone(self):
         cdef OrbitNode node = <OrbitNode> Node.clone(self)
-        node._mesh, node._signs, node._scale, node.damped = self._mesh, self._signs, self._scale, self.damped
-        node.transfers, node._growth, node.last_correction = self.transfers, self._growth, self.last_correction
-        node.extent, node._edge_rates, node._demand = self.extent, self._edge_rates, self._demand
-        node._stiffness, node.stiffest, node.mesh_error = self._stiffness, self.stiffest, self.mesh_error
+        node.c_mesh, node.c_signs, node.c_scale, node.damped = self.c_mesh, self.c_signs, self.c_scale, self.damped
+        node.transfers, node.c_growth, node.last_correction = self.transfers, self.c_growth, self.last_correction
+        node.extent, node.c_edge_rates, node.c_demand = self.extent, self.c_edge_rates, self.c_demand
+        node.c_stiffness, node.stiffest, node.mesh_error = self.c_stiffness, self.stiffest, self.mesh_error
         node.twin = self.twin
         return node
 
@@ -43,27 +43,27 @@ cdef class OrbitNode(Node):
 
     def stand_for(self, OrbitNode twin not None):
         """What inspection found there holds here too, but is indexed by the twin's mesh."""
-        self.twin, self._edge_rates, self._demand = twin, twin._edge_rates, twin._demand
+        self.twin, self.c_edge_rates, self.c_demand = twin, twin.c_edge_rates, twin.c_demand
 
     def distance_to_rest(self):
         """The arclength after which the amplitude would be zero at its present rate; negative if it grows."""
         cdef double square = 0, shrinking = 0
-        n = self._signs.shape[0]
-        for first in range(0, self._u.shape[0] - self._scale.shape[0] + n, n):
+        n = self.c_signs.shape[0]
+        for first in range(0, self.c_u.shape[0] - self.c_scale.shape[0] + n, n):
             for i in range(n):
-                deviation = self._weights[first + i] * (self._u[first + i] - self.extent.mean[i])
+                deviation = self.c_weights[first + i] * (self.c_u[first + i] - self.extent.mean[i])
                 square += deviation * deviation
-                shrinking -= deviation * self._weights[first + i] * self._tangent[first + i]
-        return square * self._speed() / shrinking
+                shrinking -= deviation * self.c_weights[first + i] * self.c_tangent[first + i]
+        return square * self.c_speed() / shrinking
 
     def slowest_point(self):
         """The mesh point at which the orbit is slowest, and that speed over the fastest."""
         cdef double least = INFINITY, most = 0, square
-        cdef Py_ssize_t slowest = 0, n = len(self._signs), last = len(self._scale)
+        cdef Py_ssize_t slowest = 0, n = len(self.c_signs), last = len(self.c_scale)
         for point in range(len(self.edge_rates)):
             square = 0
             for i in range(n):
-                square += (self._edge_rates[point, i, last] / self._scale[i]) ** 2
+                square += (self.c_edge_rates[point, i, last] / self.c_scale[i]) ** 2
             if square < least:
                 slowest, least = point, square
             most = max(most, square)
@@ -71,39 +71,39 @@ cdef class OrbitNode(Node):
 
     @property
     def mesh(self):
-        return self._mesh.base
+        return self.c_mesh.base
 
     @property
     def signs(self):
-        return self._signs.base
+        return self.c_signs.base
 
     @property
     def scale(self):
-        return self._scale.base
+        return self.c_scale.base
 
     @scale.setter
     def scale(self, values):
-        self._scale = copied(values)
+        self.c_scale = copied(values)
 
     @property
     def growth(self):
-        return self._growth.base
+        return self.c_growth.base
 
     @property
     def edge_rates(self):
-        return self._edge_rates.base
+        return self.c_edge_rates.base
 
     @property
     def demand(self):
-        return self._demand.base
+        return self.c_demand.base
 
     @property
     def stiffness(self):
-        return self._stiffness.base
+        return self.c_stiffness.base
 
     @stiffness.setter
     def stiffness(self, values):
-        self._stiffness = copied(values)
+        self.c_stiffness = copied(values)
 
     @property
     def amplitude(self):

@@ -36,24 +36,24 @@ cdef class Passages:
     def __call__(self, OrbitNode node not None, const double[::1] fractions not None):
         """The sorted times at which f stays continuous, and whether it jumps at any other."""
         self.node, self.fractions = node, fractions
-        self.field.move_to(node._u)
-        self.laps = exp(node._u[len(node._u) - self.field.k - 1])
+        self.field.move_to(node.c_u)
+        self.laps = exp(node.c_u[len(node.c_u) - self.field.k - 1])
         found = np.sort(self._times())
-        cdef double[::1] sizes = abs(self._sampled(self.rates, node._mesh).base).max(axis=0)
+        cdef double[::1] sizes = abs(self._sampled(self.rates, node.c_mesh).base).max(axis=0)
         kinks = [time for time in found.tolist() if not self._jumps(time, sizes)]
         return np.array(kinks), len(kinks) < len(found)
 
     cdef double[:, ::1] _sampled(self, Function function, double[::1] times):
-        n, signs = self.field.n, self.node._signs
+        n, signs = self.field.n, self.node.c_signs
         cdef double[::1] states = new_vector(len(times) * n)
         cdef double[:, ::1] values = new_matrix(len(times), function.size)
-        interpolate_into(self.node._mesh, self.fractions, self.node._u, times, states, n)
+        interpolate_into(self.node.c_mesh, self.fractions, self.node.c_u, times, states, n)
         for row in range(times.shape[0]):
             for i in range(n):
-                self.field._inputs[i] = signs[i] * exp(states[row * n + i]) if signs[i] else states[row * n + i]
+                self.field.c_inputs[i] = signs[i] * exp(states[row * n + i]) if signs[i] else states[row * n + i]
             if self.clock:
-                self.field._inputs[self.clock] = self.laps * (times[row] if self.held < 0 else self.held)
-            function.evaluate(self.field._inputs, values[row])
+                self.field.c_inputs[self.clock] = self.laps * (times[row] if self.held < 0 else self.held)
+            function.evaluate(self.field.c_inputs, values[row])
         return values
 
     cdef double[::1] _at(self, Function function, double time):
@@ -61,7 +61,7 @@ cdef class Passages:
         return self._sampled(function, self.instant)[0]
 
     cdef list _times(self):
-        cdef double[::1] t = node_times(self.node._mesh, SAMPLED)
+        cdef double[::1] t = node_times(self.node.c_mesh, SAMPLED)
         cdef double[:, ::1] g = self._sampled(self.levels, t)
         cdef double noise, before, after, bend, vertex, value
         last, found = t.shape[0] - 1, []

@@ -65,7 +65,7 @@ def born_in(point: Point, options: Options) -> Iterator[Point]:
         if not any(small) and point.kind == Kind.BC and ray.growth[0] > 1:
             beside = _beside(field, ray, sizes, FARTHER)
             small = [None if beside is None else _simulated(field, beside, sizes[:-1], values, options)]
-        yield from (replace(cycle, ranges=point.ranges, _scales=point._scales) for cycle in small if cycle)
+        yield from (replace(cycle, ranges=point.ranges, scales=point.scales) for cycle in small if cycle)
 
 
 def _beside(field: Field, ray: Ray, sizes: Array, distance: float) -> Array | None:

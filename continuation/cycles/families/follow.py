@@ -79,7 +79,7 @@ def cycles_beside(corner: Point, options: Options) -> list[Point]:
 
 
 def _family(system: CycleSystem, point: Point) -> Path:
-    if point.kind == Kind.H and point._tangent is not None:
+    if point.kind == Kind.H and point.tangent is not None:
         return _wave(system, point)
     if point.kind == Kind.H:
         return _one_way(system, start.at_hopf(system, point), FIRST_STEP_FROM_HOPF)
@@ -91,7 +91,7 @@ def _family(system: CycleSystem, point: Point) -> Path:
     node = start.node_on(system, point.orbit)
     if point.kind == Kind.PD:
         return _one_way(system, start.doubled(system, node, point), FIRST_STEP)
-    if point.kind == Kind.BPC and point._tangent is not None:
+    if point.kind == Kind.BPC and point.tangent is not None:
         return _crossing(system, node, point)
     return _through(system, node, _beside_fold if point.kind == Kind.LPC else _beside)
 
@@ -104,7 +104,7 @@ def _wave(system: CycleSystem, point: Point) -> Path:
     attempts = []
     for amplitude in WAVE_AMPLITUDES:
         family = _one_way(system, start.at_hopf(system, point, amplitude), FIRST_STEP_FROM_HOPF)
-        first = next((node for node in family._nodes if node.inspected), None)
+        first = next((node for node in family.nodes if node.inspected), None)
         is_held = first is None or abs(first.exponents).min() > WEAKEST_HOLD
         if is_held and (family.ends[1].reason not in (Stop.STALLED, Stop.NO_START) or len(family.points) > 1):
             return family
@@ -161,9 +161,9 @@ def _one_way(system: CycleSystem, origin: Node, step: float) -> Path:
 
 def _crossing(system: CycleSystem, node: Node, point: Point) -> Path:
     """The other family through a branch point of cycles, on both of its sides."""
-    assert point._tangent is not None
+    assert point.tangent is not None
     system.branch_point = node.point = point
-    node.tangent, absent = start.null_vector(system, node, point._tangent), start.invader(system, node)
+    node.tangent, absent = start.null_vector(system, node, point.tangent), start.invader(system, node)
 
     def side(sign: int) -> Half:
         if absent is not None:

@@ -29,8 +29,8 @@ def field_of(point: Point, ranges: Ranges) -> tuple[Field, Array]:
     """The field through a point with these free parameters, and the scales of its independent states."""
     state = np.array(list(point.state.values()))
     field = Field(point.model.with_parameters(point.parameters), ranges, state)
-    assert point._scales is not None
-    return field, point._scales[field.kept]
+    assert point.scales is not None
+    return field, point.scales[field.kept]
 
 
 def node_on(system: BoundaryValueSystem, orbit: Orbit) -> Node:
@@ -59,7 +59,7 @@ def cycle_point(trajectory: Trajectory) -> Point:
         ranges={},
         period=orbit.duration,
         orbit=orbit,
-        _scales=np.where(sizes > 1e-12 * sizes.max(), sizes, sizes.max()),
+        scales=np.where(sizes > 1e-12 * sizes.max(), sizes, sizes.max()),
     )
 
 
@@ -73,8 +73,8 @@ def at_hopf(system: CycleSystem, point: Point, amplitude: float = FIRST_AMPLITUD
     x = z[:-1]
     sizes = np.maximum(system.scales, abs(x))
     q, _ = DenseExpansion(field, AlgebraicNode(z, z, 1 / sizes)).eigenvectors(point.omega)
-    if point._tangent is not None:  # one of several waves
-        q = point._tangent[field.kept]
+    if point.tangent is not None:  # one of several waves
+        q = point.tangent[field.kept]
     signs = np.sign(x) * (invariant_planes(field, z, sizes) & (abs(x) > 1e-12 * sizes))
     for i in np.flatnonzero(signs):
         x[i], q[i], sizes[i] = math.log(abs(x[i])), q[i] / x[i], 1.0

@@ -16,12 +16,12 @@ MOST_ELEMENTS, MOST_SPACES = 720, 40
 
 def waves(symmetry: Symmetry, hopf: Point) -> list[Array]:
     """One complex eigenvector, over all of the user's states, for each kind of wave."""
-    assert hopf.omega is not None and hopf.eigenvalues is not None and hopf._scales is not None
+    assert hopf.omega is not None and hopf.eigenvalues is not None and hopf.scales is not None
     field, x = symmetry.field, np.array(list(hopf.state.values()))
     count = int((abs(hopf.eigenvalues - 1j * hopf.omega) < 1e-6 * hopf.omega).sum())
     if count < 2:
         return []
-    sizes = hopf._scales[field.kept]
+    sizes = hopf.scales[field.kept]
     jacobian = field.jet(np.append(x[field.kept], [hopf.parameters[name] for name in field.ranges]))[1][:, :-1]
     null = np.linalg.svd(jacobian * sizes / sizes[:, None] - 1j * hopf.omega * np.eye(field.n))[2][-count:].conj()
     spaces = [np.linalg.qr(field.lift(null * sizes, direction=True).T)[0].T]

@@ -36,7 +36,7 @@ cdef class Saddle:
         """The conditions as `CollocationSystem.newton` takes them; None unless this is a saddle."""
         cdef int n = len(self.x), k = len(self.drift), size = 3 * n, one = 1, row = 0, count, info, unused
         cdef double[:, ::1] schur = new_matrix(n, n), left = new_matrix(n, n), seam = new_matrix(n, 2 * n + k + 2)
-        cdef double[::1] real = new_vector(n), imaginary = new_vector(n), work = new_vector(size), scale = node._scale
+        cdef double[::1] real = new_vector(n), imaginary = new_vector(n), work = new_vector(size), scale = node.c_scale
         cdef int[::1] chosen = np.empty(n, np.intc)
         for i in range(n):
             for j in range(n):
@@ -57,7 +57,7 @@ cdef class Saddle:
                     seam[row, 2 * n + k + 1] += entry * self.x[i]
                     for j in range(k):
                         seam[row, 2 * n + 1 + j] += entry * self.drift[j, i]
-                        seam[row, 2 * n + k + 1] += entry * self.drift[j, i] * node._u[node._u.shape[0] - k + j]
+                        seam[row, 2 * n + k + 1] += entry * self.drift[j, i] * node.c_u[node.c_u.shape[0] - k + j]
                 row += 1
         return seam.base if row == n else None
 
@@ -69,9 +69,9 @@ def find_saddle(CollocationSystem system not None, OrbitNode node not None):
     cdef LU lu = LU(n)
     cdef double[::1] step = new_vector(n)
     cdef double previous = INFINITY, square
-    saddle.x, saddle.drift = copied(node._u[:n]), new_matrix(k, n)
+    saddle.x, saddle.drift = copied(node.c_u[:n]), new_matrix(k, n)
     for _ in range(ITERATIONS):
-        saddle.rates = system._flow(node._signs, saddle.x, 1, node._u, None)[0]
+        saddle.rates = system.c_flow(node.c_signs, saddle.x, 1, node.c_u, None)[0]
         for i in range(n):
             step[i] = saddle.rates[i, n + k + 1]
             for j in range(n):
@@ -81,7 +81,7 @@ def find_saddle(CollocationSystem system not None, OrbitNode node not None):
         lu.solve(step)
         square = 0
         for i in range(n):
-            saddle.x[i], square = saddle.x[i] - step[i], square + (step[i] / node._scale[i]) ** 2
+            saddle.x[i], square = saddle.x[i] - step[i], square + (step[i] / node.c_scale[i]) ** 2
         if square < 1e-26 or 0.25 * previous < square < 1e-16:
             for j in range(k):
                 for i in range(n):

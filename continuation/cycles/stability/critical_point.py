@@ -16,7 +16,7 @@ class CriticalPoint(Point):
 
     @classmethod
     def of(cls, point: Point, system: PeriodicSystem, node: Cycle, angle: float) -> "CriticalPoint":
-        critical = object.__new__(cls)
+        critical = super().__new__(cls)
         vars(critical).update({name: value for name, value in vars(point).items() if name not in DEFERRED})
         critical._source = system, node.copy(), angle
         return critical

@@ -53,10 +53,10 @@ def crossing_test(double complex[::1] exponents not None, double angle, double r
 
 cpdef bint is_centre(Cycle node):
     """The parameter stands still and a multiplier is all but 1: which side of 1 it lies on is then noise."""
-    last = node._u.shape[0] - 1
-    if clearance(node._exponents, 0) > 1e-3:
+    last = node.c_u.shape[0] - 1
+    if clearance(node.c_exponents, 0) > 1e-3:
         return False
-    return abs(node._tangent[last]) * node._weights[last] <= 1e-2 * <double> VERTICAL * node._speed()
+    return abs(node.c_tangent[last]) * node.c_weights[last] <= 1e-2 * <double> VERTICAL * node.c_speed()
 
 
 cdef class Crossings:
@@ -76,18 +76,18 @@ cdef bint _slows(double a, double b, double mean):
 
 
 cdef double _clipped(Cycle node, Py_ssize_t k):
-    return max(min(node._exponents[k].real, 3.0), -3.0)
+    return max(min(node.c_exponents[k].real, 3.0), -3.0)
 
 
 cdef bint _passes(Cycle a, Cycle b, double angle, double noise):
-    if parity(a._exponents, angle) == parity(b._exponents, angle):
+    if parity(a.c_exponents, angle) == parity(b.c_exponents, angle):
         return False
-    return max(clearance(a._exponents, angle), clearance(b._exponents, angle)) > noise
+    return max(clearance(a.c_exponents, angle), clearance(b.c_exponents, angle)) > noise
 
 
 def crossings(Segment segment not None):
     cdef Cycle a = segment.a, b = segment.b, before = segment.before
-    cdef double complex[::1] old = a._exponents, new = b._exponents
+    cdef double complex[::1] old = a.c_exponents, new = b.c_exponents
     cdef Crossings seen = Crossings()
     cdef int change = 0, clearly = 0, pairs = 0
     # On a stiff canard the mesh leaves the signs of huge and tiny multipliers, and so the determinant's, to chance.

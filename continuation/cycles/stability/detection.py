@@ -148,7 +148,7 @@ class Detector:
         fine = singular_zero(system, piece, test, 1e-10)
         system.inspect(fine.node)
         error = abs(fine.node.u[-1] - coarse.node.u[-1]) + parameter_error(system, piece, fine)
-        return [system.mark(fine.node, Kind.BPC, error, _tangent=fine.node.tangent.copy())]
+        return [system.mark(fine.node, Kind.BPC, error, tangent=fine.node.tangent.copy())]
 
 
 def _turning(a: Cycle, b: Cycle) -> float:

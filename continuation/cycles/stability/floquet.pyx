@@ -29,25 +29,25 @@ cdef double DECOUPLED = 1e-11  # an entry of an orthogonal matrix that counts as
 cdef class Cycle(OrbitNode):
     def __init__(self, u, mesh, signs, scale, bint damped=False):
         OrbitNode.__init__(self, u, mesh, signs, scale, damped)
-        self._exponents, self._contraction = new_complex_vector(len(signs) - 1), None
+        self.c_exponents, self.c_contraction = new_complex_vector(len(signs) - 1), None
 
     cpdef Node clone(self):
         cdef Cycle node = <Cycle> OrbitNode.clone(self)
-        node._exponents, node._contraction = self._exponents, self._contraction
+        node.c_exponents, node.c_contraction = self.c_exponents, self.c_contraction
         node.exponent_noise, node.near_hopf = self.exponent_noise, self.near_hopf
         return node
 
     @property
     def exponents(self):
-        return self._exponents.base
+        return self.c_exponents.base
 
     @exponents.setter
     def exponents(self, values):
-        self._exponents = values.copy()
+        self.c_exponents = values.copy()
 
     @property
     def contraction(self):
-        return self._contraction.base
+        return self.c_contraction.base
 
 
 @cache
@@ -83,16 +83,16 @@ cdef class Floquet:
 
         The flow's direction is F. Given the weights `end_slopes` it is U' instead, since a stiff F magnifies errors.
         """
-        cdef Py_ssize_t d = self.d, intervals = len(node._mesh) - 1, low = 0
+        cdef Py_ssize_t d = self.d, intervals = len(node.c_mesh) - 1, low = 0
         cdef double total = 1, negligible = NEGLIGIBLE
         cdef bint settled
-        if node.transfers is None or (end_slopes is None and node._edge_rates is None):
+        if node.transfers is None or (end_slopes is None and node.c_edge_rates is None):
             raise ValueError("the orbit is not solved")
-        node._exponents, node._contraction = new_complex_vector(d), new_vector(intervals)
-        node._contraction[:] = 1
-        forced = d == len(node._signs)
+        node.c_exponents, node.c_contraction = new_complex_vector(d), new_vector(intervals)
+        node.c_contraction[:] = 1
+        forced = d == len(node.c_signs)
         if d == 1:  # the product of the multipliers is exp of the integral of the divergence (Liouville)
-            node._exponents[0] = node._growth[0] + (0.0 if forced else node._growth[1])
+            node.c_exponents[0] = node.c_growth[0] + (0.0 if forced else node.c_growth[1])
         if d <= 1:
             return 1.0
         cdef double[:, :, ::1] blocks = node.transfers
@@ -109,32 +109,32 @@ cdef class Floquet:
                 break
         for high in range(1, d + 1):
             if not _leak(self.turn, high) > DECOUPLED:
-                node._exponents[low].real = self.growth[low]
-                node._exponents[low].imag = M_PI if self.turn[low, low] < 0 else 0.0
+                node.c_exponents[low].real = self.growth[low]
+                node.c_exponents[low].imag = M_PI if self.turn[low, low] < 0 else 0.0
                 if high - low > 1:
-                    self._cluster(factors, low, node._exponents[low:high])
+                    self._cluster(factors, low, node.c_exponents[low:high])
                 low = high
-        sort_rightmost(node._exponents)
+        sort_rightmost(node.c_exponents)
         for k in range(intervals):
             for i in range(d):
                 if self.growth[i] > negligible:
-                    node._contraction[k] = min(node._contraction[k], factors[k, i, i])
-            total *= node._contraction[k]
+                    node.c_contraction[k] = min(node.c_contraction[k], factors[k, i, i])
+            total *= node.c_contraction[k]
         return total
 
     cdef double[:, ::1] _mirrors(self, Cycle node, const double[::1] end_slopes):
         """At each mesh point, the unit v of H = I - 2 v v'."""
-        n, intervals, last = self.d + 1, node._mesh.shape[0] - 1, node._scale.shape[0]
+        n, intervals, last = self.d + 1, node.c_mesh.shape[0] - 1, node.c_scale.shape[0]
         m = 0 if end_slopes is None else end_slopes.shape[0] - 1
         cdef double[:, ::1] mirrors = new_matrix(intervals, n)
         cdef double length, velocity
         for k in range(intervals):
             end, length = (k if k else intervals) * m * n, 1e-300
             for i in range(n):
-                velocity = 0.0 if m else node._edge_rates[k, i, last]
+                velocity = 0.0 if m else node.c_edge_rates[k, i, last]
                 for j in range(m):
-                    velocity += end_slopes[j] * (node._u[end - (m - j) * n + i] - node._u[end + i])
-                mirrors[k, i] = velocity / node._scale[i]
+                    velocity += end_slopes[j] * (node.c_u[end - (m - j) * n + i] - node.c_u[end + i])
+                mirrors[k, i] = velocity / node.c_scale[i]
                 length += mirrors[k, i] ** 2
             length = sqrt(length)
             mirrors[k, 0] += copysign(length, mirrors[k, 0])

@@ -5,11 +5,11 @@ from continuation.solver.system cimport System
 
 
 cdef class AlgebraicNode(Node):
-    cdef double[:, ::1] _jacobian  # (n, n + k) f_z; None on the sparse back end
+    cdef double[:, ::1] c_jacobian  # (n, n + k) f_z; None on the sparse back end
 
 
 cdef class Linearisation:
-    cdef double[::1] _vector  # the residual, which `solve` turns into the scaled correction
+    cdef double[::1] c_vector  # the residual, which `solve` turns into the scaled correction
     cdef public double sign, log_determinant  # of the bordered matrix
     cdef public bint costly  # whether one factorisation should serve several corrections
 

@@ -31,25 +31,25 @@ cdef double CHORD_RATE = 0.1  # a costly factorisation is kept while each correc
 cdef class AlgebraicNode(Node):
     def __init__(self, u, tangent, weights):
         Node.__init__(self, u, tangent, weights)
-        self._jacobian = None
+        self.c_jacobian = None
 
     cpdef Node clone(self):
         cdef AlgebraicNode node = <AlgebraicNode> Node.clone(self)
-        node._jacobian = self._jacobian
+        node.c_jacobian = self.c_jacobian
         return node
 
     @property
     def jacobian(self):
-        return None if self._jacobian is None else self._jacobian.base
+        return None if self.c_jacobian is None else self.c_jacobian.base
 
 
 cdef class Linearisation:
     def __init__(self, Py_ssize_t size):
-        self._vector = new_vector(size)
+        self.c_vector = new_vector(size)
 
     @property
     def vector(self):
-        return self._vector.base
+        return self.c_vector.base
 
     cpdef bint evaluate(self, AlgebraicNode node) except -1:
         """Write F into all but the last entry of `vector`. False if it is not finite."""
@@ -64,7 +64,7 @@ cdef class Linearisation:
 
     cpdef double norm(self):
         """Of `vector`."""
-        return largest_entry(self._vector)
+        return largest_entry(self.c_vector)
 
     cpdef double[::1] pooled(self, double[::1] vector):
         """The magnitudes that decide the states' scales, where several states share one."""
@@ -91,7 +91,7 @@ cdef class DenseLinearisation(Linearisation):
         field.evaluate_at(u)
         n, further = field.n, u.shape[0] - field.n - field.k
         for i in range(n):
-            self._vector[i] = field.f[i]
+            self.c_vector[i] = field.f[i]
             total += abs(field.f[i])
             for j in range(n, n + further):
                 matrix[i, j] = 0
@@ -104,23 +104,23 @@ cdef class DenseLinearisation(Linearisation):
         return total < 1e300
 
     cpdef bint evaluate(self, AlgebraicNode node) except -1:
-        if not self.scaled_jet(node._u, node._weights):
+        if not self.scaled_jet(node.c_u, node.c_weights):
             return False
-        if node._jacobian is None:
-            node._jacobian = new_matrix(self.field.n, self.field.n + self.field.k)
-        copy_matrix(self.field.f_z, node._jacobian)
+        if node.c_jacobian is None:
+            node.c_jacobian = new_matrix(self.field.n, self.field.n + self.field.k)
+        copy_matrix(self.field.f_z, node.c_jacobian)
         return True
 
     cpdef bint factor(self, AlgebraicNode node, double[::1] normal) except -1:
-        last = self._vector.shape[0] - 1
+        last = self.c_vector.shape[0] - 1
         for j in range(last + 1):
-            self.lu.matrix[last, j] = normal[j] / node._weights[j]
+            self.lu.matrix[last, j] = normal[j] / node.c_weights[j]
         self.sign = self.lu.factor(True)
         self.log_determinant = self.lu.log_determinant() if self.sign else -1e300
         return True
 
     cpdef solve(self):
-        self.lu.solve(self._vector)
+        self.lu.solve(self.c_vector)
 
 
 cdef class AlgebraicSystem(System):
@@ -138,11 +138,11 @@ cdef class AlgebraicSystem(System):
         """A singular solution keeps the base's tangent, and has no orientation."""
         cdef AlgebraicNode node = <AlgebraicNode?> base.moved_to(guess)
         cdef Linearisation linear = self.linearisation
-        cdef double[::1] u = node._u, weights = node._weights, vector = linear._vector
+        cdef double[::1] u = node.c_u, weights = node.c_weights, vector = linear.c_vector
         cdef double size, previous = INFINITY, drift = 0  # the corrections since the last factorisation
         cdef bint done = tolerance == INFINITY, stale = True
         cdef int factorisations = 0
-        last, node._jacobian = u.shape[0] - 1, None
+        last, node.c_jacobian = u.shape[0] - 1, None
         if u.shape[0] != vector.shape[0]:
             raise ValueError(f"the guess has {u.shape[0]} unknowns, not {vector.shape[0]}")
         while True:
@@ -174,10 +174,10 @@ cdef class AlgebraicSystem(System):
         for i in range(last + 1):
             vector[i] = i == last
         linear.solve()
-        size, node._tangent = linear.norm(), new_vector(last + 1)
+        size, node.c_tangent = linear.norm(), new_vector(last + 1)
         for i in range(last + 1):
             if not (i < self.field.n and u[i] == 0 and abs(vector[i]) < ROUNDING * size):
-                node._tangent[i] = vector[i] / (size * weights[i])
+                node.c_tangent[i] = vector[i] / (size * weights[i])
         return node
 
     def weights_at(self, double[::1] z not None, sizes=None):
@@ -192,27 +192,27 @@ cdef class AlgebraicSystem(System):
 
     cpdef Node prepare(self, Node node):
         """A state's scale follows its size, but falls slowly, and not below its change over the parameter's range."""
-        cdef double[::1] x = self.linearisation.pooled(node._u), rise = self.linearisation.pooled(node._tangent)
-        cdef double[::1] weights = copied(node._weights), seen = self._scales
+        cdef double[::1] x = self.linearisation.pooled(node.c_u), rise = self.linearisation.pooled(node.c_tangent)
+        cdef double[::1] weights = copied(node.c_weights), seen = self._scales
         cdef double pace = 0
         for j in range(self.field.k):
             i = weights.shape[0] - self.field.k + j
-            weights[i] = 1 / self.field.parameter_scale(j, node._u[i])
-            pace = max(pace, abs(node._tangent[i]) * weights[i])
+            weights[i] = 1 / self.field.parameter_scale(j, node.c_u[i])
+            pace = max(pace, abs(node.c_tangent[i]) * weights[i])
         for i in range(self.field.n):
             seen[i], before = max(seen[i], abs(x[i])), 1 / (self.state_stride * weights[i])
             if abs(x[i]) > 1e-8 * before or abs(rise[i]) > 1e-8 * before * pace:
                 swing = min(before, 0.5 * abs(rise[i]) / (pace + 1e-300))
                 weights[i] = 1 / (self.state_stride * max(abs(x[i]), swing, 0.6 * before, 1e-12 * seen[i]))
         prepared = node.clone()
-        prepared._weights, prepared.longest = weights, self.max_step
+        prepared.c_weights, prepared.longest = weights, self.max_step
         return prepared
 
     def sizes_at(self, Node node not None):
         """A state may have fallen far below its largest size."""
         cdef double[::1] sizes = copied(self._scales)
         for i in range(self.field.n):
-            sizes[i] = min(sizes[i], 1 / node._weights[i])
+            sizes[i] = min(sizes[i], 1 / node.c_weights[i])
         return sizes.base
 
     def samples(self, node):
@@ -224,7 +224,7 @@ cdef class AlgebraicSystem(System):
 
     cpdef bint may_be_outside(self, Node node) except -1:
         """For a single point, the test is exact."""
-        return self.box_is_outside(node._u, node._u)
+        return self.box_is_outside(node.c_u, node.c_u)
 
     cpdef Node closure(self, Segment segment, Node start):
         if not self._may_return(segment.a, segment.b, start):
@@ -240,15 +240,15 @@ cdef class AlgebraicSystem(System):
 
     cdef bint _may_return(self, Node a, Node b, Node start):
         """Whether a step passes close by the start, or by a place that differs from it by whole turns of angles."""
-        cdef double[::1] weights = b._weights
+        cdef double[::1] weights = b.c_weights
         cdef double square = 0, along = 0, nearest
         cdef bint turned = False
         for i in range(weights.shape[0]):
-            square += (weights[i] * (b._u[i] - a._u[i])) ** 2
-            along += weights[i] ** 2 * (b._u[i] - a._u[i]) * (start._u[i] - a._u[i])
+            square += (weights[i] * (b.c_u[i] - a.c_u[i])) ** 2
+            along += weights[i] ** 2 * (b.c_u[i] - a.c_u[i]) * (start.c_u[i] - a.c_u[i])
         for i in range(weights.shape[0] - 1, -1, -1):
-            gap = nearest = abs(start._u[i] - 0.5 * (a._u[i] + b._u[i]))
-            reach = 0.5 * abs(b._u[i] - a._u[i]) + 0.2 * sqrt(square) / weights[i]
+            gap = nearest = abs(start.c_u[i] - 0.5 * (a.c_u[i] + b.c_u[i]))
+            reach = 0.5 * abs(b.c_u[i] - a.c_u[i]) + 0.2 * sqrt(square) / weights[i]
             for j in range(3 if i < self.field.n else 0):
                 nearest = min(nearest, abs(gap - ANGLE_PERIODS[j] * rint(gap / ANGLE_PERIODS[j])))
             if nearest > reach:
@@ -262,12 +262,12 @@ cdef class AlgebraicSystem(System):
         Less growth will do if the parameters settle exponentially, where f would soon overflow.
         """
         cdef double growth = 0, pace = 0, drift = 0
-        for i in range(node._u.shape[0]):
-            pace = max(pace, abs(node._tangent[i] * node._weights[i]))
+        for i in range(node.c_u.shape[0]):
+            pace = max(pace, abs(node.c_tangent[i] * node.c_weights[i]))
             if i < self.field.n:
-                growth = max(growth, abs(node._u[i]) / self._first_scales[i])
-            elif i >= node._u.shape[0] - self.field.k:
-                drift = max(drift, abs(node._tangent[i] * node._weights[i]))
+                growth = max(growth, abs(node.c_u[i]) / self._first_scales[i])
+            elif i >= node.c_u.shape[0] - self.field.k:
+                drift = max(drift, abs(node.c_tangent[i] * node.c_weights[i]))
         drift /= pace
         return (0 < drift < 1e-30 and growth >= 20) or (drift < 1e-10 and growth > 1e6) or growth > 1e60
 

@@ -6,6 +6,7 @@ from continuation.arrays import Array
 from continuation.equilibria.newton.algebraic import TURNS
 from continuation.errors import ModelError
 from continuation.model.field import Field
+from continuation.model.variants import with_time_as_parameter
 
 MOST_STATES = 60  # larger systems are not examined
 
@@ -37,7 +38,7 @@ def nearest_image(z: Array, target: Array, periods: Array | None) -> Array:
 
 def check_angles(field: Field) -> None:
     """A state that is wrongly declared would make different equilibria one."""
-    model = field.model._with_time_as_parameter(0.37)
+    model = with_time_as_parameter(field.model, 0.37)
     states = field.anchor + 0.3 * np.sin(np.outer([1.0, 2.3], 1.7 * np.arange(len(field.anchor)) + 0.6)) ** 2
     inputs = np.column_stack([states, np.tile(list(model.parameters.values()), (2, 1))]) if model.angles else states
     for name in model.angles:

@@ -55,7 +55,8 @@ cdef class Descent(DenseLinearisation):
                 return False
             self.lu.solve(self.tangent)
             length = self._correction(sliding, step)
-            if sliding and not field._lower[0] <= z[n] - min(1.0, 2 / length) * step[n] / weights[n] <= field._upper[0]:
+            value = z[n] - min(1.0, 2 / length) * step[n] / weights[n]
+            if sliding and not field.c_lower[0] <= value <= field.c_upper[0]:
                 sliding = False
                 continue
             damping = min(1.0, 4 * damping, 2 / length)
@@ -69,7 +70,7 @@ cdef class Descent(DenseLinearisation):
                 if length < 1e-7:
                     break
                 field.evaluate_at(trial)
-                if self._is_finite() and self._correction(sliding, self._vector) < (1 - damping / 4) * length:
+                if self._is_finite() and self._correction(sliding, self.c_vector) < (1 - damping / 4) * length:
                     break
                 damping *= 0.3
             for i in range(n + 1):

@@ -59,7 +59,7 @@ cdef class Probes:
                 self.sites[site, j] = z[j]
             for j in range(field.k if site else 0):  # the very ends are often singular
                 share = 0.03 if site == 1 else 0.97
-                self.sites[site, n + j] = field._lower[j] + share * (field._upper[j] - field._lower[j])
+                self.sites[site, n + j] = field.c_lower[j] + share * (field.c_upper[j] - field.c_lower[j])
             self._evaluate(site, 0, 0.0)
             for i in range(n):
                 self.values[site, i] = _or_zero(field.f[i])

@@ -23,25 +23,25 @@ import numpy as np
 cdef class CriticalNode(AlgebraicNode):
     def __init__(self, u, tangent, weights, borders, double rate):
         AlgebraicNode.__init__(self, u, tangent, weights)
-        self.borders, self._null, self.rate = borders, None, rate
+        self.borders, self.c_null, self.rate = borders, None, rate
 
     cpdef Node clone(self):
         cdef CriticalNode node = <CriticalNode> AlgebraicNode.clone(self)
-        node._borders, node._null, node.rate = self._borders, self._null, self.rate
+        node.c_borders, node.c_null, node.rate = self.c_borders, self.c_null, self.rate
         return node
 
     cpdef Node moved_to(self, double[::1] guess):
         cdef CriticalNode node = <CriticalNode> AlgebraicNode.moved_to(self, guess)
-        node._null = None
+        node.c_null = None
         return node
 
     @property
     def borders(self):
-        return self._borders.base
+        return self.c_borders.base
 
     @borders.setter
     def borders(self, vectors):
-        self._borders = np.array(vectors, float, order="C")
+        self.c_borders = np.array(vectors, float, order="C")
 
 
 cdef class MinimallyAugmented(DenseLinearisation):
@@ -56,7 +56,7 @@ cdef class MinimallyAugmented(DenseLinearisation):
         self.blocks, self.bordered = blocks, LU(size)
         self.solutions, self.direction = new_matrix(1 + blocks, size), new_vector(field.n)
         if field.k < 2:  # the square system of an isolated point has no row to spare
-            self.lu, self._vector = LU(field.n + blocks + 1), new_vector(field.n + blocks + 1)
+            self.lu, self.c_vector = LU(field.n + blocks + 1), new_vector(field.n + blocks + 1)
 
     cdef bint _solve_bordered(self, CriticalNode node) except -1:
         cdef double[:, ::1] matrix = self.bordered.matrix
@@ -65,12 +65,12 @@ cdef class MinimallyAugmented(DenseLinearisation):
         for block in range(self.blocks):
             first = block * m
             for j in range(n):
-                scale = 1 / (node._weights[j] * node.rate)
+                scale = 1 / (node.c_weights[j] * node.rate)
                 for i in range(n):
-                    matrix[first + i, first + j] = node._weights[i] * node._jacobian[i, j] * scale
-                matrix[first + j, first + n], matrix[first + n, first + j] = node._borders[0, j], node._borders[1, j]
+                    matrix[first + i, first + j] = node.c_weights[i] * node.c_jacobian[i, j] * scale
+                matrix[first + j, first + n], matrix[first + n, first + j] = node.c_borders[0, j], node.c_borders[1, j]
                 if block == 1:
-                    matrix[j, first + j], matrix[first + j, j] = node._u[n] / node.rate ** 2, -1
+                    matrix[j, first + j], matrix[first + j, j] = node.c_u[n] / node.rate ** 2, -1
         if self.bordered.factor(False) == 0:
             return False
         self.solutions[:, :] = 0
@@ -86,20 +86,20 @@ cdef class MinimallyAugmented(DenseLinearisation):
         if not (DenseLinearisation.evaluate(self, node) and self._solve_bordered(node)):
             return False
         cdef double[:, ::1] solutions = self.solutions, matrix = self.lu.matrix
-        cdef double[::1] weights = node._weights
+        cdef double[::1] weights = node.c_weights
         cdef double total
         field, n, m, blocks = self.field, self.field.n, self.field.n + 1, self.blocks
-        if node._null is None:
-            node._null = new_matrix(2 * blocks, n)
+        if node.c_null is None:
+            node.c_null = new_matrix(2 * blocks, n)
         for g in range(blocks):
-            self._vector[n + g] = solutions[0, g * m + n]
+            self.c_vector[n + g] = solutions[0, g * m + n]
             for j in range(weights.shape[0]):
                 matrix[n + g, j] = 0
         for block in range(blocks):
             for i in range(n):
-                node._null[block, i] = solutions[0, block * m + i]
-                node._null[blocks + block, i] = solutions[1, block * m + i]
-                self.direction[i] = node._null[block, i] / weights[i]
+                node.c_null[block, i] = solutions[0, block * m + i]
+                node.c_null[blocks + block, i] = solutions[1, block * m + i]
+                self.direction[i] = node.c_null[block, i] / weights[i]
             field.differentiate_along(self.direction)
             for g in range(blocks):
                 for j in range(n + field.k):

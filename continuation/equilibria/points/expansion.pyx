@@ -22,13 +22,13 @@ def normalise(CompiledField field not None, double[::1] weights not None, right,
     for i in range(n):
         q[i], p[i] = q[i] * (1 / weights[i]), p[i] * weights[i]
         overlap += p[i] * q[i]
-    for i in range(field._places.shape[0]):
+    for i in range(field.c_places.shape[0]):
         entry = q[i] if i < n else 0
         for j in range(0 if i < n else n):
-            entry -= field._laws[i - n, j] * q[j]
+            entry -= field.c_laws[i - n, j] * q[j]
         size = entry.real ** 2 + entry.imag ** 2
-        if size > record or (size == record and field._places[i] < first):
-            largest, record, first = entry, size, field._places[i]
+        if size > record or (size == record and field.c_places[i] < first):
+            largest, record, first = entry, size, field.c_places[i]
         square += size
     cdef double complex gain = largest.conjugate() * (1 / (abs(largest) * sqrt(square)))
     overlap = overlap * gain if overlap != 0 else 1e-150
@@ -44,11 +44,11 @@ cdef class DenseExpansion:
     cdef double[:, ::1] scaled  # W A / W
 
     def __init__(self, CompiledField field not None, AlgebraicNode node not None):
-        cdef double[:, ::1] jacobian = node._jacobian
+        cdef double[:, ::1] jacobian = node.c_jacobian
         if jacobian is None:
-            field.evaluate_at(node._u)
+            field.evaluate_at(node.c_u)
             jacobian = field.f_z
-        self.field, self.u, self.weights, self.scaled = field, node._u, node._weights, new_matrix(field.n, field.n)
+        self.field, self.u, self.weights, self.scaled = field, node.c_u, node.c_weights, new_matrix(field.n, field.n)
         for i in range(field.n):
             for j in range(field.n):
                 self.scaled[i, j] = jacobian[i, j] * self.weights[i] / self.weights[j]

@@ -10,6 +10,6 @@ cpdef enum:  # the columns of a spectrum, which has a row for each eigenvalue
 
 
 cdef class Equilibrium(AlgebraicNode):
-    cdef double[:, ::1] _spectrum
+    cdef double[:, ::1] c_spectrum
     cdef public bint complete  # whether the spectrum surely holds every unstable eigenvalue
     cdef public int unstable  # their number by Routh-Hurwitz, or UNDECIDED

@@ -15,27 +15,27 @@ from continuation.solver.node cimport Node
 cdef class Equilibrium(AlgebraicNode):
     def __init__(self, u, tangent, weights):
         AlgebraicNode.__init__(self, u, tangent, weights)
-        self._spectrum, self.complete, self.unstable = None, True, UNDECIDED
+        self.c_spectrum, self.complete, self.unstable = None, True, UNDECIDED
 
     cpdef Node clone(self):
         cdef Equilibrium node = <Equilibrium> AlgebraicNode.clone(self)
-        node._spectrum, node.complete, node.unstable = self._spectrum, self.complete, self.unstable
+        node.c_spectrum, node.complete, node.unstable = self.c_spectrum, self.complete, self.unstable
         return node
 
     @property
     def spectrum(self):
-        return None if self._spectrum is None else self._spectrum.base
+        return None if self.c_spectrum is None else self.c_spectrum.base
 
     @spectrum.setter
     def spectrum(self, table):
-        self._spectrum = table
+        self.c_spectrum = table
 
     @property
     def eigenvalues(self):
         """Rightmost first."""
         cdef double complex[::1] values = new_complex_vector(len(self.spectrum))
         for k in range(values.shape[0]):
-            values[k].real, values[k].imag = self._spectrum[k, REAL], self._spectrum[k, IMAGINARY]
+            values[k].real, values[k].imag = self.c_spectrum[k, REAL], self.c_spectrum[k, IMAGINARY]
         sort_rightmost(values)
         return values.base
 
@@ -63,11 +63,11 @@ cdef class DenseSpectrum:
 
     def __call__(self, Equilibrium node not None):
         """Fill in the node's spectrum and its stability."""
-        if node._jacobian is None:
+        if node.c_jacobian is None:
             raise ValueError("the node is not solved")
-        self.problem.solve(node._jacobian, 1)
+        self.problem.solve(node.c_jacobian, 1)
         regular = self._project(node)
-        node._spectrum, node.unstable = new_matrix(self.field.n, COLUMNS), self.routh.unstable_count(node._jacobian)
+        node.c_spectrum, node.unstable = new_matrix(self.field.n, COLUMNS), self.routh.unstable_count(node.c_jacobian)
         node.stable = self._tabulate(node, regular) and node.unstable <= 0
         node.inspected = True
 
@@ -77,7 +77,7 @@ cdef class DenseSpectrum:
         for i in range(n):
             for j in range(n):
                 self.right[i, j] = entry = self.problem.right[j, i]
-                self.right_sizes[i, j], self.lu.matrix[i, j] = abs(entry), node._weights[i] * entry
+                self.right_sizes[i, j], self.lu.matrix[i, j] = abs(entry), node.c_weights[i] * entry
         cdef bint regular = self.lu.factor(False) != 0
         for j in range(n):  # a column of the inverse
             for i in range(n):
@@ -85,30 +85,30 @@ cdef class DenseSpectrum:
             if regular:
                 self.lu.solve(self.line)
             for i in range(n):
-                self.left[i, j] = self.line[i] * node._weights[j]
-        multiply(node._jacobian, self.right, self.image)
-        field.move_to(node._u)
-        field.differentiate_along(node._tangent)
+                self.left[i, j] = self.line[i] * node.c_weights[j]
+        multiply(node.c_jacobian, self.right, self.image)
+        field.move_to(node.c_u)
+        field.differentiate_along(node.c_tangent)
         multiply(field.f_zv, self.right, self.slopes)
         for j in range(n + 1):
-            self.line[j] = node._u[j] * self.rounding_direction[j]
+            self.line[j] = node.c_u[j] * self.rounding_direction[j]
         field.differentiate_along(self.line)
         for i in range(n):
             for j in range(n):
-                self.terms[i, j] = abs(node._jacobian[i, j]) + abs(field.f_zv[i, j])
+                self.terms[i, j] = abs(node.c_jacobian[i, j]) + abs(field.f_zv[i, j])
         multiply(self.terms, self.right_sizes, self.sizes)
         return regular
 
     cdef bint _tabulate(self, Equilibrium node, bint regular):
         """Returns whether all eigenvalues are stable."""
-        cdef double[:, ::1] left = self.left, spectrum = node._spectrum, a = node._jacobian
+        cdef double[:, ::1] left = self.left, spectrum = node.c_spectrum, a = node.c_jacobian
         cdef double[::1] real = self.problem.real, imaginary = self.problem.imaginary
         cdef double speed = 0, extent = 0, radius = 0, value, slope, height, turning, size, overlap
         cdef bint stable = True, split
         n, rounding = self.field.n, self.field.noise + min(node.accuracy, 1e-9)
         for j in range(n + 1):
-            speed = max(speed, abs(node._tangent[j] * node._weights[j]))
-            extent = max(extent, abs(node._tangent[j] * node._u[j]) * node._weights[j] ** 2)
+            speed = max(speed, abs(node.c_tangent[j] * node.c_weights[j]))
+            extent = max(extent, abs(node.c_tangent[j] * node.c_u[j]) * node.c_weights[j] ** 2)
         for i in range(n):
             radius = max(radius, abs(real[i]) + abs(imaginary[i]))
             for j in range(i + 1):

@@ -6,7 +6,9 @@ product of the last two.
 
 from libc.math cimport INFINITY, copysign
 
-from continuation.equilibria.stability.spectrum cimport COLUMNS, IMAGINARY, IMAGINARY_SLOPE, NOISE, REAL, SLOPE, Equilibrium
+from continuation.equilibria.stability.spectrum cimport (
+    COLUMNS, IMAGINARY, IMAGINARY_SLOPE, NOISE, REAL, SLOPE, Equilibrium
+)
 from continuation.interruption cimport spend
 from continuation.linalg.dense cimport new_matrix
 from continuation.solver.segment cimport Segment
@@ -107,11 +109,11 @@ cdef class Tracker:
         `tracked` are the spectra at its ends, if not the nodes' own. The second is reordered to continue the first.
         """
         cdef Equilibrium a = segment.a, b = segment.b
-        cdef double[:, ::1] before = a._spectrum, after = b._spectrum
+        cdef double[:, ::1] before = a.c_spectrum, after = b.c_spectrum
         cdef int dips = 0, clear = 0, tally = 0
         if tracked is not None:
             before, after = tracked
-        ka, kb, length, last = segment.ka, segment.kb, segment.length, b._u.shape[0] - 1
+        ka, kb, length, last = segment.ka, segment.kb, segment.length, b.c_u.shape[0] - 1
         faintest = FAINTEST_TAIL if abs(segment.mean) * length > 1e-6 else INFINITY
         self.match(before, ka, after, kb)
         for k in range(before.shape[0]):
@@ -120,8 +122,8 @@ cdef class Tracker:
         turned = segment.turns_back(SLOPE_NOISE)
         if clear == before.shape[0] and not (segment.flipped or turned) and a.unstable == b.unstable:
             return None
-        motion = max(abs(segment.mean), abs(segment.leaving), abs(segment.arriving)) * length / b._weights[last]
-        if length > 1e-3 and motion <= 1e-13 * abs(b._u[last]) and segment.turn < 1e-6:
+        motion = max(abs(segment.mean), abs(segment.leaving), abs(segment.arriving)) * length / b.c_weights[last]
+        if length > 1e-3 and motion <= 1e-13 * abs(b.c_u[last]) and segment.turn < 1e-6:
             return None  # on a line of equilibria at one parameter value, an eigenvalue is only rounding
         # At a pitchfork met from the side, a real eigenvalue touches zero without crossing.
         cdef bint real, excused = segment.flipped and turned and (dips <= 1 or length < 1e-3)
