@@ -40,6 +40,7 @@ def test_the_search_for_a_first_equilibrium_can_be_stopped():
     assert not diagram.complete and len(calls) < 350 and "interrupted" in str(diagram)
 
 
+@pytest.mark.usefixtures("ctrl_c_raises")
 @pytest.mark.parametrize("call", [1, 7, 300, 5000])
 def test_ctrl_c_within_a_model_is_never_lost(call):
     model, calls = watched_brusselator(hook := {}), []
