@@ -27,10 +27,11 @@ DIRECTIVES = {
     "binding": False,
 }
 FLAGS = [] if sys.platform == "win32" else ["-O2", "-ftree-vectorize", "-fno-wrapv", "-fno-math-errno", "-g0"]
+LIBRARIES = [] if sys.platform == "win32" else ["m"]  # unlinked, glibc binds exp and log to slower, older versions
 
 
 def extension(name: str, source: str) -> Extension:
-    return Extension(name, [source], include_dirs=[np.get_include()], extra_compile_args=FLAGS)
+    return Extension(name, [source], include_dirs=[np.get_include()], libraries=LIBRARIES, extra_compile_args=FLAGS)
 
 
 if __name__ == "__main__":  # where Cython's workers are spawned, they import this file

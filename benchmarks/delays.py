@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from continuation import Model, continue_cycles, continue_equilibria
-from continuation.delays.roots import Characteristic
+from continuation.dynamics.delays.roots import Characteristic
 from continuation.model.delayed import DelayedRates
 
 HUTCHINSON = Model({"N": "N*(1 - delay(N, tau))"}, {"tau": 1}, state={"N": 1}, positive=True)

@@ -106,5 +106,8 @@ def _check(name: str, value: Any) -> None:
     elif name in ("bounds", "events"):
         if not isinstance(value, Mapping):
             raise InputError(f"{name} must be a dictionary by name, not {value!r}")
+        for expression in value.values() if name == "events" else ():
+            if not isinstance(expression, str):
+                raise InputError(f"an event must be an expression as text, not {expression!r}")
     elif value is not None and not callable(value):
         raise InputError(f"{name} must be a function, not {value!r}")

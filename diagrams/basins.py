@@ -25,7 +25,7 @@ def draw_basins(ax: Axes, portrait: Portrait, names: list[str], window: Array) -
     model = portrait.model
     if not set(names) <= set(model.states) or names[0] == names[1]:
         raise InputError(f"basins are drawn in the plane of two states, not of {names[0]} and {names[1]}")
-    axes, start = [model.states.index(name) for name in names], portrait.start.copy()
+    axes, start = [model.states.index(name) for name in names], portrait.field.anchor.copy()
     attractors: list[Point | Aperiodic | None] = [None]
 
     def number_at(shares: Array) -> int:
@@ -35,12 +35,11 @@ def draw_basins(ax: Axes, portrait: Portrait, names: list[str], window: Array) -
             attractors.append(fate)
         return attractors.index(fate)
 
-    stable = [each for each in portrait.solutions if each.stable]
-    landmarks = np.reshape([[each.state[name] for name in names] for each in stable], (-1, 2))
+    landmarks = np.reshape([[each.state[name] for name in names] for each in portrait.attractors], (-1, 2))
     numbers = refined(
         number_at,
         (landmarks - window[0]) / (window[1] - window[0]),
-        MOST_STARTS if portrait.is_compiled else MOST_STARTS // 100,
+        MOST_STARTS if portrait.field.is_compiled else MOST_STARTS // 100,
     )
     colours = np.zeros((len(attractors), 4))
     for rank, attractor in enumerate(each for each in portrait.solutions if each in attractors):

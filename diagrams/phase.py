@@ -9,14 +9,17 @@ from matplotlib.axes import Axes
 
 from continuation import manifolds
 from continuation.arrays import Array
+from continuation.dynamics import dynamics_of
 from continuation.errors import InputError
+from continuation.integration.between_events import flow_between_events
 from continuation.kinds import Kind
 from continuation.model.model import Model
 from continuation.options import Options
+from continuation.problem import Problem
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
+from continuation.search.dynamics import Feature
 from continuation.search.portrait import Portrait
-from continuation.simulation.between_events import flow_between_events
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import warn_of
 from continuation.solutions.point import Point
@@ -54,19 +57,15 @@ def plot_phase(
     `basins` shades each start by the attractor that it leads to.
     """
     portrait: Portrait | None
-    if getattr(getattr(diagram, "model", diagram), "discrete", False):
-        raise InputError("phase portraits are drawn for flows, not for maps; plot_orbit draws a map's iterates")
-    if getattr(getattr(diagram, "model", diagram), "delays", ()):
-        raise InputError("a model with delays has no phase portrait; see plot_orbit, or --plot orbit")
-    if getattr(getattr(diagram, "model", diagram), "period", None):
-        raise InputError("a periodically forced model has no phase portrait; see plot_strobe, or --plot strobe")
+    if isinstance(drawn := getattr(diagram, "model", diagram), Model):
+        dynamics_of(drawn).require(Feature.PHASE_PORTRAIT)
     if isinstance(diagram, Model):
         if at is not None:
             raise InputError("`at` is for a diagram; move a model with model.with_parameters(...)")
         model, notes = flow_between_events(diagram, None, {}, Options())
         warn_of([], also=notes)
         names, branches, title = plane(model, x, y), [], ""
-        portrait = Portrait(model, None, Options())
+        portrait = portrait_of(model)
         solutions = portrait.solutions
     else:
         name, value = place_in(diagram, at)
@@ -77,7 +76,7 @@ def plot_phase(
         )
         title = f"{symbol(model, name)} = {value:.7g}" + (f" ({at.kind})" if isinstance(at, Point) and at.kind else "")
         solutions = [*diagram.at(**{name: value}), *(a for a in diagram.aperiodic if a.parameters[name] == value)]
-        portrait = Portrait(model, None, Options()) if basins else None
+        portrait = portrait_of(model) if basins else None
     warn_of(portrait.notes if portrait else ())
     places = [_places(solution, names) for solution in solutions]
     window = _window(model, branches, names, places)
@@ -103,6 +102,10 @@ def plot_phase(
     ax.set_title(title, fontsize="medium")
     add_legend(ax, beside=own)
     return ax
+
+
+def portrait_of(model: Model) -> Portrait:
+    return Portrait(dynamics_of(model), Problem(model, {}, None, Options()))
 
 
 def place_in(diagram: Diagram, at: object) -> tuple[str, float]:

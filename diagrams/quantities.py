@@ -5,15 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.dynamics import dynamics_of
 from continuation.errors import InputError, unknown_name
 from continuation.formulas.expressions import TIME
+from continuation.integration.trajectory import Trajectory
 from continuation.kinds import Stop
 from continuation.model.model import Model
 from continuation.model.variants import with_time_as_parameter
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.results.measures import measured
-from continuation.simulation import Trajectory
 from continuation.solutions.point import Point
 from diagrams.smoothing import spread
 
@@ -152,7 +153,7 @@ def along(solution: Solution, expression: str) -> Array:
     times(solution)  # refuses a solution with no orbit
     assert solution.orbit is not None
     states = dict(zip(solution.orbit.states, solution.orbit.samples.T, strict=True))
-    if solution.model.depends_on_time:
+    if not dynamics_of(solution.model).is_autonomous:
         states[TIME] = solution.orbit.t
     return np.asarray(at_state(solution, states, expression))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from continuation import Diagram, HopfoldError, HopfoldWarning, Point, Region, simulate
 from continuation.arrays import Array
+from continuation.dynamics import dynamics_of
 from continuation.solutions.regions import Attractor, states_on
 
 # Pale, so that every curve shows on them.
@@ -38,7 +39,7 @@ def approaches(diagram: Diagram, region: Region) -> list[Array]:
     room = 0.2 * np.where(high - low > 1e-9 * abs(known).max(), high - low, abs(known).max() or 1)
     low, high = np.maximum(low - room, 0) if model.positive else low - room, high + room
     starts = np.random.default_rng(0).uniform(low, high, (RUNS, own.shape[1]))
-    duration = ITERATIONS if model.discrete else LAPS * max(map(_time_scale, region.attractors))
+    duration = ITERATIONS if dynamics_of(model).is_iterated else LAPS * max(map(_time_scale, region.attractors))
     runs = []
     for start in starts:
         with warnings.catch_warnings(), suppress(HopfoldError):

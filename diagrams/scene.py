@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.dynamics import dynamics_of
 from continuation.errors import InputError
 from continuation.kinds import Kind, Stop
 from continuation.results.branch import Branch
@@ -96,7 +97,7 @@ class Projector:
                 shown.append(_showable(side, log)[_bounded(branch)])
             for row, point in branch.special_rows.items() if self._detailed[index] else ():
                 places = _showable(sides[: 1 if point.orbit is None else 2, row], log)
-                if branch.model.discrete:  # one mark for all points of an orbit
+                if dynamics_of(branch.model).is_iterated:  # one mark for all points of an orbit
                     places = _showable(sides[[sides[:, row, 1].argmax()], row], log)
                 if not np.isnan(places[0]).any() and (point not in marks or len(places) > len(marks[point].xy)):
                     marks[point] = Mark(point, places)
@@ -154,7 +155,11 @@ def _folded(marks: dict[Point, Mark], crowds: dict[Point, Crowd]) -> list[Mark]:
 
 def _map_period(branch: Branch) -> int:
     """0 for anything but the cycles of a map."""
-    return len(branch.rows.samples[0]) if branch.model.discrete and branch.kind == "cycles" and len(branch) else 0
+    return (
+        len(branch.rows.samples[0])
+        if dynamics_of(branch.model).is_iterated and branch.kind == "cycles" and len(branch)
+        else 0
+    )
 
 
 def _drawn_stretches(branch: Branch, detailed: bool) -> list[Stretch]:
@@ -171,7 +176,7 @@ def _peaks(attractors: Sequence[Aperiodic], free: list[str], x: str, y: str) -> 
     other, order = (y, 1) if x in free else (x, -1)
     for attractor in attractors if (x in free) != (y in free) else ():
         if not is_column(attractor.model, other):
-            discrete = attractor.model.discrete
+            discrete = dynamics_of(attractor.model).is_iterated
             peaks = attractor[other][-DOTS:] if discrete else attractor.peaks(other)
             xy = np.column_stack([np.full(len(peaks), attractor.parameters[free[0]]), peaks])
             dots.setdefault((ITERATES if discrete else PEAKS)[attractor.kind], []).append(xy[:, ::order])
@@ -188,7 +193,7 @@ def _guide(branch: Branch) -> Array:
 
 def _sides(branch: Branch, x: str, y: str) -> Array | None:
     """(sides, rows, 2): the rows' places; two sides for the envelope of orbits, or for a map one for each point."""
-    xs, ys = ((on_iterates if branch.model.discrete else on_branch)(branch, name) for name in (x, y))
+    xs, ys = ((on_iterates if dynamics_of(branch.model).is_iterated else on_branch)(branch, name) for name in (x, y))
     if xs is None or ys is None or not len(branch):
         return None
     sides = np.stack(np.broadcast_arrays(xs, ys), axis=-1)

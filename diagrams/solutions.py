@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from continuation.dynamics import dynamics_of
 from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.results.branch import Branch
@@ -41,7 +42,7 @@ def plot_series(
     ax = ax or new_axes()
     for name, column, (pattern, colour) in zip(names, columns, cycle(product(("solid", "dotted"), PALETTE))):
         style: dict[str, Any] = (
-            {"marker": "o", "markersize": 3, "linewidth": 0.5} if model.discrete else {"linewidth": 1.4}
+            {"marker": "o", "markersize": 3, "linewidth": 0.5} if dynamics_of(model).is_iterated else {"linewidth": 1.4}
         )
         ax.plot(t, column, color=colour, linestyle=pattern, label=symbol(model, name), **style)
     ax.set(xlabel="time", yscale=yscale, ylabel=symbol(model, names[0]) if len(names) == 1 else "")
@@ -86,7 +87,7 @@ def plot_orbit(
         label = plain(caption(solution)) + (f",\nperiod {solution.period:.5g}" if solution.period != np.inf else "")
         style = _dots(model, 6, hollow=solution.stable is False) or {"linestyle": pattern}
         ax.plot(*curve, color=colour, linewidth=1.5, label=label, **style)
-        if not z and not model.discrete:
+        if not z and not dynamics_of(model).is_iterated:
             xy = np.column_stack(curve)
             if np.ptp(xy, axis=0).min() > 0:
                 add_arrow(ax, xy, np.array([xy.min(axis=0), xy.max(axis=0)]), colour)
@@ -108,7 +109,7 @@ def plot_orbit(
 def _dots(model: Model, size: float, *, hollow: bool = False) -> dict[str, Any]:
     """A map's iterates are not joined by a line."""
     style = {"linestyle": "none", "marker": "o", "markersize": size, "fillstyle": "none" if hollow else "full"}
-    return style if model.discrete else {}
+    return style if dynamics_of(model).is_iterated else {}
 
 
 def plot_spectrum(solution: Point | Branch, *, ax: Axes | None = None) -> Axes:
@@ -131,7 +132,7 @@ def plot_spectrum(solution: Point | Branch, *, ax: Axes | None = None) -> Axes:
         angles = np.linspace(0, 2 * np.pi, 200)
         ax.plot(np.cos(angles), np.sin(angles), color=GREY, linewidth=0.8)
         ax.set_aspect("equal", adjustable="datalim")
-        if not (solution.model.discrete or solution.model.period):
+        if dynamics_of(solution.model).has_trivial_multiplier:
             ax.plot(values[0].real, values[0].imag, "+", color=GREY, markersize=12, label="trivial multiplier")
             values = values[1:]
         far = abs(values) > FAR

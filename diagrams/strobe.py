@@ -6,19 +6,19 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
+from continuation.dynamics import dynamics_of
+from continuation.dynamics.forced.section import section
 from continuation.errors import InputError
-from continuation.forcing.search import ForcedPortrait
-from continuation.forcing.section import section
 from continuation.formulas.expressions import TIME
+from continuation.integration.trajectory import Trajectory
 from continuation.model.model import Model
-from continuation.options import Options
 from continuation.results.diagram import Diagram
-from continuation.simulation import Trajectory
+from continuation.search.dynamics import Feature
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import warn_of
 from continuation.solutions.point import Point
 from diagrams.canvas import add_legend, marker_style, new_axes, symbol
-from diagrams.phase import place_in
+from diagrams.phase import place_in, portrait_of
 from diagrams.quantities import plane
 from diagrams.style import BLACK, BLUE, GREY, ORANGE, PEAKS, SKY, VERMILION, Marker
 
@@ -36,7 +36,7 @@ def plot_strobe(
     A cycle of k periods is k dots, a torus a closed curve, and chaos a cloud.
     """
     model = source.model if isinstance(source, Diagram | Trajectory) else source
-    if not isinstance(model, Model) or not model.period:
+    if not isinstance(model, Model) or not dynamics_of(model).offers(Feature.STROBOSCOPIC_PORTRAIT):
         raise InputError("a stroboscopic portrait needs a periodically forced model, or a diagram or simulation of one")
     if at is not None and not isinstance(source, Diagram):
         raise InputError("`at` is for a diagram; move a model with model.with_parameters(...)")
@@ -78,6 +78,6 @@ def plot_strobe(
 
 
 def _solutions(model: Model) -> list[Point | Aperiodic]:
-    portrait = ForcedPortrait(model, None, Options())
-    warn_of(portrait.notes, stacklevel=4)
+    portrait = portrait_of(model)
+    warn_of(portrait.notes)
     return portrait.solutions

@@ -48,6 +48,13 @@ class MooreSystem(DenseLinearisation):
         return bool(np.isfinite(matrix).all() and np.isfinite(residual[:-1]).all())
 
 
+def _across(jacobian: Array, hessian: Array) -> Array:
+    """nu. On the null space of f_z, the curve is the one direction that the form w' f_zz takes to zero."""
+    null = np.linalg.svd(jacobian)[2][-3:]
+    along = (np.linalg.svd(null @ hessian @ null.T)[2][-1] @ null)[-2:]
+    return np.array([along[1], -along[0]]) / math.hypot(*along) if along.any() else np.array([1.0, 0.0])
+
+
 class BranchPointCurve(CriticalCurve):
     kind = "BP"
     pair_crossing = Kind.ZH
@@ -59,9 +66,10 @@ class BranchPointCurve(CriticalCurve):
         n, weights, scales = self.field.n, self.weights_at(z), self.first_scales
         jacobian = self.field.jet(z)[1] / weights / scales[:, None]
         w = np.linalg.svd(jacobian[:, :-1])[0][:, -1]
-        rate = float(abs(self.field.curvature(z, np.diag(1 / weights)) / weights / scales[:, None]).max()) or 1.0
+        curvature = self.field.curvature(z, np.diag(1 / weights)) / weights / scales[:, None]
+        rate = float(abs(curvature).max()) or 1.0
         weights = np.insert(weights, n, np.full(n + 1, 0.3))
-        borders = np.append(w, [1.0, 0.0])[None]
+        borders = np.append(w, _across(jacobian, w @ curvature))[None]
         return CurveNode(np.insert(z, n, np.append(w, 0.0)), 1 / weights, weights, borders, rate)
 
     def prepare(self, node: CurveNode) -> CurveNode:

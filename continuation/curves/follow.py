@@ -77,16 +77,15 @@ def is_followed_from(point: Point, curve: str) -> bool:
     return point.kind not in (Kind.LPPD, Kind.LPNS, Kind.PDNS, Kind.NCH)
 
 
-def has_curve(point: Point) -> bool:
-    return point.kind in CURVES_FROM
-
-
 def curve_from(point: Point, kind: Kind, ranges: Ranges, options: Options) -> Path:
     """A curve that cannot start has no rows, and its ends say why."""
     field, scales = field_of(point, ranges)
-    system = SYSTEMS[kind](field, options, scales)
+    return curve_on(SYSTEMS[kind](field, options, scales), point)
+
+
+def curve_on(system: System, point: Point) -> Path:
     try:
-        with watching(options):
+        with watching(system.options):
             return _curve(system, point)
     except Halted as halted:
         return Path(system, [], (halted.end, halted.end))

@@ -7,7 +7,8 @@ import numpy as np
 from continuation.curves.fold import FoldCurve
 from continuation.equilibria.points.expansion import DenseExpansion
 from continuation.equilibria.points.normal_forms import fold_coefficient
-from continuation.simulation.run import Run, Status
+from continuation.runs.flow import FlowRun
+from continuation.runs.run import Status
 from continuation.solver.node import Node
 from continuation.solver.path import Path
 
@@ -24,11 +25,11 @@ def snic_rows(curve: Path) -> list[bool]:
         return [False] * len(curve)
     walls = np.array([system.floors, system.ceilings]).take(field.places, axis=1)
     with field.lock, np.errstate(all="ignore"):
-        run = Run(field, system.scales, [False] * field.n, walls, STEPS + 2)
+        run = FlowRun(field, system.scales, [False] * field.n, walls, STEPS + 2)
         return [node.point is None and _returns(system, run, system.restore(node)) for node in curve.nodes]
 
 
-def _returns(system: FoldCurve, run: Run, node: Node) -> bool:
+def _returns(system: FoldCurve, run: FlowRun, node: Node) -> bool:
     if any(value.real >= 0 for value in node.others):
         return False
     field, local = system.field, DenseExpansion(system.field, node)

@@ -1,6 +1,7 @@
 cdef class Function:
     cdef readonly Py_ssize_t width, size  # of its inputs, and of its outputs
 
+    cdef int apply(self, double *inputs, double *outputs) except -1
     cdef int evaluate(self, double[::1] inputs, double[::1] outputs) except -1
 
 

@@ -3,7 +3,7 @@
 from libc.stdint cimport uintptr_t
 
 from continuation.interruption cimport spend
-from continuation.linalg.dense cimport copied, new_complex_vector, new_matrix, new_vector
+from continuation.linalg.dense cimport new_complex_vector, new_matrix, new_vector
 
 import ctypes
 
@@ -17,8 +17,13 @@ cdef int HIGHEST_ORDER = 5  # of a derivative, in the second Lyapunov coefficien
 cdef class Function:
     """A map from `width` numbers to `size` numbers."""
 
-    cdef int evaluate(self, double[::1] inputs, double[::1] outputs) except -1:
+    cdef int apply(self, double *inputs, double *outputs) except -1:
+        """For a loop that calls `spend` itself."""
         raise NotImplementedError
+
+    cdef int evaluate(self, double[::1] inputs, double[::1] outputs) except -1:
+        self.apply(&inputs[0], &outputs[0])
+        return spend(1000 + 10 * self.size)
 
     def __call__(self, inputs):
         """(..., width) -> (..., size)"""
@@ -42,9 +47,9 @@ cdef class MachineCode(Function):
         self.pointer = <Pointer> <uintptr_t> ctypes.cast(pointer, ctypes.c_void_p).value
         self.data = <void *> <uintptr_t> data.value
 
-    cdef int evaluate(self, double[::1] inputs, double[::1] outputs) except -1:
-        self.pointer(&outputs[0], &inputs[0], self.data)
-        return spend(1000 + 10 * self.size)
+    cdef int apply(self, double *inputs, double *outputs) except -1:
+        self.pointer(outputs, inputs, self.data)
+        return 0
 
 
 cdef class PythonFunction(Function):
@@ -53,8 +58,13 @@ cdef class PythonFunction(Function):
     def __init__(self, function, Py_ssize_t width, Py_ssize_t size):
         self.function, self.width, self.size = function, width, size
 
-    cdef int evaluate(self, double[::1] inputs, double[::1] outputs) except -1:
-        np.asarray(outputs)[:] = self.function(copied(inputs[:self.width]).base)
+    cdef int apply(self, double *inputs, double *outputs) except -1:
+        cdef double[::1] arguments = new_vector(self.width), values = new_vector(self.size)
+        for i in range(self.width):
+            arguments[i] = inputs[i]
+        values.base[:] = self.function(arguments.base)
+        for i in range(self.size):
+            outputs[i] = values[i]
         return 0
 
 

@@ -1,63 +1,43 @@
-"""From what the user gives (a name, a range, perhaps a rough guess) to the first node of a branch."""
+"""From a problem, with its rough guess, to the first node of a branch."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from continuation.arguments import checked_range, checked_start, require_model
 from continuation.arrays import Array
-from continuation.equilibria.algebra import Algebra, DenseAlgebra
+from continuation.equilibria.algebra import Algebra
 from continuation.equilibria.degenerate.continuum import is_clearly_isolated, on_continuum
 from continuation.equilibria.newton.angles import check_angles
 from continuation.equilibria.newton.scales import state_scales
-from continuation.equilibria.sparse.algebra import SparseAlgebra
-from continuation.equilibria.sparse.field import sparse_field
 from continuation.equilibria.stability.spectrum import REAL, SLOPE, Equilibrium
-from continuation.equilibria.system import SolutionSystem, make_system
-from continuation.errors import HopfoldWarning, InputError
+from continuation.equilibria.system import SolutionSystem
 from continuation.interruption import Halted, watching
 from continuation.kinds import End
 from continuation.model.field import Field
-from continuation.model.model import Model
 from continuation.options import Options
+from continuation.problem import Problem
+from continuation.solutions.check import warn_of
 from continuation.solver.limits import pin
 
 NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
 
 
 def prepare_start(
-    model: Model,
-    name: str,
-    span: Any,
-    start: Mapping[str, float] | None,
-    options: Options,
-    make_system: Callable[[Algebra, Options, Array], SolutionSystem] = make_system,
+    problem: Problem, algebra: Algebra, make_system: Callable[[Algebra, Options, Array], SolutionSystem]
 ) -> tuple[SolutionSystem, Equilibrium | End | None]:
-    """Without a start, a parameter outside the range moves to its nearer end. States with no guess begin at 1.
+    """A parameter outside the range moves to its nearer end.
 
     If the options halt the search, the reason takes the node's place; if it finds nothing, None does.
     """
-    require_model(model)
-    low, high = checked_range(model, name, span)
-    given, value = checked_start(model, start), model.parameters[name]
-    check_start_in_range(start, name, value, low, high)
-    for expression in event_texts(options):
-        model.evaluate(expression, dict.fromkeys(model.states, 1.0))
-    guess = np.array([given.get(state, 1.0) for state in model.states], dtype=float)
-    large = None if model.discrete else sparse_field(model, {name: (low, high)}, guess)
-    algebra: Algebra = SparseAlgebra(large) if large else DenseAlgebra(Field(model, {name: (low, high)}, guess))
-    field = algebra.field
-    warn_of_guessed_totals(field, given)
-    check_angles(field)
+    field, options = algebra.field, problem.options
+    check_field(field, problem)
     z = field.origin
-    z[-1] = min(max(value, low), high)
+    z[-1] = min(max(z[-1], field.lower[0]), field.upper[0])
     try:
         with watching(options):
             for solution, scales in algebra.solutions_from(z):
-                if not large and _is_rounding(field, z, solution):
+                if not algebra.sparse and _is_rounding(field, z, solution):
                     continue
                 system = make_system(algebra, options, scales)
                 if node := first_node(system, solution):
@@ -67,25 +47,13 @@ def prepare_start(
     return make_system(algebra, options, state_scales(field, z)), None
 
 
-def check_start_in_range(start: Mapping[str, float] | None, name: str, value: float, low: float, high: float) -> None:
-    if start is not None and not low <= value <= high:
-        raise InputError(
-            f"the start lies at {name} = {value:g}, outside the range ({low:g}, {high:g}): "
-            f"widen the range, or move the start with model.with_parameters"
-        )
-
-
-def event_texts(options: Options) -> Iterator[str]:
-    for expression in options.events.values():
-        if not isinstance(expression, str):
-            raise InputError(f"an event must be an expression as text, not {expression!r}")
-        yield expression
-
-
-def warn_of_guessed_totals(field: Field, given: Mapping[str, float]) -> None:
-    if field.dependent and len(given) < len(field.anchor):
-        message = "the model conserves totals of its states, and states with no start were counted as 1 in them"
-        warnings.warn(message, HopfoldWarning, stacklevel=5)
+def check_field(field: Field, problem: Problem) -> None:
+    """What shows only once the problem is posed, and its laws are known."""
+    for expression in problem.options.events.values():
+        field.formula(expression)
+    if field.dependent and len(problem.given) < len(field.anchor):
+        warn_of(["the model conserves totals of its states, and states with no start were counted as 1 in them"])
+    check_angles(field)
 
 
 def _is_rounding(field: Field, guess: Array, z: Array) -> bool:

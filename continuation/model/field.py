@@ -142,6 +142,8 @@ class Field(CompiledField):
                 f"an event of a periodically forced model cannot depend on the time, as {expression!r} does"
             )
         known = [*self.model.states, *self.parameters]
+        if missing := [name for name in names if name not in known]:
+            raise InputError(f"{expression!r} needs a value for {', '.join(missing)}")
         return Formula(self, function, [known.index(name) for name in names], list(self.parameters.values()))
 
     def inputs_at(self, z: Array, direction: Array | None = None) -> Array:

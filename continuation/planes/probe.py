@@ -7,20 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.start import prepare_start
-from continuation.equilibria.system import make_system
+from continuation.dynamics.names import in_words
 from continuation.errors import HopfoldError
-from continuation.forcing.search import ForcedPortrait, forced_findings
-from continuation.maps import search as map_search
-from continuation.maps.system import fixed_points
 from continuation.model.field import Ranges
 from continuation.model.model import Model
 from continuation.options import Options
 from continuation.planes.faces import Box
-from continuation.search.diagram import everything
+from continuation.problem import Problem
+from continuation.search.diagram import search_range
+from continuation.search.dynamics import Dynamics
 from continuation.search.portrait import Portrait
 from continuation.solutions.point import Point
-from continuation.solutions.regions import Attractor, in_words, states_on
+from continuation.solutions.regions import Attractor, states_on
 from continuation.solver.path import Path
 
 MOST_STEPS = 400  # in each direction of a slice's branch
@@ -38,8 +36,12 @@ class Sample:
 class Probe:
     """A failure on one line or at one point is no failure of the plane: the model may be undefined there."""
 
-    def __init__(self, model: Model, ranges: Ranges, options: Options, *, cycles: bool) -> None:
-        self.model, self.ranges, self.box, self.has_cycles = model, ranges, Box(ranges), cycles
+    def __init__(self, dynamics: Dynamics, model: Model, ranges: Ranges, options: Options, *, cycles: bool) -> None:
+        self.dynamics = dynamics
+        self.model = model
+        self.ranges = ranges
+        self.box = Box(ranges)
+        self.has_cycles = cycles
         self.options = replace(options, events={}, max_steps=min(options.max_steps, MOST_STEPS))
 
     def slice(self, place: Array, axis: int, *, search: bool) -> list[Path]:
@@ -47,30 +49,19 @@ class Probe:
         name = self.box.names[axis]
         with suppress(HopfoldError):
             model = self.model.with_parameters(self.box.named(place))
-            span, options = self.ranges[name], self.options
-            if model.period is not None:
-                return forced_findings(model, name, span, None, options, search=search).branches
-            system, first = prepare_start(
-                model, name, span, None, options, fixed_points if model.discrete else make_system
-            )
-            whole = map_search.everything if model.discrete else everything
-            return whole(system, first, cycles=self.has_cycles, search=search).branches
+            problem = Problem(model, {name: self.ranges[name]}, None, self.options)
+            return search_range(self.dynamics, problem, cycles=self.has_cycles, search=search).branches
         return []
 
     def sample(self, place: Array) -> Sample | None:
         try:
-            found, notes = self._attractors(self.model.with_parameters(self.box.named(place)))
+            model = self.model.with_parameters(self.box.named(place))
+            portrait = Portrait(self.dynamics, Problem(model, {}, None, self.options))
         except HopfoldError:
             return None
-        kept = [each for each in found if self.has_cycles or (isinstance(each, Point) and each.period is None)]
+        kept = [each for each in portrait.attractors if self.has_cycles or _is_at_rest(each)]
         kept = [replace(each, ranges=self.ranges) if isinstance(each, Point) else each for each in kept]
-        return Sample(place, kept, self._words(kept), notes)
-
-    def _attractors(self, model: Model) -> tuple[list[Attractor], list[str]]:
-        if model.discrete:
-            return map_search.attractors_of(model, None, self.options)
-        portrait = (Portrait if model.period is None else ForcedPortrait)(model, None, self.options)
-        return [solution for solution in portrait.solutions if solution.stable], portrait.notes
+        return Sample(place, kept, self._words(kept), portrait.notes)
 
     def confirm(self, sample: Sample, *, search: bool) -> list[Point]:
         """Add what continuation finds, since runs miss a weak attractor or a small basin.
@@ -90,6 +81,10 @@ class Probe:
 
     def _words(self, attractors: list[Attractor]) -> str:
         return in_words(attractors) or ("no attractor found" if self.has_cycles else "no stable equilibrium")
+
+
+def _is_at_rest(attractor: Attractor) -> bool:
+    return isinstance(attractor, Point) and attractor.period is None
 
 
 def _alike(point: Point, other: Attractor) -> bool:

@@ -29,7 +29,7 @@ THIN = 5e-3  # in a face with less clearance, continuation confirms what the run
 SLIVER = 1e-6  # a face with less is within the error of its outline, and goes to a neighbour
 SURE = 5e-4  # a sample this far from every line is on the side on which it seems to be
 BISECTIONS = 4
-LONGEST = 8  # period of a map's orbit on a slice from which a curve starts
+LONGEST = 8  # laps of a cycle on a slice from which a curve starts; longer ones have thin windows
 MOST_HUNTS = 8  # for a missing curve
 
 
@@ -78,8 +78,7 @@ class Survey:
             raise Halted(end)
 
     def _include(self, points: list[Point]) -> None:
-        if self.probe.model.discrete:
-            points = [point for point in points if (point.period or 1) <= LONGEST]
+        points = [point for point in points if self.probe.dynamics.laps(point) <= LONGEST]
         self.curves, notes = self._follow(list(dict.fromkeys(points)), self.curves)
         self.notes += notes
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.dynamics import dynamics_of
 from continuation.errors import InputError, unknown_name
 from continuation.kinds import Kind
 from continuation.model.model import Model
@@ -227,7 +228,7 @@ def branch_grid(branches: Sequence[Branch], free: Sequence[str]) -> Grid:
 
 def _title(branch: Branch) -> str:
     title = branch.kind if branch.kind in ("equilibria", "cycles") else f"{branch.kind} curve"
-    if branch.model.discrete and len(branch) and "period" in branch.path.added_columns:
+    if dynamics_of(branch.model).is_iterated and len(branch) and "period" in branch.path.added_columns:
         return f"{title}, period {branch.path.added_columns['period'][0]:g}"
     return title
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.dynamics.names import Name, joined_names, name_of
 from continuation.kinds import Kind
 from continuation.reports.tables import Table
 from continuation.reports.text import Grid
 from continuation.results.branch import Branch
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point, rounding_within
-from continuation.solutions.regions import Name, joined_names, name_of
 
 NOTHING = "nothing found"
 SAME_VALUE = 1e-9  # relative; ends that are closer than this and their errors are one

@@ -43,7 +43,7 @@ def measured(model: Model, expression: str) -> Measured | None:
     if not isinstance(expression, str) or not any(word in expression for word in (*COLUMNS, *MEASURES)):
         return None
     helpers = dict(model.definition.helpers)
-    own = {*model.states, *model.parameters, *model.outputs, *helpers, *[TIME] * model.depends_on_time}
+    own = {*model.states, *model.parameters, *model.outputs, *helpers, TIME}
     functions = {name.partition("(")[0].strip() for name in helpers if "(" in name}
     terms: dict[str, Term] = {}
     formula, position = "", 0

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.dynamics import dynamics_of
 from continuation.errors import InputError
 from continuation.formulas.expressions import TIME
 from continuation.results.measures import Term, measured, time_average
@@ -17,6 +18,7 @@ from continuation.solver.path import Path
 class Rows:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._dynamics = dynamics_of(path.model)
         self.has_stability = path.model.dynamic and path.kind in ("equilibria", "cycles")
 
     @cached_property
@@ -56,7 +58,7 @@ class Rows:
         states = np.concatenate(self.samples)
         named = dict(zip(model.states, states.T, strict=True))
         named |= {name: np.repeat(self.columns[name], self._counts) for name in path.ranges}
-        if model.depends_on_time:
+        if not self._dynamics.is_autonomous:
             named[TIME] = np.concatenate([path.system.orbit(node).t for node in path.nodes])
         return np.broadcast_to(model.evaluate(expression, named), len(states))
 
@@ -76,7 +78,7 @@ class Rows:
     def _mean(self, node: Node, states: Array, values: Array) -> float:
         """Over time. An orbit of infinite period spends it all at rest; the shares of several saddles are unknown."""
         path = self.path
-        if path.model.discrete or values.min() == values.max():
+        if self._dynamics.is_iterated or values.min() == values.max():
             return float(values.mean())
         times = path.system.orbit(node).t
         if path.kind == "HET" or (node.point and len(node.point.saddles) > 1):

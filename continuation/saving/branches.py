@@ -2,21 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from continuation.arrays import Array, sized
-from continuation.curves.follow import SYSTEMS
-from continuation.cycles.families.system import CycleSystem
-from continuation.delays.entry import saved_system
-from continuation.equations.sparse_rates import sparse_rates
-from continuation.equilibria.algebra import DenseAlgebra
-from continuation.equilibria.degenerate.settled import SettledSystem
-from continuation.equilibria.sparse.algebra import SparseAlgebra
-from continuation.equilibria.sparse.field import SparseField
-from continuation.equilibria.system import make_system
+from continuation.arrays import sized
+from continuation.dynamics import dynamics_of
 from continuation.kinds import End, Stop
-from continuation.maps.curves import KINDS, MapCurve
-from continuation.maps.orbits import MOST_UNKNOWNS
-from continuation.maps.system import PeriodicPoints
-from continuation.model.field import Field
 from continuation.model.model import Model
 from continuation.options import Options, Settings
 from continuation.saving.points import Record, changed_parameters, ranges_record, read_ranges
@@ -24,8 +12,6 @@ from continuation.solutions.point import Point
 from continuation.solver.node import Node
 from continuation.solver.path import Path
 from continuation.solver.system import System
-
-_SYSTEMS: dict[str, type[System]] = {"cycles": CycleSystem, **SYSTEMS}
 
 
 def branch_record(path: Path, base: Model, positions: Mapping[Point, int]) -> Record:
@@ -74,37 +60,18 @@ def _read_system(record: Record, base: Model) -> System:
     model, ranges = base.with_parameters(record["model_parameters"]), read_ranges(record["ranges"], base)
     anchor, dependent = sized(record["anchor"], len(base.states)), tuple(record["dependent"])
     n = len(anchor) - len(dependent)
-    laws, scales = (dependent, sized(record["laws"], len(dependent), n)), sized(record["scales"], n)
+    laws = dependent, sized(record["laws"], len(dependent), n)
+    sized(record["scales"], n)
     settings = {name: record["options"][name] for name in Settings.__annotations__ if name != "max_doublings"}
     settings["max_doublings"] = record["options"].get("max_doublings")
     settings["bounds"] = {name: tuple(bound) for name, bound in settings["bounds"].items()}
     options = Options.from_keywords(settings)
-    if model.delays:
-        system = saved_system(record["kind"], model, ranges, anchor, options, scales)
-    elif model.discrete:
-        system = _map_system(record, Field(model, ranges, anchor, laws), options, scales)
-    elif record["kind"] != "equilibria":
-        system = _SYSTEMS[record["kind"]](Field(model, ranges, anchor, laws), options, scales)
-    elif "settled" in record:
-        system = SettledSystem(Field(model, ranges, anchor, laws), options, scales, record["settled"])
-    elif record["sparse"] and (source := sparse_rates(model.equations)):
-        system = make_system(SparseAlgebra(SparseField(model, ranges, anchor, source)), options, scales)
-    else:
-        system = make_system(DenseAlgebra(Field(model, ranges, anchor, laws)), options, scales)
+    system = dynamics_of(model).saved_system(record, model, (ranges, anchor, laws), options)
     if system.field.k != (1 if system.kind in ("equilibria", "cycles") else 2):
         raise ValueError(f"a branch of {system.kind} has {system.field.k} free parameters")
     sized(record["largest_scales"], n)
     system.read_record(record)
     return system
-
-
-def _map_system(record: Record, field: Field, options: Options, scales: Array) -> System:
-    kind, period = record["kind"], record["period"]
-    if not 1 <= period * field.n <= 5 * MOST_UNKNOWNS:
-        raise ValueError(f"a branch of a map has the period {period}")
-    if kind in ("equilibria", "cycles"):
-        return PeriodicPoints(field, options, scales, period)
-    return MapCurve(field, options, scales, period, KINDS[KINDS.index(kind)])
 
 
 def _read_row(row: Record, system: System, points: Sequence[Point]) -> Node:

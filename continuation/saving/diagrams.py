@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from continuation.dynamics import dynamics_of
 from continuation.errors import InputError
 from continuation.model.field import Ranges
 from continuation.model.model import Model
@@ -87,6 +88,6 @@ def _with_equations(saved: Model, given: Model | None) -> Model:
         raise InputError("this file holds its own equations: load it without a model")
     if not isinstance(given, Model) or (given.states, [*given.parameters]) != (saved.states, [*saved.parameters]):
         raise InputError(f"the model must have the states and parameters of the saved one, in order: {saved}")
-    if given.discrete != saved.discrete:
-        raise InputError(f"the saved model has discrete={saved.discrete}, and so must the one that is given")
+    if dynamics_of(given, frozen=True) is not dynamics_of(saved, frozen=True):
+        raise InputError(f"the model must be of the same class as the saved one, a map or not: {saved}")
     return given.with_parameters(saved.parameters).with_state(saved.state)

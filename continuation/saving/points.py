@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array, sized
+from continuation.dynamics import dynamics_of
 from continuation.kinds import Kind
 from continuation.model.field import Ranges
 from continuation.model.model import Model
 from continuation.solutions.aperiodic import Aperiodic
-from continuation.solutions.orbit import Iterates, Orbit
+from continuation.solutions.orbit import Orbit
 from continuation.solutions.point import Point
 
 Record = dict[str, Any]
@@ -77,7 +78,7 @@ def _read_orbit(record: Record, model: Model) -> Orbit:
     intervals, n = len(record["mesh"]) - 1, len(model.states)
     degree = max(1, (len(record["values"]) - 1) // max(intervals, 1))
     values = sized(record["values"], max(intervals, 1) * degree + 1, n)
-    return (Iterates if model.discrete else Orbit)(
+    return dynamics_of(model).orbit_type(
         model.states, record["duration"], sized(record["mesh"], max(intervals, 1) + 1), values, record["signs"]
     )
 

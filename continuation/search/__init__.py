@@ -1,1 +1,1 @@
-"""Which branches exist: each is found once, from the special points of those before it."""
+"""Which solutions exist: one driver for every class of model, which it knows only as a `Dynamics`."""

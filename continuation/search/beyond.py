@@ -1,7 +1,7 @@
 """Beyond the range: the bifurcations there whose branches reach into it, and the branches that leave it and return.
 
-Each side is a region of its own, which takes over the branches that cross its bound and hands back those that arrive
-there. Nothing else of it is kept, so its failures are no failures of the diagram.
+Each side has an inventory of its own, which takes over the branches that cross its bound and hands back those that
+arrive there. Nothing else of it is kept, so its failures are no failures of the diagram.
 """
 
 from dataclasses import replace
@@ -9,55 +9,70 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.equilibria.algebra import DenseAlgebra
-from continuation.equilibria.system import make_system
-from continuation.model.field import Field, Outskirts
-from continuation.search.region import Region
+from continuation.errors import HopfoldError
+from continuation.model.field import Outskirts
+from continuation.search.budget import Budget
+from continuation.search.inventory import Inventory
 
 REACH = 30.0  # times the range's width, or its distance from zero if that is larger
-MOST_STEPS, MOST_INTERVALS, MOST_BRANCHES = 150, 300, 16
-BUDGET = 2e4  # for all cycles on one side, in the units of `Families.work`
-COSTLIEST = 100  # weight of a model beyond which only its equilibria are followed outside
-EXCHANGES = 4
-SLOWEST = 3.0  # factor by which the period of a forcing may change on one side
+HALVINGS = 16  # of that, in the search for as much as a class can reach; less than the last is not worth a look
+LIMITS = {"max_steps": 150, "max_intervals": 300, "max_branches": 16}  # about twice what an ordinary diagram takes
+CYCLES = 8e4  # the budget for all cycles on one side: of the order of a whole small diagram
+COSTLIEST = 470  # cost of a mesh interval, beyond which that would not buy one family: a flow of 24 states
+EXCHANGES = 4  # a branch that winds in and out more often is left to the runs
+
+
+def _farthest(inner: Inventory, bound: float, sign: int) -> float:
+    """The bound itself if the class can reach nothing beyond it."""
+    ((low, high),) = inner.field.ranges.values()
+    near, far = bound, bound + sign * REACH * max(high - low, abs(low), abs(high))
+    if inner.dynamics.can_reach(inner.field, bound, far):
+        return far
+    for _ in range(HALVINGS):
+        middle = (near + far) / 2
+        if inner.dynamics.can_reach(inner.field, bound, middle):
+            near = middle
+        else:
+            far = middle
+    return near
 
 
 class Side:
-    def __init__(self, inner: Region, sign: int) -> None:
-        field, options, ((name, (low, high)),) = inner.field, inner.options, inner.field.ranges.items()
-        self.inner, self.bound = inner, high if sign > 0 else low
-        far = self.bound + sign * REACH * max(high - low, abs(low), abs(high))
-        while not 1 / SLOWEST < field.time_unit([far]) / field.time_unit([self.bound]) < SLOWEST:
-            far = (far + self.bound) / 2
-        span = Outskirts(self.bound, far, field.parameter_scale(0, self.bound))
-        limits = {"max_steps": MOST_STEPS, "max_intervals": MOST_INTERVALS, "max_branches": MOST_BRANCHES}
-        modest = replace(options, events={}, **{key: min(most, getattr(options, key)) for key, most in limits.items()})
-        outside = Field(field.model, {name: span}, field.anchor, (field.dependent, field.laws))
-        system = make_system(DenseAlgebra(outside), modest, inner.atlas.first.first_scales)
-        affordable = inner.families.weight < COSTLIEST
-        self.outer, self._searched = (
-            Region(system, cycles=inner.has_cycles and affordable, budget=BUDGET),
-            not affordable or bool(field.clock),  # a forced model has no equilibria to seek
-        )
+    def __init__(self, inner: Inventory, bound: float, far: float) -> None:
+        dynamics, field, costs = inner.dynamics, inner.field, inner.budget.costs
+        self.inner = inner
+        self.bound = bound
+        limits = {key: min(most, getattr(inner.options, key)) for key, most in LIMITS.items()}
+        options = replace(inner.options, events={}, **limits)
+        ranges = dict.fromkeys(field.ranges, Outskirts(bound, far, field.parameter_scale(0, bound)))
+        outside = dynamics.field(field.model, {**ranges}, field.anchor, (field.dependent, field.laws))
+        system = dynamics.system(DenseAlgebra(outside), options, inner.atlas.first.first_scales)
+        is_affordable = costs.interval < COSTLIEST
+        budget = Budget(costs, options, cycles=CYCLES)
+        self.outer = Inventory(dynamics, system, cycles=inner.has_cycles and is_affordable, budget=budget)
         self.outer.atlas.serve(inner.atlas)
+        self._seeks_equilibria = is_affordable and inner.has_equilibria
 
     def exchange(self) -> bool:
         """Whether the range gained a branch."""
         try:
             with np.errstate(all="ignore"):
                 self.outer.adopt(self.inner, self.bound)
-                if not self._searched:
-                    self._searched = True
+                if self._seeks_equilibria:
+                    self._seeks_equilibria = False
                     self.outer.atlas.search(attempts=1)
                     self.outer.follow_leads()
-        except Exception:  # a Python function may refuse, in any way, values that it was never meant for
-            if self.inner.field.is_compiled:
+        except Exception as error:  # a Python function may refuse, in any way, values that it was never meant for
+            if self.inner.field.is_compiled and not isinstance(error, HopfoldError):
                 raise
         return self.inner.adopt(self.outer, self.bound)
 
 
 class Beyond:
-    def __init__(self, inner: Region) -> None:
-        self._sides = Side(inner, -1), Side(inner, 1)
+    def __init__(self, inner: Inventory) -> None:
+        (bounds,) = inner.field.ranges.values()
+        spans = [(bound, _farthest(inner, bound, sign)) for bound, sign in zip(bounds, (-1, 1), strict=True)]
+        self._sides = [Side(inner, bound, far) for bound, far in spans if far != bound]
 
     def look(self) -> None:
         for _ in range(EXCHANGES):

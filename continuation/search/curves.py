@@ -3,44 +3,52 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
-from continuation.curves.follow import CURVES_FROM, curve_from, has_curve, is_followed_from
+from continuation.curves.follow import is_followed_from
 from continuation.kinds import Kind
 from continuation.model.field import Ranges
 from continuation.options import Options
+from continuation.search.dynamics import Dynamics
 from continuation.solutions.identity import same_point
 from continuation.solutions.point import Point
 from continuation.solver.path import Path
 
 
 def all_curves(
-    points: list[Point], ranges: Ranges, options: Options, known: Sequence[Path] = ()
+    dynamics: Dynamics, points: list[Point], ranges: Ranges, options: Options, known: Sequence[Path] = ()
 ) -> tuple[list[Path], list[str]]:
     """The curves through these special points and from the codimension-two points on them, and notes on the rest.
 
     The `known` curves come first, and are not followed again.
     """
+
+    @cache
+    def laps(curve: Path) -> int:
+        return dynamics.laps(curve.system.sketch(curve.nodes[len(curve) // 2]))
+
+    def is_followed(point: Point, kind: Kind) -> bool:
+        """Two Hopf curves pass through a double Hopf point."""
+        alike = [each for each in curves if each.kind == kind and (point.kind != kind or laps(each) == own_laps)]
+        return sum(_visits(curve, point) for curve in alike) > (point.kind == Kind.HH)
+
     curves = list(known)
     notes: list[str] = []
     found = [point for curve in known for point in curve.points]
-    waiting = deque(
-        (point, CURVES_FROM[point.kind][0])
-        for point in sorted(points, key=lambda point: point.orbit is not None)
-        if point.kind and has_curve(point) and point.detail != "corner"
-    )
-    left = {point.kind for point in points if point.kind and not has_curve(point)}
-    if skipped := sorted(left & {Kind.BC, Kind.BPC, Kind.HET}):
-        notes.append(f"points of kind {' and '.join(skipped)} are not continued in two parameters")
-    if any(point.detail == "corner" for point in points):
-        notes.append("points at a corner are not continued in two parameters")
+    simplest_first = sorted(points, key=lambda point: (point.orbit is not None, dynamics.laps(point)))
+    waiting = deque((point, next(iter(dynamics.curves_from(point)), None)) for point in simplest_first)
     while waiting:
         point, kind = waiting.popleft()
-        if sum(_visits(curve, point) for curve in curves if curve.kind == kind) > (point.kind == Kind.HH):
+        own_laps = dynamics.laps(point)
+        if point.kind != Kind.EV and (obstacle := dynamics.curve_obstacle(point, kind)):
+            notes.append(obstacle)
+            continue
+        if kind is None or is_followed(point, kind):
             continue
         if (halted := options.halted()) or len(curves) >= options.max_branches:
             notes.append(f"curves may be missing: {halted.cause if halted else 'raise `max_branches`'}")
             break
-        curve = curve_from(point, kind, ranges, options)
+        curve = dynamics.curve_from(point, kind, ranges, options)
         if not len(curve):
             notes.append(f"a curve could not be started: {curve.ends[0].detail or curve.ends[0].cause}")
             continue
@@ -50,20 +58,20 @@ def all_curves(
             curve.nodes[row].point = twin or special
             if twin is None:
                 found.append(special)
-                waiting += _leads(special, curve)
-    return curves, notes
+                waiting += [(special, other) for other in _other_curves(dynamics, special, curve)]
+    return curves, list(dict.fromkeys(notes))
 
 
-def _leads(point: Point, curve: Path) -> list[tuple[Point, Kind]]:
-    """The other curves that meet in a codimension-two point."""
+def _other_curves(dynamics: Dynamics, point: Point, curve: Path) -> list[Kind]:
+    """That meet this one in a codimension-two point."""
     if point.kind == Kind.HH:
-        return [(point, Kind.H)]
-    if point.kind is None or curve.kind == Kind.BP:  # what keeps the branch point leaves no ordinary fold or loop
+        return [Kind.H]
+    if curve.kind == Kind.BP:  # what keeps the branch point leaves no ordinary fold or loop
         return []
     if not is_followed_from(point, curve.kind):
         return []
-    kinds = [kind for kind in reversed(CURVES_FROM.get(point.kind, ())) if kind != curve.kind]
-    return [(point, kind) for kind in kinds if not (point.detail == "degenerate" and kind == Kind.HOM)]
+    kinds = [kind for kind in reversed(dynamics.curves_from(point)) if kind != curve.kind]
+    return [kind for kind in kinds if not (point.detail == "degenerate" and kind == Kind.HOM)]
 
 
 def _visits(curve: Path, point: Point) -> int:

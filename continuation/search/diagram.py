@@ -1,15 +1,18 @@
 """The whole search in one parameter: by continuation within the range, beyond it, and by simulation."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
-from continuation.equilibria.stability.spectrum import Equilibrium
+import numpy as np
+
 from continuation.equilibria.system import SolutionSystem
+from continuation.errors import ConvergenceError
 from continuation.interruption import Halted, watching
-from continuation.kinds import End
+from continuation.options import Options
+from continuation.problem import Problem
 from continuation.search.beyond import Beyond
-from continuation.search.continua import settled_branches
-from continuation.search.cycles import LARGEST
-from continuation.search.region import Region
+from continuation.search.dynamics import Dynamics
+from continuation.search.inventory import Inventory
 from continuation.search.simulations import Simulations
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import Check
@@ -21,40 +24,69 @@ class Findings:
     branches: list[Path]
     notes: list[str]
     check: Check | None
-    aperiodic: list[Aperiodic] = field(default_factory=list)
+    aperiodic: list[Aperiodic]
 
 
-def why_unsearched(states: int, *, search: bool) -> str:
-    """Empty if the search is to be made."""
-    if not search:
-        return "the search was turned off"
-    return f"that is done for up to {LARGEST} states" if states > LARGEST else ""
+def until_halted(options: Options, work: Callable[[], None]) -> str:
+    """Returns why the work was cut short, if it was."""
+    try:
+        if end := options.halted():
+            return end.cause
+        with watching(options), np.errstate(all="ignore"):
+            work()
+    except Halted as halted:
+        return halted.end.cause
+    return ""
 
 
-def everything(system: SolutionSystem, first: Equilibrium | End | None, *, cycles: bool, search: bool) -> Findings:
-    """`first` is None if no equilibrium was found to begin with."""
-    region, simulations, notes = Region(system, cycles=cycles), None, []
-    region.atlas.explore(first)
-    region.follow_leads()
-    skipped = why_unsearched(system.field.n, search=search)
-    if not skipped:
-        try:
-            if end := system.options.halted():
-                raise Halted(end)
-            with watching(system.options):
-                beyond = Beyond(region)
-                beyond.look()
-                if system.field.model.dynamic:
-                    simulations = Simulations(region)
-                    simulations.search(beyond.look)
-        except Halted as halted:
-            skipped = halted.end.cause
-            notes.append(f"the search beyond the range and by simulation was not finished: {skipped}")
-    branches = region.branches
-    notes = region.atlas.notes + region.families.notes + early_ends(branches) + caveats(branches) + notes
-    if system.field.continuum or (first is None and not branches):
-        settled, remarks = settled_branches(system)
-        branches, notes = settled + branches, remarks + notes
+def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: bool) -> Findings:
+    """Without the `search`, only what continuation within the range leads to."""
+    system, first = dynamics.begin(problem)
+    inventory, has_motion = Inventory(dynamics, system, cycles=cycles), problem.model.dynamic
+    inventory.atlas.explore(first)
+    inventory.follow_leads()
+    skipped = "" if search else "the search was turned off"
+    if search and system.field.n > dynamics.most_states:
+        skipped = f"that is done for up to {dynamics.most_states} states"
+    simulations: Simulations | None = None
+
+    def look_further() -> None:
+        nonlocal simulations
+        if not inventory.has_equilibria:
+            Simulations(inventory).seed(everywhere=system.field.is_compiled)
+        if skipped:
+            return
+        beyond = Beyond(inventory)
+        beyond.look()
+        if has_motion:
+            simulations = Simulations(inventory)
+            simulations.cover_range(beyond.look)
+
+    halt = "" if skipped and inventory.has_equilibria else until_halted(problem.options, look_further)
+    branches, aperiodic = inventory.branches, simulations.aperiodic if simulations else []
+    added, notes = dynamics.supplement(system, is_lost=first is None and not branches)
+    notes += inventory.atlas.notes + inventory.families.notes + early_ends(branches) + caveats(branches)
+    if halt:
+        notes.append(f"the search beyond the range and by simulation was not finished: {halt}")
+    if first is None and not (added or branches or aperiodic):
+        if inventory.has_equilibria:
+            raise no_equilibrium(dynamics, system, problem.notes)
+        if not halt:
+            notes.append("no cycle and no other attractor was found; try another start")
     if simulations is None:
-        return Findings(branches, notes, Check(skipped=skipped) if system.field.model.dynamic else None)
-    return Findings(branches, notes + simulations.notes, simulations.check, simulations.aperiodic)
+        return Findings(added + branches, notes, Check(skipped=halt or skipped) if has_motion else None, [])
+    return Findings(added + branches, notes + simulations.notes, simulations.check, aperiodic)
+
+
+def no_equilibrium(dynamics: Dynamics, system: SolutionSystem, notes: Iterable[str]) -> ConvergenceError:
+    ((name, (low, high)),), model = system.field.ranges.items(), system.field.model
+    where = " within the bounds" if system.options.bounds else " with positive states" if model.positive else ""
+    try:
+        with watching(system.options):
+            cause = next(dynamics.why_no_equilibrium(system), None)
+    except Halted:
+        cause = None
+    return ConvergenceError(
+        f"no isolated {dynamics.rest_noun}{where} was found for {name} in ({low:g}, {high:g}): "
+        f"{cause or 'give a closer start, or check the equations'}" + "".join(f". Note: {note}" for note in notes)
+    )

@@ -1,51 +1,47 @@
 """The witness of a diagram: simulations, which do not share the blind spots of continuation.
 
-Whatever a run settles on that the region lacks is solved for and followed. Its special points make new intervals and
+Whatever a run settles on that the inventory lacks is solved for and followed. Its special points make new intervals and
 new unstable solutions to start from, and so on until nothing is new.
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from continuation.arrays import Array
-from continuation.equilibria.newton.scales import invariant_planes
-from continuation.interruption import Halted, watching
-from continuation.search.fates import LONG_RUN, RECORD, Fate, Fates, Miss
-from continuation.search.region import Region
-from continuation.search.starts import Ruler, beside, spread, unvisited
-from continuation.simulation.run import Run
+from continuation.interruption import Halted
+from continuation.search.fates import Fate, Fates, Miss
+from continuation.search.inventory import Inventory
+from continuation.search.runner import Start
+from continuation.search.starts import Ruler, beside, on_attractor, spread, unvisited
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import Check, Remark
 from continuation.solver.node import Node
 
 SPREAD = 16  # starts at each value, besides the model's own and those beside unstable solutions
 NARROW = 0.01  # share of the range; an interval below it gets no spread of its own
-MOST_VALUES, MOST_ROUNDS = 48, 6
+MOST_VALUES = 48  # that are visited thoroughly; a cascade makes intervals without end
+MOST_ROUNDS = 6  # likewise, since each window has one
 MOST_UNSTABLE = 24  # solutions to start beside, at one value
-LONG_RUNS = 2  # at one value
-SCAN = 1 / 40  # share of the range between the values at which a torus or chaos is followed up
-BUDGET = 4e6  # steps in all, for a small model in machine code
+SEEDED_SHARES = 0.07, 0.52, 0.94  # of the range, where a class with no equilibria seeks its first cycles
+CROWDED = 0.3  # of the scan's spacing: a value this near to one that was visited is left out
+WINDOW_REACH = 0.05  # share of the range: a new cycle this near to a torus or chaos counts as one of its windows
+FAIR_SHARE = 0.25  # of the runs at one value; so many that do not settle are more than a bifurcation's slowness
 
 
 class Simulations:
-    fates_type = Fates
-
-    def __init__(self, region: Region) -> None:
-        self.region, self.field = region, region.field
-        field, first = region.field, region.atlas.first
-        self.scales, self._ruler = region.typical_sizes(), Ruler(field)
-        middle = np.append(np.where(field.anchor[field.kept] < 0, -1, 1) * self.scales, self._ruler.value(0.4))
-        planes = invariant_planes(field, middle, self.scales).tolist()
-        walls = np.array([first.floors, first.ceilings]).take(field.places, axis=1)
-        self.run = Run(field, self.scales, planes, walls, RECORD)
+    def __init__(self, inventory: Inventory) -> None:
+        self.inventory = inventory
+        self.field = inventory.field
+        self.runner = inventory.dynamics.runner(inventory.atlas.first, inventory.typical_sizes())
+        self._ruler = Ruler(self.field)
+        self._own_start = Start(self.field.anchor[self.field.kept])
         self._visits: dict[float, Fates] = {}  # by share of the range
         self._left: set[Node] = set()  # the unstable solutions that runs have started beside
-        self._tally: Counter[Miss | None] = Counter()
-        # Deterministic, unlike a clock: a step costs about n^2 to n^3, and a hundred times more through Python.
-        self._steps_left = BUDGET / (1 + (field.n / 4.5) ** 2.3) / (1 if field.is_compiled else 100)
-        self._halt: str | None = None
+        self._carried: set[tuple[Node | Aperiodic, float]] = set()  # attractors, and the shares they were taken to
+        self._tally: Counter[tuple[float, Miss | None]] = Counter()  # by the value of the parameter
+
+    # What was found
 
     @property
     def aperiodic(self) -> list[Aperiodic]:
@@ -53,124 +49,173 @@ class Simulations:
 
     @property
     def check(self) -> Check:
-        tally = self._tally
-        unsettled = tally[Miss.UNSETTLED] + tally[Miss.OSCILLATING] + tally[Miss.UNFOLLOWED]
-        runs, escaped, neutral = tally.total(), tally[Miss.ESCAPED], tally[Miss.NEUTRAL]
-        return Check(values=len(self._visits), runs=runs, escaped=escaped, unsettled=unsettled, neutral=neutral)
+        def count(*misses: Miss) -> int:
+            return sum(runs for (_, miss), runs in self._tally.items() if miss in misses)
+
+        return Check(
+            values=len(self._visits),
+            runs=self._tally.total(),
+            escaped=count(Miss.ESCAPED),
+            unsettled=count(Miss.UNSETTLED, Miss.OSCILLATING, Miss.UNFOLLOWED),
+            neutral=count(Miss.NEUTRAL),
+        )
 
     @property
     def notes(self) -> list[str]:
-        notes = [f"the check by simulation was not finished: {self._halt}"] if self._halt else []
-        for kind in "equilibrium", "cycle":
-            if places := [fates.value for fates in self._visits.values() if kind in fates.unfollowed]:
-                place = self.field.place(np.array(places[:1]))
-                others = f" and {len(places) - 1} more values" if len(places) > 1 else ""
-                notes.append(f"a simulation settles on a stable {kind} at {place}{others}, which could not be followed")
+        notes = []
+        for noun, shown in ("equilibrium", self.inventory.dynamics.rest_noun), ("cycle", "cycle"):
+            if places := self._places(fates for fates in self._visits.values() if noun in fates.unfollowed):
+                notes.append(f"a simulation settles on a stable {shown}{places}, which could not be followed")
+        if places := self._places(filter(self._is_unexplained, self._visits.values())):
+            notes.append(Remark(f"runs settle on nothing that is shown{places}"))
+        if self.inventory.budget.runs <= 0:
+            notes.append(Remark("the check by simulation was cut short: runs of this model are too costly"))
         return notes + self._doubt_of_windows() + self._advice_on_angles()
 
+    def _places(self, visits: Iterable[Fates]) -> str:
+        if not (values := sorted(fates.value for fates in visits)):
+            return ""
+        others = f" and {len(values) - 1} more values" if len(values) > 1 else ""
+        return f" at {self.field.place(np.array(values[:1]))}{others}"
+
+    def _is_unexplained(self, fates: Fates) -> bool:
+        """Whether nothing stable is known there, though runs stay within bounds."""
+        if not (fates.is_thorough and self.inventory.has_cycles) or fates.aperiodic or fates.unfollowed:
+            return False
+        runs = sum(count for (value, _), count in self._tally.items() if value == fates.value)
+        is_bare = not any(node.stable for _, node in fates.solutions)
+        return is_bare and self._tally[fates.value, Miss.UNSETTLED] > FAIR_SHARE * runs
+
     def _doubt_of_windows(self) -> list[str]:
-        """Where chaos has one window that a simulation can hit, it has endlessly many."""
-        chaotic = [share for share, fates in self._visits.items() if any(a.kind == "chaos" for a in fates.aperiodic)]
-        low, high = min(chaotic, default=2) - 2 * SCAN, max(chaotic, default=-1) + 2 * SCAN
-        if len(self._visits) < 2 or not any(f.found_cycles and low < share < high for share, f in self._visits.items()):
-            return []
-        return ["the chaos has windows of stable cycles, and only those that a simulation hit are shown"]
+        """Where a torus or chaos has one window that a simulation can hit, it has endlessly many."""
+        windows = [share for share, fates in self._visits.items() if fates.found_cycles and len(self._visits) > 1]
+        for kind, note in (
+            ("chaos", "the chaos has windows of stable cycles, and only those that a simulation hit are shown"),
+            ("torus", Remark("the tori have windows of stable cycles, and only those that a simulation hit are shown")),
+        ):
+            shares = [share for share, fates in self._visits.items() if any(a.kind == kind for a in fates.aperiodic)]
+            if shares and any(min(shares) - WINDOW_REACH < each < max(shares) + WINDOW_REACH for each in windows):
+                return [note]
+        return []
 
     def _advice_on_angles(self) -> list[str]:
-        periods, field = self.region.atlas.first.periods, self.field
+        periods, field = self.inventory.atlas.first.periods if self.inventory.has_equilibria else None, self.field
         if periods is None or not (found := field.kept[(periods[:-1] == 2 * np.pi) & (field.turns == 0)].tolist()):
             return []
         names = [field.model.states[i] for i in found]
         advice = f"every rate has the period 2π in {', '.join(names)}: with angles={names!r}, rotations count as cycles"
-        return [advice if self._tally[Miss.UNSETTLED] and self.region.has_cycles else Remark(advice)]
+        has_unsettled = any(miss == Miss.UNSETTLED for _, miss in self._tally)
+        return [advice if has_unsettled and self.inventory.has_cycles else Remark(advice)]
 
-    def search(self, elsewhere: Callable[[], None]) -> None:
+    # Searching
+
+    def seed(self, *, everywhere: bool) -> None:
+        """For a class with no equilibria: its first cycles, the one that the start leads to, and their offspring."""
+        own = self.field.defaults.item(0)
+        for value in [own, *(map(self._ruler.value, SEEDED_SHARES) if everywhere else ())]:
+            for cycle in self.runner.first_cycles(value):
+                self.inventory.families.include(cycle)
+        Fates(self.inventory, self.runner, own).of(self._own_start, patient=True)
+        self.inventory.follow_leads()
+
+    def cover_range(self, elsewhere: Callable[[], None]) -> None:
         """`elsewhere` follows what new branches lead to by other means."""
+        for _ in range(MOST_ROUNDS):
+            known = set(self.inventory.branches)
+            self._round()
+            self._scan()
+            if known.issuperset(self.inventory.branches):
+                break
+            elsewhere()
 
-        def rounds() -> None:
-            for _ in range(MOST_ROUNDS):
-                known = set(self.region.branches)
-                self._round()
-                if known.issuperset(self.region.branches):
-                    break
-                elsewhere()
-
-        self.watched(rounds)
-
-    def visit_only(self, value: float, starts: int) -> Fates:
-        fates = self._visits[0.0] = self.fates_type(self.region, self.run, value, self.scales)
-
-        def rounds() -> None:
-            self._spread_over(fates, starts)
-            while self._leave_unstable(fates):
-                pass
-
-        self.watched(rounds)
-        return fates
-
-    def watched(self, work: Callable[[], None]) -> None:
-        try:
-            with watching(self.region.options), np.errstate(all="ignore"):
-                work()
-        except Halted as halted:
-            self._halt = halted.end.cause
-
-    def _round(self) -> None:
-        for fates in self._visits.values():
-            self._leave_unstable(fates)
-        for share, width in unvisited(self.region.branches, self._ruler, list(self._visits)):
-            if len(self._visits) < MOST_VALUES and self._steps_left > 0:
-                fates = self._visit(share)
-                self._leave_unstable(fates)
-                self._spread_over(fates, SPREAD if width > NARROW else 0)
-        self._scan()
-
-    def _visit(self, share: float) -> Fates:
-        fates = self._visits[share] = self.fates_type(self.region, self.run, self._ruler.value(share), self.scales)
-        if progress := self.region.options.progress:
+    def visit(self, share: float, *, thorough: bool = True) -> Fates:
+        fates = self._visits[share] = Fates(self.inventory, self.runner, self._ruler.value(share), thorough=thorough)
+        if progress := self.inventory.options.progress:
             progress(f"simulations: {self.field.place(np.array([fates.value]))}")
         return fates
 
-    def _try(self, fates: Fates, x: Array, sense: int = 1) -> Fate | None:
-        if end := self.region.options.halted():
+    def _round(self) -> None:
+        visited = [share for share, fates in self._visits.items() if fates.is_thorough]
+        for share in visited:
+            self.leave_unstable(self._visits[share])
+        for share, width in unvisited(self.inventory.branches, self._ruler, visited)[: MOST_VALUES - len(visited)]:
+            if self.inventory.budget.runs > 0:
+                fates = self.visit(share)
+                self.leave_unstable(fates)
+                self.spread_over(fates, SPREAD if width > NARROW else 0)
+
+    def _try(self, fates: Fates, start: Start, sense: int = 1, *, patient: bool = False) -> Fate | None:
+        if end := self.inventory.options.halted():
             raise Halted(end)
-        if self._steps_left <= 0:
+        budget = self.inventory.budget
+        if budget.runs <= 0:
             return None
-        long_runs = fates.long_runs
-        fate = fates.of(x, patient=long_runs < LONG_RUNS, sense=sense)
-        self._steps_left -= self.run.steps + (fates.long_runs - long_runs) * LONG_RUN  # naming starts the run afresh
+        spent = budget.costs.of_run(self.runner.run)
+        fate = fates.of(start, patient=patient or fates.is_patient, sense=sense)
+        budget.runs -= budget.costs.of_run(self.runner.run) - spent
         if fate is not None and sense > 0:
-            self._tally[fate if isinstance(fate, Miss) else None] += 1
+            self._tally[fates.value, fate if isinstance(fate, Miss) else None] += 1
         return fate
 
-    def _leave_unstable(self, fates: Fates) -> bool:
-        """In the plane, runs backwards from the stable solutions also find the unstable cycles that enclose them."""
+    def leave_unstable(self, fates: Fates) -> bool:
+        """In the plane, runs backwards from the stable solutions also find the unstable cycles that enclose them.
+
+        Returns whether any solution was new.
+        """
         fates.update()
-        backwards = self.field.n == 2 and self.region.has_cycles
+        backwards = self.runner.is_reversible and self.inventory.has_cycles
         fresh = [(path, node) for path, node in fates.solutions if node not in self._left and node.inspected]
         self._left.update(node for _, node in fresh)
         for path, node in fresh[:MOST_UNSTABLE]:
             if not node.stable or backwards:
-                for x in beside((path, node), self.field)[: 1 if node.stable and path.kind != "cycles" else None]:
-                    self._try(fates, x, -1 if node.stable else 1)
+                starts = beside((path, node), self.runner)
+                for start in starts[:1] if node.stable and path.kind == "equilibria" else starts:
+                    self._try(fates, start, -1 if node.stable else 1)
         return bool(fresh)
 
-    def _spread_over(self, fates: Fates, count: int) -> None:
-        start = self.field.anchor[self.field.kept]
-        corners = [start]
-        for path, node in fates.solutions:
-            corners += [node.u[:-1]] if path.kind == "equilibria" else [*fates.extremes(path, node)]
-        box = np.array([np.min(corners, axis=0), np.max(corners, axis=0)])
-        for x in [start, *(spread(self.field, box, self.scales, count, len(self._visits)) if count else ())]:
-            self._try(fates, x)
+    def spread_over(self, fates: Fates, count: int) -> None:
+        """Run from the model's own start, and from `count` states around what is known."""
+        self._try(fates, self._own_start)
+        if not count:
+            return
+        rests = [node.u[:-1] for path, node in fates.solutions if path.kind == "equilibria"]
+        known = np.vstack([self._own_start.state, *rests, *(cycle.shape.box for cycle in fates.cycles), *fates.boxes])
+        box = np.array([known.min(axis=0), known.max(axis=0)])
+        for x in spread(self.field, box, self.runner.scales, count, len(self._visits)):
+            self._try(fates, Start(x))
 
     def _scan(self) -> None:
-        """Carry each torus or chaos to the values beside it, for its picture and for the cycles in its windows."""
-        waiting = [(share, each) for share, fates in self._visits.items() for each in fates.aperiodic]
-        while waiting and self._steps_left > 0:
-            share, attractor = waiting.pop()
-            for other in share - SCAN, share + SCAN:
-                if 0 < other < 1 and all(abs(other - known) > 0.6 * SCAN for known in self._visits):
-                    fates = self._visit(other)
-                    self._try(fates, attractor.samples[-1, self.field.kept])
-                    waiting += [(other, each) for each in fates.aperiodic]
+        """Along the range and back, as an experimenter turns a knob: for the picture, and for the windows."""
+        count, fresh_starts = self.inventory.dynamics.scan(self.field)
+        visited, grid = np.array([*self._visits]), (np.arange(count) + 0.5) / count
+        apart = abs(grid[:, None] - visited).min(axis=1, initial=1) > CROWDED / count
+        shares = sorted([*self._visits, *grid[apart].tolist()])
+        for order in shares, shares[::-1]:
+            before = None
+            for share in order:
+                if self.inventory.budget.runs <= 0:
+                    return
+                is_new = share not in self._visits
+                if is_new and not (fresh_starts or (before and before.aperiodic)):
+                    before = None
+                    continue
+                fates = self.visit(share, thorough=False) if is_new else self._visits[share]
+                if before is not None:
+                    self._carry(before, fates, share)
+                if is_new and fresh_starts:
+                    self.spread_over(fates, fresh_starts)
+                before = fates
+
+    def _carry(self, before: Fates, fates: Fates, share: float) -> None:
+        """Run from the tori and the chaos of the value before, and from what has since ceased to attract."""
+        fates.update()
+        still_stable = {path for path, node in fates.solutions if node.stable}
+        for path, node in before.solutions:
+            if node.stable and path not in still_stable and (node, share) not in self._carried:
+                self._carried.add((node, share))
+                for start in beside((path, node), self.runner)[:1]:
+                    self._try(fates, start)
+        for attractor in before.aperiodic if len(fates.aperiodic) < len(before.aperiodic) else ():
+            if (attractor, share) not in self._carried:
+                self._carried.add((attractor, share))
+                self._try(fates, on_attractor(attractor, self.field), patient=True)

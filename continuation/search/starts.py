@@ -10,13 +10,17 @@ from continuation.equilibria.newton.guesses import scattered_guesses
 from continuation.kinds import Kind
 from continuation.model.field import Field
 from continuation.search.fates import Solution
-from continuation.solutions.orbit import unchart
+from continuation.search.runner import Runner, Start, wobble
+from continuation.solutions.aperiodic import Aperiodic
+from continuation.solutions.orbit import Orbit, unchart
 from continuation.solver.path import Path
 
 WIDEST_GAP = 0.13  # between two values, as a share of the range
 EDGE = 2e-3  # how far inside the range, or beside a fold, a value lies; the places themselves are often singular
 NARROWEST = 1e-4  # interval that is looked into
 ASIDE = 1e-2  # relative distance of a start from an unstable solution
+OFF_PLANE = 1e-3  # of that, in every state, so that no invariant plane or symmetry holds the run
+MOST_DIRECTIONS = 3  # in which an equilibrium is left
 DECADES = 3.0, 10.0  # either side of the states' sizes, over which starts are spread
 
 
@@ -59,32 +63,51 @@ def unvisited(branches: Sequence[Path], ruler: Ruler, visited: Sequence[float]) 
         pieces = np.linspace(low, high, 2 + int(width / WIDEST_GAP)).tolist()
         places = [(0.6 * a + 0.4 * b, a, b) for a, b in pairwise(pieces)]
         if width > 10 * EDGE:
-            places += [(low + EDGE, low, low + 2 * EDGE)] * (after_fold or low == 0)
-            places += [(high - EDGE, high - 2 * EDGE, high)] * (before_fold or high == 1)
+            if after_fold or low == 0:
+                places.append((low + EDGE, low, low + 2 * EDGE))
+            if before_fold or high == 1:
+                places.append((high - EDGE, high - 2 * EDGE, high))
         wanted += [(share, width) for share, a, b in places if not any(a < other < b for other in visited)]
     return sorted(wanted, key=lambda pair: -pair[1])
 
 
-def beside(solution: Solution, field: Field) -> list[Array]:
+def beside(solution: Solution, runner: Runner) -> list[Start]:
     """Either side of an equilibrium along its least stable directions, or either side of a cycle."""
     path, node = solution
-    system, n = path.system, field.n
     if path.kind == "cycles":
-        values = system.values(node.u)
-        away = ASIDE * (values[0] - node.mean + 0.3 * (node.high - node.low) * np.cos(1 + 2.4 * np.arange(n)))
-        lifted = np.where(values.any(axis=0), 0, 1e-3 * ASIDE * system.scales)  # off an invariant plane
-        starts = [unchart(node.signs, values[0] + side * away) + side * lifted for side in (1, -1)]
-        return [system.field.lift(x)[field.kept] for x in starts]
-    x, sizes = node.u[:n], system.sizes_at(node)
+        return [_beside_cycle(path.system.orbit(node), runner, side) for side in (1, -1)]
+    n = runner.field.n
+    x, sizes = node.u[:n], path.system.sizes_at(node)
     if not np.isfinite(node.jacobian).all():
         return []
-    rates, vectors = np.linalg.eig(node.jacobian[:, :n] * sizes / sizes[:, None])
-    order = [k for k in np.argsort(-rates.real, kind="stable").tolist() if rates[k].imag >= 0]
+    values, vectors = np.linalg.eig(node.jacobian[:, :n] * sizes / sizes[:, None])
+    rates = runner.growth_rates(values)
+    order = [k for k in np.argsort(-rates, kind="stable").tolist() if values[k].imag >= 0]
     starts = []
-    for k in [order[0], *(k for k in order[1:3] if rates[k].real > 0)]:
-        direction = vectors[:, k].real + 1e-3 * abs(np.cos(1 + 2.4 * np.arange(n)))
-        starts += [x + side * ASIDE * sizes * direction for side in (1, -1)]
+    for k in [order[0], *(k for k in order[1:MOST_DIRECTIONS] if rates[k] > 0)]:
+        direction = vectors[:, k].real + OFF_PLANE * wobble(n)
+        starts += [Start(x + side * ASIDE * sizes * direction) for side in (1, -1)]
     return starts
+
+
+def _beside_cycle(orbit: Orbit, runner: Runner, side: int) -> Start:
+    """Outwards or inwards from its mean, and askew."""
+    kept = runner.field.kept
+    values, signs = orbit.values[:, kept], orbit.signs[kept]
+    away = values[0] - values.mean(axis=0) + np.ptp(values, axis=0) * (wobble(len(kept)) - 0.6)
+    lifted = np.where(values.any(axis=0), 0, OFF_PLANE * ASIDE * runner.scales)
+
+    def moved(states: Array) -> Array:
+        offset = side * ASIDE * away
+        return np.where(signs, states * np.exp(offset * abs(signs)), states + offset) + side * lifted
+
+    return Start(moved(unchart(signs, values[0])), lambda times: moved(orbit(times)[:, kept]))
+
+
+def on_attractor(attractor: Aperiodic, field: Field) -> Start:
+    """Where its samples end."""
+    samples, times = attractor.samples[:, field.kept], attractor.t - attractor.t[-1]
+    return Start(samples[-1], lambda t: np.transpose([np.interp(t, times, state) for state in samples.T]))
 
 
 def spread(field: Field, box: Array, scales: Array, count: int, seed: int) -> Array:

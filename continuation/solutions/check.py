@@ -1,5 +1,6 @@
 """What the search by simulation did, and the notes that leave a diagram complete."""
 
+import inspect
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -34,7 +35,10 @@ class Remark(str):
     __slots__ = ()
 
 
-def warn_of(notes: Iterable[str], *, also: Iterable[str] = (), stacklevel: int = 3) -> None:
-    """Of the remarks, only those in `also`. The warning names the line that called the public function."""
+def warn_of(notes: Iterable[str], *, also: Iterable[str] = ()) -> None:
+    """Of the remarks, only those in `also`. The warning names the user's line that led here."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("continuation.", "diagrams.")):
+        frame, level = frame.f_back, level + 1
     for note in [*also, *(note for note in notes if not isinstance(note, Remark))]:
-        warnings.warn(str(note), HopfoldWarning, stacklevel=stacklevel)
+        warnings.warn(str(note), HopfoldWarning, stacklevel=level)

@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.kinds import Kind
+from continuation.solutions.orbit import Iterates
 from continuation.solutions.point import Point
 
 
@@ -13,10 +14,11 @@ def same_point(a: Point, b: Point) -> bool:
     """Mirror images under a symmetry share their parameters, but are different points."""
     if a.kind != b.kind or (a.kind == Kind.EV and a.detail != b.detail):
         return False
-    first = next(iter(a.ranges))
-    slack = 1e-7 + 10 * (a.error + b.error) / _reach(a, first)
-    if any(abs(a.parameters[name] - b.parameters[name]) > slack * _reach(a, name) for name in a.ranges):
+    if isinstance(a.orbit, Iterates) or isinstance(b.orbit, Iterates):
+        return _same_iterates(a, b)
+    if not _same_parameters(a, b):
         return False
+    slack = _slack(a, b)
     tolerance = max(1e-4, math.sqrt(slack))
     if a.kind == Kind.H and a.omega and b.omega and abs(a.omega / b.omega - 1) > tolerance:
         return False
@@ -37,6 +39,25 @@ def same_point(a: Point, b: Point) -> bool:
     # Waves that travel round a ring in opposite directions share all that.
     start = np.array([list(b.state.values())])
     return a.period == math.inf or bool(gaps_to_cycle(a, start, size + 20 * floor)[0] < max(0.05, 10 * tolerance))
+
+
+def _same_iterates(a: Point, b: Point) -> bool:
+    """Whichever of its points each orbit of a map begins with."""
+    if a.period != b.period or a.orbit is None or a.scales is None or not _same_parameters(a, b):
+        return False
+    gaps = abs(_on_circles(a, a.orbit.samples) - _on_circles(b, np.array([*b.state.values()])))
+    sizes = np.append(np.maximum(abs(a.orbit.samples).max(axis=0), a.scales), [1.0] * len(a.model.angles))
+    return bool((gaps <= 10 * _slack(a, b) * sizes).all(axis=1).any())
+
+
+def _slack(a: Point, b: Point) -> float:
+    """Relative: what rounding and their errors leave between two solves of one point."""
+    return 1e-7 + 10 * (a.error + b.error) / _reach(a, next(iter(a.ranges)))
+
+
+def _same_parameters(a: Point, b: Point) -> bool:
+    slack = _slack(a, b)
+    return all(abs(a.parameters[name] - b.parameters[name]) <= slack * _reach(a, name) for name in a.ranges)
 
 
 def gaps_to_cycle(cycle: Point, states: Array, sizes: Array | None = None) -> Array:

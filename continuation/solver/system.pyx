@@ -178,6 +178,10 @@ cdef class System:
         """The node as a Point."""
         raise NotImplementedError
 
+    def sketch(self, node):
+        """The same, without what is costly and not needed to recognise it."""
+        return self.describe(node)
+
     def outline(self, node):
         """What a special point shares with an ordinary solution."""
         return self.describe(node)

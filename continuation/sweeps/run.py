@@ -6,11 +6,11 @@ from contextlib import closing
 from numbers import Integral
 from typing import Any, Unpack
 
-from continuation.arguments import box, checked_options, checked_range, require_model
 from continuation.errors import HopfoldWarning, InputError
 from continuation.model.inputs import by_name
 from continuation.model.model import Model
 from continuation.options import Settings
+from continuation.problem import checked_problem
 from continuation.reports.files import PathLike
 from continuation.sweeps.job import Job, no_result
 from continuation.sweeps.journal import Journal, key
@@ -44,21 +44,19 @@ def sweep(
     """
     from tqdm import tqdm
 
-    require_model(model)
     if workers is not None and executor is not None:
         raise InputError("give either an executor or a number of workers, not both")
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers must be a positive whole number, not {workers!r}")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"the executor must be a Dask client or a concurrent.futures.Executor, not {executor!r:.60}")
-    settings = checked_options(model, {**options, "should_stop": should_stop})
-    box(model, settings.bounds)
-    for expression in settings.events.values():
-        model.evaluate(str(expression), dict.fromkeys(model.states, 1.0))
+    problem = checked_problem(model, [(name, span)], None, {**options, "should_stop": should_stop})
+    for expression in problem.options.events.values():
+        model.evaluate(expression, dict.fromkeys(model.states, 1.0))
     start = None if start is None else dict(by_name(start, model.states, InputError))
     model.with_state(start)
     chosen = dict(options) | ({} if search else {"search": False})  # a journal records only what is no default
-    job = Job(model, name, checked_range(model, name, span), start, cycles, chosen)
+    job = Job(model, name, problem.ranges[name], start, cycles, chosen)
     listed = parameter_sets(model, name, sets)
     record, stop = Journal(journal, job), should_stop or (lambda: False)
     distinct = {key(values): values for values in listed}

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from continuation import Diagram, InputError, Model, Point
+from continuation.dynamics import dynamics_of
 from continuation.errors import unknown_name
 from continuation.kinds import Kind, parse_kind
+from continuation.search.dynamics import Feature
 from diagrams.cli.outputs import IMAGES
 from diagrams.quantities import check_expression
 
@@ -40,10 +42,10 @@ def check_picture(arguments: Namespace, model: Model, paths: Sequence[Path]) -> 
         if getattr(arguments, name, None) and name not in _TAKES[picture]:
             takers = ", ".join(other for other, takes in _TAKES.items() if name in takes)
             raise InputError(f"{flag} does not apply to --plot {picture}; it is for --plot {takers}")
-    if picture == "strobe" and not model.period:
+    if picture == "strobe" and not dynamics_of(model).offers(Feature.STROBOSCOPIC_PORTRAIT):
         raise InputError("--plot strobe is for a periodically forced model; see --plot phase")
-    if picture == "phase" and model.period:
-        raise InputError("a periodically forced model has no phase portrait; see --plot strobe")
+    if picture == "phase":
+        dynamics_of(model).require(Feature.PHASE_PORTRAIT)
     if len(arguments.y) > 1 and picture != "series":
         raise InputError("only --plot series takes -y more than once")
     if picture not in ("diagram", "period") and ".html" in suffixes and not suffixes & set(IMAGES):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.dynamics import dynamics_of
 from continuation.errors import InputError
 from continuation.reports.text import Grid
 from continuation.results.diagram import Diagram
@@ -41,7 +42,7 @@ def page_content(
     model, branches = diagram.model, diagram.branches
     columns = [name for name in COLUMNS if is_column(model, name) and any(name in b.columns for b in branches)]
     others = [*diagram.ranges, *some_states(model, MOST_AXES), *model.outputs[:MOST_AXES], *columns]
-    others += [f"amplitude({state})" for state in some_states(model, 4) if model.period]
+    others += [f"amplitude({state})" for state in some_states(model, 4) if not dynamics_of(model).is_autonomous]
     if any(branch.kind == "cycles" for branch in branches):
         others += [f"mean({state})" for state in some_states(model, 2)]
     projector = Projector(diagram, all_points=all_points)
@@ -151,7 +152,7 @@ def _solution(point: Point, places: dict[Point, list[int]]) -> dict[str, Any]:
             "t": _numbers(point.orbit.t[kept], 7),
             "series": series,
             "sizes": _size_groups(point),
-            "discrete": point.model.discrete,
+            "discrete": dynamics_of(point.model).is_iterated,
         }
     elif len(point.state) <= MOST_STATES:
         shown["state"] = [[state, f"{value:.10g}"] for state, value in point.state.items()]
@@ -192,7 +193,7 @@ def _region(diagram: Diagram, region: Region) -> dict[str, Any]:
         "rings": [[_numbers(side, 8) for side in ring.T] for ring in (region.outline, *region.holes)],
         "sample": ", ".join(f"{name} = {value:.6g}" for name, value in region.sample.items()),
         "axes": ["share of the run", *states][-2:],
-        "discrete": diagram.model.discrete,
+        "discrete": dynamics_of(diagram.model).is_iterated,
         "attractors": [projected(states_on(each)) | {"text": repr(each)[1:-1]} for each in region.attractors],
         "runs": [projected(run) for run in approaches(diagram, region)],
     }

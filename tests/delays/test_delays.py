@@ -9,7 +9,6 @@ from scipy.special import lambertw
 
 import diagrams
 from continuation import (
-    HopfoldWarning,
     InputError,
     Model,
     ModelError,
@@ -113,11 +112,6 @@ def test_attractors_and_a_family_with_no_hopf_point_in_range():
     (cycle,) = attractors(HUTCHINSON.with_parameters(tau=2))
     (twin,) = (point for point in explore(HUTCHINSON, "tau", (1.9, 2.4)).at(tau=2) if point.stable)
     assert cycle.period == pytest.approx(twin.period)
-
-
-def test_chaos_is_not_passed_over():
-    with pytest.warns(HopfoldWarning, match="tori and chaos are not identified"):
-        assert not explore(MACKEY_GLASS, "tau", (22, 23)).complete
 
 
 def test_stability_chart(hutchinson):

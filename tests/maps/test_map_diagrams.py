@@ -19,7 +19,7 @@ from continuation import (
     explore_curves,
     simulate,
 )
-from continuation.maps.multipliers import multipliers
+from continuation.dynamics.maps.multipliers import multipliers
 
 LOGISTIC = Model({"x": "r*x*(1 - x)"}, {"r": 2}, state={"x": 0.5}, discrete=True)
 HENON = Model({"x": "1 - a*x^2 + y", "y": "b*x"}, {"a": 0.2, "b": 0.3}, state={"x": 1, "y": 0.3}, discrete=True)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from continuation.simulation.rosenbrock import Rosenbrock
+from continuation.runs.rosenbrock import Rosenbrock
+from continuation.runs.velocity import Velocity
 
 from continuation import Model
 from continuation.model.field import Field
@@ -13,7 +14,7 @@ LOGISTIC = Model({"x": "r*x*(1 - x)"}, {"r": 1})
 
 
 def step(x, rate, h):
-    return Rosenbrock(Field(LOGISTIC, {"r": (0, 1)}, np.array([x]))).step(np.array([x, rate]), h)[0]
+    return Rosenbrock(Velocity(Field(LOGISTIC, {"r": (0, 1)}, np.array([x])))).step(np.array([x, rate]), h)[0]
 
 
 def test_the_error_of_a_step_falls_with_its_fifth_power():

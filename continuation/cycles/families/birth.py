@@ -23,13 +23,13 @@ from continuation.equilibria.kinks.corners import Corner, Ray
 from continuation.equilibria.newton.descent import descend
 from continuation.errors import ConvergenceError
 from continuation.formulas.syntax import to_text, unused_name
+from continuation.integration.flow import Flow
+from continuation.integration.stepping import integrate
 from continuation.kinds import Kind, Stop
 from continuation.linalg.eigen import eigenvalues
 from continuation.model.field import Field
 from continuation.model.model import Model
 from continuation.options import Options
-from continuation.simulation.flow import Flow
-from continuation.simulation.integrate import integrate
 from continuation.solutions.orbit import full_orbit
 from continuation.solutions.point import Point
 from continuation.solver.loop import Continuation

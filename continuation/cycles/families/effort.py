@@ -6,11 +6,10 @@ Work is counted in the mesh intervals that Newton's method has solved, so that i
 
 from continuation.cycles.stability.floquet import Cycle
 from continuation.kinds import End, Stop
-from continuation.model.field import Field
 from continuation.options import Options
 
 ORDINARY = 7  # for each of max_steps: what a plain unstable family may always take, however large the model
-GENEROUS = 200  # the same for a small model, where that takes about two seconds
+GENEROUS = 660  # the same in microseconds, where that is more: two seconds at the default
 STRETCHES = 3  # that get the generous allowance, in one diagram
 REMOTE = 5.0  # log of a multiplier, beyond which a failure cannot hide stable cycles close by
 
@@ -18,10 +17,9 @@ REMOTE = 5.0  # log of a multiplier, beyond which a failure cannot hide stable c
 class Allowance:
     """For the stretches of unstable cycles in one diagram."""
 
-    def __init__(self, field: Field, options: Options) -> None:
-        weight = (0.5 + (field.n / 3.5) ** 2.6) * (1 if field.is_compiled else 300)
+    def __init__(self, interval_cost: float, options: Options) -> None:
         self._ordinary = float(ORDINARY * options.max_steps)
-        self._generous = max(GENEROUS * options.max_steps / weight, self._ordinary)
+        self._generous = max(GENEROUS * options.max_steps / interval_cost, self._ordinary)
         self._left = STRETCHES * self._generous
 
     @property

@@ -12,8 +12,8 @@ from continuation.cycles.stability.floquet import Cycle
 from continuation.equilibria.newton.algebraic import AlgebraicNode
 from continuation.equilibria.newton.scales import invariant_planes
 from continuation.equilibria.points.expansion import DenseExpansion
+from continuation.integration.trajectory import Trajectory
 from continuation.model.field import Field, Ranges
-from continuation.simulation import Trajectory
 from continuation.solutions.mesh import interpolate
 from continuation.solutions.orbit import Orbit, unchart
 from continuation.solutions.point import Point

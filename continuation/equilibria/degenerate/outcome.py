@@ -1,6 +1,6 @@
 """Where the model's own start leads, and what that says about the lack of an isolated equilibrium."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,10 @@ from continuation.arrays import Array
 from continuation.equilibria.degenerate.continuum import is_singular, on_continuum, projected, resting_place, row_sizes
 from continuation.equilibria.newton.scales import invariant_planes, state_scales
 from continuation.equilibria.system import SolutionSystem
-from continuation.errors import ConvergenceError, listed
-from continuation.interruption import Halted, watching
+from continuation.errors import listed
 from continuation.model.field import Field
-from continuation.simulation.run import Run, Status
+from continuation.runs.flow import FlowRun
+from continuation.runs.run import Status
 
 TOLERANCE = 1e-8  # on a step of the run
 LOOK = 250  # steps between looks at whether it is over
@@ -39,7 +39,7 @@ def outcome(system: SolutionSystem, z: Array) -> Outcome | None:
     field, steps = without_laws(system.field), STEPS if system.field.is_compiled else STEPS // 10
     with np.errstate(all="ignore"):
         scales, walls = state_scales(field, z), np.array([system.floors, system.ceilings])
-        run = Run(field, scales, invariant_planes(field, z, scales).tolist(), walls, steps + 2)
+        run = FlowRun(field, scales, invariant_planes(field, z, scales).tolist(), walls, steps + 2)
         run.tolerance, run.far = TOLERANCE, FAR
         if not run.start(z):
             return None
@@ -55,10 +55,10 @@ def outcome(system: SolutionSystem, z: Array) -> Outcome | None:
     return Outcome(z.item(-1), status, run.times, path, scales, rest)
 
 
-def _stands_still(run: Run) -> bool:
+def _stands_still(run: FlowRun) -> bool:
     """For all but the first hundredth of its time. Its steps may stay short: a logarithm falls for ever."""
     late = run.states[max(np.searchsorted(run.times, 0.01 * run.times[-1]) - 1, 0) :]
-    if (abs(late[-1]) > 2 * abs(late).min(axis=0))[run.held_signs != 0].any():  # however rare, a population grows
+    if (abs(late[-1]) > 2 * abs(late).min(axis=0))[run.signs != 0].any():  # however rare, a population grows
         return False
     return bool((np.ptp(late, axis=0) <= 1e-10 * abs(run.states).max(axis=0)).all())
 
@@ -78,33 +78,19 @@ def trial_values(field: Field) -> list[float]:
     return [min(max(field.defaults.item(0), low), high), *others.tolist()]
 
 
-def no_equilibrium(system: SolutionSystem, notes: Iterable[str]) -> ConvergenceError:
-    ((name, (low, high)),), model = system.field.ranges.items(), system.field.model
-    sought = "fixed point" if model.discrete else "equilibrium"
-    where = " within the bounds" if system.options.bounds else " with positive states" if model.positive else ""
-    try:
-        with watching(system.options):
-            cause = next(_causes(system), None)
-    except Halted:
-        cause = None
-    return ConvergenceError(
-        f"no isolated {sought}{where} was found for {name} in ({low:g}, {high:g}): "
-        f"{cause or 'give a closer start, or check the equations'}" + "".join(f". Note: {note}" for note in notes)
-    )
-
-
-def _causes(system: SolutionSystem) -> Iterator[str]:
-    """Each with its remedy, the most telling first."""
-    field = system.field
-    if system.algebra.sparse:
-        return
-    values = trial_values(field)
-    doubt = ""
-    for value in values if field.model.dynamic and not field.model.discrete else ():
+def causes_from_runs(system: SolutionSystem) -> Iterator[str]:
+    """Why no isolated equilibrium was found, by where the start leads. Each comes with its remedy."""
+    field, doubt = system.field, ""
+    for value in trial_values(field):
         if (run := outcome(system, np.append(field.anchor, value))) and (cause := _cause(system, run)):
             yield f"from the start at {field.place(np.array([value]))}, {cause}{doubt}"
         doubt = f". At {field.place(np.array([value]))} the run was not conclusive, and a closer start may help"
-    z, sizes = np.append(field.origin[:-1], values[0]), system.first_scales
+
+
+def causes_at_rest(system: SolutionSystem) -> Iterator[str]:
+    """The same without a run: a continuum near the start."""
+    field = system.field
+    z, sizes = np.append(field.origin[:-1], trial_values(field)[0]), system.first_scales
     with np.errstate(all="ignore"):
         nearest = projected(field, z, np.diag(10 * sizes), row_sizes(field, z, sizes))
     if field.continuum or (nearest is not None and on_continuum(field, nearest, sizes)):

@@ -38,9 +38,11 @@ def nearest_image(z: Array, target: Array, periods: Array | None) -> Array:
 
 def check_angles(field: Field) -> None:
     """A state that is wrongly declared would make different equilibria one."""
+    if not field.model.angles:
+        return
     model = with_time_as_parameter(field.model, 0.37)
     states = field.anchor + 0.3 * np.sin(np.outer([1.0, 2.3], 1.7 * np.arange(len(field.anchor)) + 0.6)) ** 2
-    inputs = np.column_stack([states, np.tile(list(model.parameters.values()), (2, 1))]) if model.angles else states
+    inputs = np.column_stack([states, np.tile(list(model.parameters.values()), (2, 1))])
     for name in model.angles:
         shift = np.eye(1, inputs.shape[1], model.states.index(name))
         here, aside, turned = (model.equations.rates()(inputs + angle * shift) for angle in (0, 1, 2 * np.pi))

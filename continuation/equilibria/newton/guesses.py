@@ -42,8 +42,7 @@ def _stays_positive(field: Field, z: Array) -> bool:
     if guess.min() < 0 or not model.dynamic:
         return False
     faces = np.where(guess > 0, guess, 1e-3 * guess.max()) * (1 - np.eye(len(guess)))
-    parameters = np.tile(list(field.named_parameters(z[-1:]).values()), (len(guess), 1))
-    return not (model.equations.rates()(np.column_stack([faces, parameters])).diagonal() < 0).any()
+    return not (field.whole_rates(faces, z[-1:], np.zeros(len(guess))).diagonal() < 0).any()
 
 
 def _solutions(field: Field, z: Array, *, positive: bool = False) -> Iterator[Array]:

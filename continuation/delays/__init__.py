@@ -1,1 +1,0 @@
-"""Delay equations: equilibria and their roots, cycles and their multipliers, curves, and the search."""

@@ -1,0 +1,1 @@
+"""Ordinary differential equations, and plain f(x, p) = 0."""

@@ -1,0 +1,1 @@
+"""Periodically forced models."""

@@ -1,1 +1,0 @@
-"""The search for the cycles and other attractors of a periodically forced model."""

@@ -1,1 +1,0 @@
-"""Maps x -> F(x, p): fixed points, periodic orbits, their curves, and the search by iteration."""

@@ -1,0 +1,55 @@
+"""Which special points of cycles are worth a family of their own, and which failures matter."""
+
+import math
+
+from continuation.kinds import Kind, Stop
+from continuation.solutions.point import Point
+from continuation.solver.path import Path
+
+CASCADE = 1.6  # times the shortest period: where the endless bifurcations towards a saddle-focus loop set in
+NARROWEST = 1e-6  # share of the range
+SEVERAL_TIMES = 0.75  # a ratio of periods between 1 and the 1/2 of a doubling
+
+
+def was_left(branch: Path) -> bool:
+    return any(end.reason == Stop.UNSTABLE for end in branch.ends)
+
+
+def begins_unstable(origin: Point) -> bool:
+    """A family that branches off another inherits its multipliers."""
+    return origin.kind in (Kind.PD, Kind.BPC) and origin.multipliers is not None and abs(origin.multipliers).max() > 1.1
+
+
+def failed_at_once(origin: Point, branch: Path) -> bool:
+    """Whether a family that no simulation could meet came to nothing: it is unstable, or is a canard's doubling."""
+    ((low, high),), values = origin.ranges.values(), [node.u.item(-1) for node in branch.nodes] or [0.0]
+    if max(values) - min(values) > NARROWEST * (high - low) or len(branch) > 5:
+        return False
+    failed = {end.reason for end in branch.ends} & {Stop.NO_START, Stop.STALLED}
+    return bool(failed) and (begins_unstable(origin) or (origin.kind == Kind.PD and len(branch) > 1))
+
+
+def in_cascade(point: Point, branch: Path) -> bool:
+    spiralling = any("focus" in loop.detail for loop in branch.find(Kind.HOM))
+    period = point.period or 0
+    earlier = sum((other.period or 0) < period for other in branch.find(point.kind or ""))
+    return spiralling and earlier >= 2 and bool(period > CASCADE * branch.added_columns["period"].min())
+
+
+def indistinguishable(doubling: Point, fold: Point) -> bool:
+    ((name, (low, high)),) = doubling.ranges.items()
+    gap = abs(doubling.parameters[name] - fold.parameters[name])
+    return gap < 1e-8 * (high - low) + doubling.error + fold.error and math.isclose(
+        doubling.period or 0, fold.period or 0, rel_tol=1e-2
+    )
+
+
+def is_shorter(end: Point, branch: Path, row: int) -> bool:
+    """Whether the end of a family is a cycle that it goes round several times, as at the birth of a doubled one."""
+    return end.period is not None and end.period < SEVERAL_TIMES * branch.added_columns["period"][row]
+
+
+def stable_share(branch: Path) -> float:
+    """Of the range."""
+    ((low, high),), values = branch.ranges.values(), [node.u.item(-1) for node in branch.nodes if node.stable]
+    return (max(values) - min(values)) / (high - low) if values else 0.0
