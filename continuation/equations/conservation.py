@@ -92,8 +92,8 @@ def _null_rows(samples: Array, tolerance: float) -> tuple[Array, Array]:
         column_logs = (per_column * (logs - row_logs)).sum(axis=0)
         row_logs = (per_row * (logs - column_logs)).sum(axis=1, keepdims=True)
     row_sizes = np.exp(row_logs[:, 0])
-    columns = columns / row_sizes[:, None]
-    columns /= np.maximum(abs(columns).max(axis=0), 1e-300)
+    logs = np.where(present, logs - row_logs, -np.inf)  # as numbers they can overflow, where a state is all but extinct
+    columns = np.sign(columns) * np.exp(logs - np.where(present.any(axis=0), logs.max(axis=0), 0))
     left, singular, _ = np.linalg.svd(columns, full_matrices=False)
     return left[:, singular <= tolerance * singular[0]].T, row_sizes
 

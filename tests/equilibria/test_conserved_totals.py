@@ -54,3 +54,9 @@ def test_a_continuum_of_equilibria_is_refused():
     model = Model({"S": "-b*S*I", "I": "b*S*I - I", "R": "I"}, {"b": 1})
     with pytest.raises(ConvergenceError, match="no isolated equilibrium"):
         continue_equilibria(model, "b", (0.5, 2), {"S": 0.9, "I": 0.1, "R": 0})
+
+
+def test_a_start_at_the_edge_of_underflow_suggests_no_total():
+    model = Model({"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "x*y/(1 + x) - 0.4*y"}, {"K": 1}, positive=True)
+    branch = continue_equilibria(model, "K", (0.5, 1.2), {"x": 1e-300, "y": 1e-310})
+    assert branch.complete and branch["x + y"] == pytest.approx(0)
