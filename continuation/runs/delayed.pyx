@@ -125,10 +125,10 @@ cdef class DelayedRun(FlowRun):
         cdef double error = INFINITY, doubt = INFINITY
         if h <= self.shortest:
             self.delayed.h = h
-            return FlowRun.attempt(self, stepper, u, g, h, g_out)
+            return self._pass(stepper, u, g, h, g_out)
         self.delayed.guess_straight(u, g, h)
         for passes in range(1, MOST_PASSES + 1):
-            error = FlowRun.attempt(self, stepper, u, g, h, g_out)
+            error = self._pass(stepper, u, g, h, g_out)
             if not error < INFINITY:
                 return error
             for i in range(self.n):
@@ -139,3 +139,11 @@ cdef class DelayedRun(FlowRun):
             if passes > 1 and doubt <= 1 and not self.has_neighbours:  # they must all make the same passes
                 break
         return max(error, doubt)
+
+    cdef double _pass(self, Stepper stepper, double *u, double *g, double h, double *g_out) except? -1:
+        """The way through a step is later read as the past, so it must be as accurate as the end."""
+        cdef double error = FlowRun.attempt(self, stepper, u, g, h, g_out)
+        if stepper is self.implicit and error <= 1:
+            error = max(error, self.implicit.error_between(u, h, u + PARTS * self.n) / self.tolerance)
+            self.delayed.evaluate(h, u + PARTS * self.n, g_out)  # which must come last
+        return error

@@ -1,8 +1,9 @@
 """The explicit pair of orders 5 and 4 by Dormand and Prince, with a polynomial of order 4 for the way between (Hairer,
 Nørsett and Wanner, Solving Ordinary Differential Equations I, sections II.5 and II.6).
 
-The stages are written out: for a small model, loops over a table cost as much as the rates. The last stage is at the
-new u. It shares its time with the one before, so their difference quotient tells the fastest rate (volume II, IV.2).
+The stages are written out: for a small model, loops over a table cost as much as the rates. The newest one is added
+apart, so that the processor can sum the others while it waits for it. The last stage is at the new u. It shares its
+time with the one before, so their difference quotient tells the fastest rate (volume II, IV.2).
 """
 
 from libc.math cimport INFINITY, sqrt
@@ -35,34 +36,33 @@ cdef class DormandPrince(Stepper):
         cdef double *k6 = k5 + n
         cdef double error, quartic, change, weight, rise = 0, run = 0
         for i in range(n):
-            y[i] = u[i] + h / 5 * k1[i]
-        if not velocity.evaluate(h / 5, y, k2):
+            y[i] = u[i] + 1 / 5. * h * k1[i]
+        if not velocity.evaluate(1 / 5. * h, y, k2):
             return INFINITY
         for i in range(n):
-            y[i] = u[i] + h * (3 / 40. * k1[i] + 9 / 40. * k2[i])
+            y[i] = u[i] + h * (3 / 40. * k1[i]) + 9 / 40. * h * k2[i]
         if not velocity.evaluate(3 / 10. * h, y, k3):
             return INFINITY
         for i in range(n):
-            y[i] = u[i] + h * (44 / 45. * k1[i] - 56 / 15. * k2[i] + 32 / 9. * k3[i])
+            y[i] = u[i] + h * (44 / 45. * k1[i] - 56 / 15. * k2[i]) + 32 / 9. * h * k3[i]
         if not velocity.evaluate(4 / 5. * h, y, k4):
             return INFINITY
         for i in range(n):
             y[i] = u[i] + h * (
-                19372 / 6561. * k1[i] - 25360 / 2187. * k2[i] + 64448 / 6561. * k3[i] - 212 / 729. * k4[i]
-            )
+                19372 / 6561. * k1[i] - 25360 / 2187. * k2[i] + 64448 / 6561. * k3[i]
+            ) - 212 / 729. * h * k4[i]
         if not velocity.evaluate(8 / 9. * h, y, k5):
             return INFINITY
         for i in range(n):
             y[i] = u[i] + h * (
                 9017 / 3168. * k1[i] - 355 / 33. * k2[i] + 46732 / 5247. * k3[i] + 49 / 176. * k4[i]
-                - 5103 / 18656. * k5[i]
-            )
+            ) - 5103 / 18656. * h * k5[i]
         if not velocity.evaluate(h, y, k6):
             return INFINITY
         for i in range(n):
             out[i] = u[i] + h * (
-                35 / 384. * k1[i] + 500 / 1113. * k3[i] + 125 / 192. * k4[i] - 2187 / 6784. * k5[i] + 11 / 84. * k6[i]
-            )
+                35 / 384. * k1[i] + 500 / 1113. * k3[i] + 125 / 192. * k4[i] - 2187 / 6784. * k5[i]
+            ) + 11 / 84. * h * k6[i]
         if not velocity.evaluate(h, out, k7):
             return INFINITY
         for i in range(n):

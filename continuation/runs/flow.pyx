@@ -122,7 +122,7 @@ cdef class FlowRun(Run):
             self.plain_steps += 1
         if self.velocity.clock:
             h *= 1 - 2 * INSIDE
-        return stepper.attempt(u, g, h, u + PARTS * self.n, g_out) / self.tolerance
+        return stepper.attempt(u, g, h, u + PARTS * self.n, g_out) * (1 / self.tolerance)
 
     cdef int step(self) except -1:
         cdef Stepper stepper = self.implicit if self.is_stiff else self.explicit
@@ -147,7 +147,7 @@ cdef class FlowRun(Run):
         cdef bint between_laps = self.velocity.clock and self.h < left
         self.t[new] = floor(self.t[old]) + 1 if self.h == left else self.t[old] + self.h
         for i in range(self.n):
-            self.x[new, i] = self.velocity.inputs[i]  # an attempt ends with the rates at its end
+            self.x[new, i] = self.velocity.inputs[i]  # an attempt evaluates the rates at its end last
             self.g[i] = self.g_out[i]
         self.rows += 1
         self.steps += 1
@@ -164,9 +164,10 @@ cdef class FlowRun(Run):
 
     cdef double proposed_growth(self, double error, double exponent) noexcept:
         """Where the step that the tolerance allows has shrunk, it is expected to shrink as much again (Gustafsson)."""
-        cdef double allowed = self.h * powf(error, exponent), trend = min(allowed / self.allowed, 1.0)
-        self.allowed = min(allowed, GROWTH * self.h)
-        return max(SHRINKAGE, SAFETY * trend * allowed / self.h)
+        cdef double room = powf(error, exponent)  # the allowed step over the one just taken
+        cdef double trend = min(room * (self.h / self.allowed), 1.0)
+        self.allowed = self.h * min(room, GROWTH)
+        return max(SHRINKAGE, SAFETY * trend * room)
 
     cdef void choose_method(self, double stiffness) noexcept:
         cdef bint in_doubt = stiffness < WORTHWHILE if self.is_stiff else stiffness > SUSPECT

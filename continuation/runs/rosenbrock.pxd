@@ -13,3 +13,4 @@ cdef class Rosenbrock(Stepper):
     cdef LU lu
 
     cdef void estimate_fastest(self, double *u) noexcept
+    cdef double error_between(self, double *u, double h, double *out) except? -1

@@ -9,6 +9,7 @@ The new u is the last argument plus k_6, and k_6 is the error of the embedded me
 from libc.math cimport INFINITY, sqrt
 
 from continuation.linalg.dense cimport new_matrix, new_vector
+from continuation.runs.stepper cimport along
 
 cdef double GAMMA = 0.25
 cdef double[6][5] A = [
@@ -114,3 +115,17 @@ cdef class Rosenbrock(Stepper):
         if not self.velocity.evaluate(h, out, g_out):
             return INFINITY
         return self.velocity.error_of(side, u, out)
+
+    cdef double error_between(self, double *u, double h, double *out) except? -1:
+        """Of the last attempt's polynomial, from its defect half way. A stiff state is right at the step's end, however
+        wrong it is on the way there."""
+        cdef Py_ssize_t n = self.n
+        cdef double *middle = &self.stages[0, 0]
+        for i in range(n):
+            middle[i] = along(u[i], out + i, n, 0.5)
+        if not self.velocity.evaluate(h / 2, middle, &self.side[0]):
+            return INFINITY
+        for i in range(n):
+            self.side[i] -= (out[i] - u[i] + out[2 * n + i] / 4) / h  # the polynomial's slope
+        self.lu.solve(self.side)
+        return self.velocity.error_of(&self.side[0], u, out)
