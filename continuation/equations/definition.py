@@ -18,6 +18,7 @@ from continuation.formulas.syntax import is_name, names_in, parse
 
 Texts = tuple[tuple[str, str], ...]  # (name, formula) pairs
 _MAY_HOLD_TIME = re.compile(rf"(?<![a-zA-Z_]){TIME}(?![a-zA-Z_])")  # spares most formulas a second parse
+_CALL = re.compile(r"\w\s*\(")
 
 
 class Definition:
@@ -70,6 +71,11 @@ class Definition:
                 self.lagged = SymbolicEquations(expressions, arguments, [*map(se.Symbol, inputs)])
                 expressions = list(map(lags.at_rest, expressions))
             self.equations = SymbolicEquations(expressions, [*map(se.Symbol, states)], [*map(se.Symbol, inputs)])
+
+    @cached_property
+    def calls(self) -> int:
+        """Roughly how many functions one evaluation of the rates calls; they are most of its cost."""
+        return sum(len(_CALL.findall(text)) for _, text in (self.rates or ()) + self.helpers)
 
     @cached_property
     def without_delays(self) -> "Definition":

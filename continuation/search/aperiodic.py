@@ -10,11 +10,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from continuation.arrays import Array
 from continuation.runs.run import Stretching
-from continuation.search.runner import RARE, Runner
+from continuation.search.runner import NEGLIGIBLE, RARE, Runner
 
 NEUTRAL = 4.0  # the growth that a zero exponent may leave, as speeds vary by e^4; twice that beside a trivial one
 CLEAR = 3  # times that, for a growth that is beyond doubt
@@ -22,6 +21,7 @@ STEADY = 0.3  # of their mean, the least growth in either half: chaos that has d
 BIAS = 0.25  # of the largest exponent: the error that neighbouring runs may leave in the trivial one, at sharp spikes
 VOLUME_ERROR = 5e-3  # of the sum of a volume's changes: that of their quadrature, at a dozen steps to a turn
 DRIFT = 0.3  # of its swing, by which the extremes of a state may differ between the halves; chaos has rare peaks
+SMALLEST = 1e-3  # swing, of the states' sizes: a hundred times the error of a step, which can chatter about a pole
 SLOWING = 2  # ratio of the halves' times, beyond which the run lingers ever longer, as on the way to a loop of saddles
 NOISE = 1e-6  # of its size, by which they may differ in any case
 
@@ -53,8 +53,10 @@ def kind_of(runner: Runner, halves: Sequence[Stretching], boxes: Sequence[Array]
         return None
     if max(half.time for half in halves) > SLOWING * min(half.time for half in halves):
         return None
+    if (boxes[1][1] - boxes[1][0] < SMALLEST * (abs(boxes[1]).max(axis=0) + NEGLIGIBLE * runner.scales)).all():
+        return None
     is_lone = runner.dimension == 1 + trivial  # the one direction leaves no room to contract
-    if not is_lone and _keeps_volumes(halves) and math.isfinite(runner.dimension):
+    if not is_lone and not _can_attract(runner, halves):
         return None
     if _is_steady([half.growth[0] for half in halves], neutral):
         # A flow needs room for the trivial exponent and a negative one. If it shows none, its own is the positive one.
@@ -76,8 +78,11 @@ def _is_steady(growths: Sequence[float], neutral: float) -> bool:
     return min(growths) > max(neutral, STEADY * sum(growths) / len(growths)) and sum(growths) > CLEAR * neutral
 
 
-def _keeps_volumes(halves: Sequence[Stretching]) -> bool:
-    return abs(sum(half.volume for half in halves)) < NEUTRAL + VOLUME_ERROR * sum(half.turnover for half in halves)
+def _can_attract(runner: Runner, halves: Sequence[Stretching]) -> bool:
+    """A flow must shrink volumes. A map that folds may also enlarge them, and a delay always shrinks them."""
+    volume = sum(half.volume for half in halves)
+    error = NEUTRAL + VOLUME_ERROR * sum(half.turnover for half in halves)
+    return volume < -error or (runner.may_fold and volume > error) or math.isinf(runner.dimension)
 
 
 def _spread(returns: Array) -> float:
@@ -106,12 +111,19 @@ def _goes_round(early: Array, late: Array) -> bool:
     if spread < THINNEST or not math.isclose(spread, _spread(late), rel_tol=SAME_SPREAD + 2 / len(late)):
         return False
     early, late = _some(early, EARLY_RETURNS), _some(late, LATE_RETURNS)
-    if (cdist(early, late).min(axis=1) < max(WITHIN, GAPS / len(late)) * spread).mean() < COVERED:
+    if (distances_to(late, early) < max(WITHIN, GAPS / len(late)) * spread).mean() < COVERED:
         return False
     distances = np.full(len(late), np.inf)
     for _ in range(min(FEWEST_SPOTS, len(late) // 2) - 1):
-        distances = np.minimum(distances, cdist(late[[distances.argmax()]], late)[0])
+        distances = np.minimum(distances, distances_to(late[[distances.argmax()]], late))
     return bool(distances.max() > SPOT * spread)
+
+
+def distances_to(cloud: Array, points: Array) -> Array:
+    """From each point to the nearest of the cloud; both are rows."""
+    from scipy.spatial.distance import cdist  # takes a tenth of a second, and most diagrams never come here
+
+    return np.asarray(cdist(points, cloud).min(axis=1))
 
 
 def _some(returns: Array, count: int) -> Array:

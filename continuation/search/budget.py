@@ -11,6 +11,8 @@ from continuation.options import Options
 from continuation.runs.run import Run
 
 RUNS = 4e6  # for all the runs of one diagram: a few seconds, which small models seldom use up
+PATIENCE = RUNS / 25  # spent at one value, after which its runs are short ones: leaves enough for the other values
+CALL = 0.005  # of a function such as exp, in machine code
 
 
 class Costs(NamedTuple):

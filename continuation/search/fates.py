@@ -13,6 +13,7 @@ from continuation.arrays import Array
 from continuation.equilibria.degenerate.continuum import rests_on_continuum
 from continuation.runs.run import Status
 from continuation.search.aperiodic import kind_of, stays_within
+from continuation.search.budget import PATIENCE
 from continuation.search.inventory import Inventory
 from continuation.search.runner import Lap, Runner, Shape, Start, wobble
 from continuation.solutions.aperiodic import Aperiodic
@@ -61,6 +62,7 @@ class Fates:
         self.boxes: list[Array] = []  # their extremes
         self.unfollowed: set[str] = set()  # "equilibrium", "cycle"
         self.found_cycles = False
+        self.cost = 0.0  # of its runs
         self._seen: set[Path] = set()
         self._aimed_at: list[Node] = []  # the sinks of the latest run, which keeps them whatever it finds
         self._failures = 0
@@ -71,7 +73,7 @@ class Fates:
     @property
     def is_patient(self) -> bool:
         """Whether another run may go on for long enough to tell a new torus or chaos."""
-        return self._fruitless < MOST_FRUITLESS and self._long_runs < MOST_LONG_RUNS
+        return self._fruitless < MOST_FRUITLESS and self._long_runs < MOST_LONG_RUNS and self.cost < PATIENCE
 
     def update(self) -> None:
         """Take in the branches that the inventory has gained."""

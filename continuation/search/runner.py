@@ -55,6 +55,7 @@ class Runner(ABC):
     most_exponents = 3  # enough to tell (+, 0, -), (0, 0, -) and (0, -, -) apart
     most_turns = np.inf  # of a cycle that can be solved for
     capture = CAPTURE
+    may_fold = False  # whether two states can have the same future
     is_reversible = False  # whether runs backwards in time find the unstable cycles
 
     def __init__(self, system: SolutionSystem, scales: Array) -> None:

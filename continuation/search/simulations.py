@@ -150,9 +150,11 @@ class Simulations:
         budget = self.inventory.budget
         if budget.runs <= 0:
             return None
-        spent = budget.costs.of_run(self.runner.run)
+        before = budget.costs.of_run(self.runner.run)
         fate = fates.of(start, patient=patient or fates.is_patient, sense=sense)
-        budget.runs -= budget.costs.of_run(self.runner.run) - spent
+        cost = budget.costs.of_run(self.runner.run) - before
+        budget.runs -= cost
+        fates.cost += cost
         if fate is not None and sense > 0:
             self._tally[fates.value, fate if isinstance(fate, Miss) else None] += 1
         return fate

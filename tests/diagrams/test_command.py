@@ -251,7 +251,7 @@ with contextlib.suppress(SystemExit):
     main(["--help"])
 assert "numpy" not in sys.modules
 assert main(["run", "wolkowicz", "--json"]) == 0
-assert "matplotlib" not in sys.modules
+assert "matplotlib" not in sys.modules and "scipy.spatial" not in sys.modules
 """)
     assert done.returncode == 0, done.stderr
 

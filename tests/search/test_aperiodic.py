@@ -1,12 +1,13 @@
 """Tori and chaos are named by their Lyapunov exponents."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
 
 import diagrams
-from continuation import Model, attractors, explore, load
+from continuation import Aperiodic, HopfoldWarning, Model, attractors, explore, load
 
 LORENZ = Model({"x": "10*(y - x)", "y": "x*(r - z) - y", "z": "x*y - 8/3*z"}, {"r": 28}, state={"x": 1, "y": 1, "z": 1})
 TWO_CLOCKS = Model(
@@ -59,3 +60,49 @@ def test_slow_convergence_beside_a_period_doubling_is_no_torus():
     equations = {"x": "y - x^3 + 2.629*x^2 - z + p", "y": "1 - 5*x^2 - y", "z": "0.042*(3.938*(x + 1.6) - z)"}
     for p in 3.1829, 3.18296, 3.18323:
         assert all(each.kind != "torus" for each in attractors(Model(equations, {"p": p})))
+
+
+def kinds(model):
+    """Of the attractors that are no equilibria or cycles."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HopfoldWarning)  # of runs that do not settle
+        return [each.kind for each in attractors(model) if isinstance(each, Aperiodic)]
+
+
+def test_the_chaos_of_a_food_chain():
+    """Hastings and Powell's. Its populations are held as logarithms, and its time scales lie far apart."""
+    eaten = {"p": "5*x*y/(1 + 3*x)", "q": "0.1*y*z/(1 + 2*y)"}
+    rates = {"x": "x*(1 - x) - p", "y": "p - q - 0.4*y", "z": "q - 0.01*z"}
+    assert kinds(Model(rates, define=eaten, state={"x": 0.8, "y": 0.2, "z": 9}, positive=True)) == ["chaos"]
+
+
+@pytest.mark.parametrize("rate", ["w*(1 - w)", "u - u^3"], ids=["plane", "diagonal"])
+def test_chaos_within_an_invariant_set_that_repels_is_no_attractor(rate):
+    """The start lies in the set w = 0, or w = z."""
+    rates = {"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "v", "w": rate if "w" in rate else f"v + {rate}"}
+    start = {"x": 1, "y": 1, "z": 0, "w": 0}
+    found = attractors(Model(rates, define={"v": "x*y - 8/3*z", "u": "w - z"}, state=start))
+    offsets = [each["w" if "w" in rate else "u"] for each in found]
+    assert offsets and all(abs(offset) == pytest.approx(1, abs=1e-2) for offset in offsets)
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"x": "x*(1 - x - 1.6*y - 0.7*z)", "y": "y*(1 - y - 1.6*z - 0.7*x)", "z": "z*(1 - z - 1.6*x - 0.7*y)"},
+        {"x": "y", "y": "y*z - x", "z": "1 - y^2"},
+        {"x": "u", "y": "v", "u": "-x - 2*x*y", "v": "y^2 - y - x^2"},
+        {"x": "-1/(x - 3)", "y": "x - y", "z": "y - z"},
+    ],
+    ids=["a loop of saddles", "Nosé and Hoover", "Hénon and Heiles", "a pole"],
+)
+def test_what_stretches_and_is_no_chaotic_attractor(equations):
+    assert kinds(Model(equations, state=dict(zip(equations, (0.3, 0.2, 0.1, 0.35), strict=False)))) == []
+
+
+def test_chaos_with_two_positive_exponents():
+    rates = {"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z"}
+    twin = {"u": "-v - w", "v": "u + 0.2*v", "w": "0.2 + w*(u - 5.7)"}
+    found = attractors(Model(rates | twin, state=dict.fromkeys("xyzuvw", 1)))
+    assert [each.kind for each in found] == ["chaos"]
+    assert found[0].exponents == pytest.approx([0.906, 0.07, 0], abs=0.06)

@@ -22,7 +22,7 @@ from continuation.model.field import Field, Laws, Ranges
 from continuation.model.model import Model
 from continuation.options import Options
 from continuation.search.branches.context import FamilyContext
-from continuation.search.budget import Costs
+from continuation.search.budget import CALL, Costs
 from continuation.search.dynamics import Dynamics, Feature
 from continuation.search.runner import Runner
 from continuation.solutions.check import Remark
@@ -65,7 +65,8 @@ class Delays(Dynamics):
 
     def costs(self, field: Field) -> Costs:
         """A step reads each state at each delay. Collocation is by NumPy and a sparse solve."""
-        n, step = field.n, 0.15 + 0.08 * field.n * field.delayed.count
+        n = field.n
+        step = 0.15 + 0.08 * n * field.delayed.count + 6 * CALL * field.model.definition.calls
         return Costs(plain_step=step, stiff_step=step * (2 + n / 6) + (n / 4.5) ** 2.3, interval=100 + 10 * n**2)
 
     def simulate(

@@ -32,7 +32,7 @@ from continuation.model.model import Model
 from continuation.options import Options
 from continuation.problem import Problem
 from continuation.search.branches.context import FamilyContext
-from continuation.search.budget import Costs
+from continuation.search.budget import CALL, Costs
 from continuation.search.dynamics import Dynamics
 from continuation.search.runner import Runner
 from continuation.solutions.point import Point
@@ -75,9 +75,10 @@ class Flows(Dynamics):
     def costs(self, field: Field) -> Costs:
         """Fitted to coupled Brusselators. Through Python, everything is some hundred times dearer."""
         n, is_compiled = field.n, field.is_compiled
+        calls = CALL * field.model.definition.calls  # six evaluations in a step, and a Jacobian is worth some four
         return Costs(
-            plain_step=(0.15 + 0.06 * n) * (1 if is_compiled else 200),
-            stiff_step=(0.6 + (n / 4.5) ** 2.3) * (1 if is_compiled else 100),
+            plain_step=(0.15 + 0.06 * n) * (1 if is_compiled else 200) + 6 * calls,
+            stiff_step=(0.6 + (n / 4.5) ** 2.3) * (1 if is_compiled else 100) + 10 * calls,
             interval=3.3 * (0.5 + (n / 3.5) ** 2.6) * (1 if is_compiled else 300),
         )
 

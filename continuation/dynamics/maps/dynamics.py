@@ -22,7 +22,7 @@ from continuation.model.model import Model
 from continuation.options import Options
 from continuation.problem import Problem
 from continuation.search.branches.context import Cascades, FamilyContext
-from continuation.search.budget import Costs
+from continuation.search.budget import CALL, Costs
 from continuation.search.dynamics import Dynamics, Feature, Scan
 from continuation.search.runner import Runner
 from continuation.solutions.check import Remark
@@ -69,7 +69,7 @@ class Maps(Dynamics):
 
     def costs(self, field: Field) -> Costs:
         """An orbit is solved for with NumPy, whose overhead outweighs the model's own cost."""
-        iteration = 0.03 * (1 + field.n / 3) * (1 if field.is_compiled else 300)
+        iteration = 0.03 * (1 + field.n / 3) * (1 if field.is_compiled else 300) + CALL * field.model.definition.calls
         interval = (200 + field.n**2 / 2) * (1 if field.is_compiled else 10)
         return Costs(plain_step=iteration, stiff_step=(1 + field.n) * iteration, interval=interval)
 

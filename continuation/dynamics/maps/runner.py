@@ -1,9 +1,6 @@
 """The runs of a map. Iterations are so cheap that one goes on until it repeats itself to rounding."""
 
-import statistics
-
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from continuation.arrays import Array
 from continuation.dynamics.maps.families import solved
@@ -15,6 +12,7 @@ from continuation.equilibria.stability.spectrum import REAL
 from continuation.equilibria.system import SolutionSystem
 from continuation.runs.iteration import MapRun
 from continuation.runs.run import Status
+from continuation.search.aperiodic import distances_to
 from continuation.search.runner import NEGLIGIBLE, RECORD, Lap, wobble
 from continuation.solutions.point import Point
 from continuation.solver.node import Node
@@ -33,6 +31,7 @@ CIRCLE_BLUR = 0.01  # of its extent: the least such distance, since close to a r
 
 class MapRunner(StrobeRunner):
     most_exponents = 4
+    may_fold = True
     capture = 1e-4  # the points of a long orbit, and the edges of its basin, lie close together
 
     def __init__(self, system: SolutionSystem, scales: Array) -> None:
@@ -100,6 +99,6 @@ class MapRunner(StrobeRunner):
         cloud = samples[:-PROBES] / extent
 
         def distance(states: Array) -> float:
-            return statistics.median(cdist(states[-PROBES:] / extent, cloud).min(axis=1).tolist())
+            return float(np.median(distances_to(cloud, states[-PROBES:] / extent)))
 
         return (new := distance(self.run.states)) < CIRCLE_BLUR or new < APART * distance(samples)
