@@ -46,3 +46,12 @@ def test_no_module_imports_from_a_layer_above_or_beside_it(contract):
     pairs = {(layer(module), layer(other)) for module, others in imports().items() for other in others}
     crossing = [(upper, lower) for upper, lower in pairs if upper and lower and upper != lower]
     assert crossing and [(upper, lower) for upper, lower in crossing if depths[upper] >= depths[lower]] == []
+
+
+def test_only_the_dynamics_asks_a_model_for_its_class():
+    askers = ["api.py", "simulation.py", "search/**/*.py", "planes/*.py", "saving/*.py", "results/*.py", "sweeps/*.py"]
+    paths = [path for pattern in askers for path in ROOT.glob(f"continuation/{pattern}")]
+    question = re.compile(r"\.(discrete|delays|depends_on_time|clock)\b|model\.period\b")
+    assert question.search((ROOT / "continuation/dynamics/maps/dynamics.py").read_text(encoding="utf-8"))
+    for path in paths + list(ROOT.glob("diagrams/**/*.py")):
+        assert not question.search(path.read_text(encoding="utf-8")), path

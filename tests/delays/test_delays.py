@@ -2,13 +2,17 @@
 
 import math
 import pickle
+import warnings
 
 import numpy as np
 import pytest
+import shapely
+from scipy.signal import lfilter
 from scipy.special import lambertw
 
 import diagrams
 from continuation import (
+    HopfoldWarning,
     InputError,
     Model,
     ModelError,
@@ -194,3 +198,68 @@ def test_cusp():
 def test_sweep():
     result = sweep(HUTCHINSON, "tau", (0, 2), {"r": [0.5, 1]}, workers=1, search=False)
     assert [row["oscillates"] for row in result.sets] == [False, True]
+
+
+def mackey_glass_exponent(tau, steps_per_delay=100, delays=3000):
+    """The largest, from the trapezoidal rule and its tangent. Over one delay the past is known, so a step is linear."""
+    h = tau / steps_per_delay
+    kept, gain = (1 - 0.05 * h) / (1 + 0.05 * h), 0.1 * h / (1 + 0.05 * h)
+    x, v, growth = np.full(steps_per_delay + 1, 0.8), np.ones(steps_per_delay + 1), []
+
+    def advanced(last, drive):
+        return np.append(last, lfilter([gain], [1, -kept], drive[:-1] + drive[1:], zi=[kept * last])[0])
+
+    for _ in range(delays):
+        x, v = advanced(x[-1], x / (1 + x**10)), advanced(v[-1], v * (1 - 9 * x**10) / (1 + x**10) ** 2)
+        growth.append(math.log(size := np.linalg.norm(v)))
+        v /= size
+    return np.mean(growth[100:]) / tau
+
+
+def test_the_chaos_of_mackey_and_glass():
+    (chaos,) = attractors(MACKEY_GLASS.with_parameters(tau=23))
+    assert chaos.kind == "chaos"
+    assert chaos.exponents[:2] == pytest.approx([mackey_glass_exponent(23), 0], abs=1e-3)
+    assert chaos.exponents[2] < -chaos.exponents[0]
+
+
+def test_chaos_is_not_passed_over(tmp_path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HopfoldWarning)  # of its windows
+        diagram = explore(MACKEY_GLASS, "tau", (12, 18))
+    assert {each.kind for each in diagram.aperiodic} == {"chaos"}
+    assert min(each.parameters["tau"] for each in diagram.aperiodic) > diagram.find("PD")[2].parameters["tau"]
+    assert "chaos" in diagram.intervals[-1].description
+    diagram.save(tmp_path / "chaos.hopfold")
+    assert str(load(tmp_path / "chaos.hopfold")) == str(diagram)
+
+
+def test_two_clocks_make_a_torus():
+    rates = {"N": "2*N*(1 - delay(N, 1))", "u": "g*u - v", "v": "u + g*v"}
+    (torus,) = attractors(Model(rates, define={"g": "0.1*(1 - u^2 - v^2)"}, state={"N": 0.5}))
+    assert torus.kind == "torus" and torus.exponents == pytest.approx([0, 0, -0.2], abs=0.01)
+
+
+def test_regions_of_a_stability_chart(hutchinson):
+    """The equilibrium is stable for r tau < pi / 2."""
+    chart = explore_curves(hutchinson, "r", (0.6, 1.1))
+    areas = {region.description: shapely.Polygon(region.outline).area for region in chart.regions}
+    below = math.pi / 2 * math.log(1.1 / 0.6)
+    assert chart.complete and areas == pytest.approx({"an equilibrium": below, "a cycle": 1.5 - below}, rel=1e-4)
+
+
+def test_a_threshold_of_invasion_divides_a_chart(tmp_path):
+    """Those who are born survive the delay with probability exp(-d tau), so the threshold is b exp(-d tau) = 1."""
+    model = Model({"N": "b*exp(-0.5*tau)*delay(N, tau) - N - N^2"}, {"b": 2, "tau": 1}, positive=True)
+    chart = explore_curves(explore(model, "tau", (0, 3)), "b", (0.5, 3))
+    (curve,) = chart.branches
+    assert chart.complete and curve.kind == "BP" and curve["b"] == pytest.approx(np.exp(0.5 * curve["tau"]))
+    assert [chart.region_at(tau=1, b=b).description for b in (1, 2)] == ["extinction", "an equilibrium"]
+    chart.save(tmp_path / "chart.hopfold")
+    assert load(tmp_path / "chart.hopfold").at(tau=2)[0].parameters["b"] == pytest.approx(math.e)
+
+
+def test_an_unstable_cycle_from_a_hopf_point_beyond_the_range():
+    """The point at r = pi/2 is subcritical."""
+    model = Model({"x": "-r*delay(x + x^3, 1)"}, {"r": 1.4}, state={"x": 0})
+    assert [point.stable for point in explore(model, "r", (1.3, 1.5)).at(r=1.4) if point.period] == [False]

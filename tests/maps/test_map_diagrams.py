@@ -231,3 +231,23 @@ def test_a_neimark_sacker_curve_ends_where_its_multipliers_become_real():
     assert curve.complete and curve.ends[1].detail.startswith("R2 at")
     assert curve.at(k=22 / 21)[0].omega == approx(math.pi / 2)
     assert curve.at(k=1.3006)[0].l1 * curve.at(k=1.3007)[0].l1 < 0  # their Chenciner point
+
+
+def test_an_unstable_orbit_from_a_doubling_beyond_the_range():
+    (cycle,) = [point for point in explore(LOGISTIC, "r", (3.46, 3.5)).at(r=3.48) if point.period == 2]
+    assert cycle.multipliers == approx([4 + 2 * 3.48 - 3.48**2])
+
+
+def test_the_edge_of_a_basin_from_a_subcritical_flip_beyond_the_range():
+    """The orbit (x, -x) has x^2 = 1 - r."""
+    model = Model({"x": "-x*(r + x^2)"}, {"r": 0.5}, state={"x": 0}, discrete=True)
+    (cycle,) = [point for point in explore(model, "r", (0.4, 0.7)).at(r=0.64) if point.period]
+    assert not cycle.stable and abs(cycle.state["x"]) == approx(0.6)
+
+
+@pytest.mark.parametrize("centre", [0.23, 0.61])
+def test_a_short_isola_of_cycles_beside_a_stable_fixed_point(centre):
+    """The orbits (x, -x) lie on the ellipse g = 0, which spans a fiftieth of the range."""
+    define = {"g": f"1 - ((r - {centre})/0.01)^2 - (x^2 - 2)^2"}
+    model = Model({"x": "-x*(1 + 0.1*tanh(g))"}, {"r": 0}, define=define, state={"x": 0}, discrete=True)
+    assert places(explore(model, "r", (0, 1)).find("LPC"), "r") == approx([centre - 0.01, centre + 0.01])

@@ -127,3 +127,9 @@ def test_regions_are_printed_and_saved(wolkowicz, tmp_path):
 def test_bad_places(brusselator, where, cause):
     with pytest.raises(InputError, match=cause):
         brusselator.region_at(**where)
+
+
+def test_a_threshold_that_the_first_parameter_does_not_move():
+    model = Model({"x": "a*x*(b - 1 - x)"}, {"a": 1, "b": 2}, positive=True)
+    plane = plane_of(model, "a", (0.5, 1.5), "b", (0.5, 3))
+    assert plane.complete and areas(plane) == approx({"extinction": 0.5, "an equilibrium": 2})
