@@ -224,8 +224,13 @@ class Fates:
         if closed.turns > self.runner.most_turns:
             return self._not_followed("cycle")
         # Beside a doubling or a resonance, every k-th return converges sooner than the cycle itself.
-        for lap in laps:
-            if closed.turns % lap.turns == 0 and (fate := self._solved(lap, sense)):
+        candidates = [lap for lap in laps if closed.turns % lap.turns == 0]
+        # Just past a doubling, the first lap to close is that of the cycle which lost its stability.
+        exact = next((lap for lap in laps if lap.gap < WARY), closed)
+        if closed.turns < exact.turns <= self.runner.most_turns:
+            candidates.append(exact)
+        for lap in candidates:
+            if fate := self._solved(lap, sense):
                 return fate
         self._failures += 1
         return None

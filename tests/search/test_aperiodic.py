@@ -24,6 +24,14 @@ def test_lorenz_has_its_known_exponents():
     assert chaos.exponents.sum() == pytest.approx(-(10 + 1 + 8 / 3), rel=0.03)  # the trace
 
 
+@pytest.mark.parametrize(("c", "loops"), [(4.125, 8), (4.188, 16), (4.19375, 16), (4.2015, 32)])
+def test_a_cycle_just_past_a_doubling_is_told_from_its_parent(c, loops):
+    """Rössler's cycle, whose loops take 5.80 each, doubles at c = 4.1242, 4.1870 and 4.2005."""
+    rossler = Model({"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"}, {"c": c}, state={"x": 1, "y": 1, "z": 0})
+    (cycle,) = attractors(rossler)
+    assert cycle.stable and cycle.period == pytest.approx(5.80 * loops, rel=2e-3)
+
+
 @pytest.fixture(scope="module")
 def tori():
     """For p > 0 the attractor is the product of two circles, of radii 1 and √p."""
