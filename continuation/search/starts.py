@@ -15,6 +15,7 @@ from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.orbit import Orbit, unchart
 from continuation.solver.path import Path
 
+WIDE = 20  # ratio of a range's ends, beyond which even steps would pass over most of its first decade
 WIDEST_GAP = 0.13  # between two values, as a share of the range
 EDGE = 2e-3  # how far inside the range, or beside a fold, a value lies; the places themselves are often singular
 NARROWEST = 1e-4  # interval that is looked into
@@ -29,7 +30,8 @@ class Ruler:
 
     def __init__(self, field: Field) -> None:
         self.low, self.high = field.lower.item(0), field.upper.item(0)
-        self.geometric = self.low * self.high > 0 and not 0.05 < self.high / self.low < 20
+        self.geometric = self.low * self.high > 0 and not 1 / WIDE < self.high / self.low < WIDE
+        self.ordinary = self.value(0.4)  # neither an end nor the middle, which are often singular
 
     def share(self, value: float) -> float:
         if self.geometric:

@@ -24,7 +24,9 @@ from continuation.solver.segment import Reject
 
 FIRST_STEP = 0.03
 WALL_SLACK = 1e-9  # relative; a family that is born on a wall has one half beyond it
+COLLAPSED = 0.1  # of its guess's amplitude: Newton's method has gone to the equilibrium
 JOINED = 0.03  # scaled distance from its last cycle, which is SMALL, to the point in which a family ends
+STATE_WEIGHT = 0.1  # in that distance; the last cycle differs from the point by its amplitude, the rest by the square
 
 
 def _system(field: DelayField, options: Options, scales: Array, signs: Array) -> DelayedCycles:
@@ -104,7 +106,8 @@ def solved(field: DelayField, options: Options, orbit: Orbit, value: float) -> t
     u = np.append(orbit.values[:-1], [math.log(orbit.duration), value])
     guess = system.node(orbit.mesh, u, np.eye(1, len(u), len(u) - 1)[0])
     node = pin(system, guess, u, -1)
-    if node is None or np.linalg.norm(system.departure(node)[0]) < 0.1 * np.linalg.norm(system.departure(guess)[0]):
+    least = COLLAPSED * np.linalg.norm(system.departure(guess)[0])
+    if node is None or np.linalg.norm(system.departure(node)[0]) < least:
         return None
     node = system.adapted(system.adapted(node))
     u = node.u.copy()
@@ -162,7 +165,7 @@ def _join(path: Path, side: int, points: Sequence[Point]) -> None:
         offset = (_value(system.field, point)[0] - last.u[-1]) * last.weights[-1]
         state = np.array([*point.state.values()]) if point.orbit is None else point.orbit.samples.max(axis=0)
         apart = abs(state - system.samples(last).max(axis=0)) / np.maximum(system.scales, abs(state))
-        return abs(offset) + abs(math.log(period) - last.u[-2]) + 0.1 * apart.max()
+        return abs(offset) + abs(math.log(period) - last.u[-2]) + STATE_WEIGHT * apart.max()
 
     point = min((each for each in points if end.detail.startswith(f"{each.kind} ")), key=gap, default=None)
     if point is None or gap(point) > JOINED:

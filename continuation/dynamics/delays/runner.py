@@ -27,7 +27,7 @@ class DelayRunner(FlowRunner):
     def new_run(self) -> DelayedRun:
         field = self.field
         state = np.where(field.anchor < 0, -1, 1) * self.scales
-        planes = field.delayed.factors(state, np.array([Ruler(field).value(0.4)])) != 0
+        planes = field.delayed.factors(state, np.array([Ruler(field).ordinary])) != 0
         return DelayedRun(field, self.scales, planes.tolist(), self.walls, RECORD)
 
     def start(self, start: Start, value: float, sense: int = 1) -> bool:

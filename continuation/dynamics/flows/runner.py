@@ -31,7 +31,7 @@ def planes_of(runner: Runner) -> list[bool]:
     """Which states are a factor of their own rate, judged at an ordinary state and value."""
     field = runner.field
     state = np.where(field.anchor[field.kept] < 0, -1, 1) * runner.scales
-    return invariant_planes(field, np.append(state, Ruler(field).value(0.4)), runner.scales).tolist()
+    return invariant_planes(field, np.append(state, Ruler(field).ordinary), runner.scales).tolist()
 
 
 def lap_orbit(runner: Runner, lap: Lap, degree: int = 4) -> Orbit:

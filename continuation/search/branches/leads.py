@@ -8,6 +8,7 @@ from continuation.solver.path import Path
 
 CASCADE = 1.6  # times the shortest period: where the endless bifurcations towards a saddle-focus loop set in
 NARROWEST = 1e-6  # share of the range
+REPELLING = 1.1  # a multiplier that cannot be the critical one, whatever its error
 SEVERAL_TIMES = 0.75  # a ratio of periods between 1 and the 1/2 of a doubling
 
 
@@ -17,7 +18,9 @@ def was_left(branch: Path) -> bool:
 
 def begins_unstable(origin: Point) -> bool:
     """A family that branches off another inherits its multipliers."""
-    return origin.kind in (Kind.PD, Kind.BPC) and origin.multipliers is not None and abs(origin.multipliers).max() > 1.1
+    if origin.kind not in (Kind.PD, Kind.BPC) or origin.multipliers is None:
+        return False
+    return bool(abs(origin.multipliers).max() > REPELLING)
 
 
 def failed_at_once(origin: Point, branch: Path) -> bool:
