@@ -20,14 +20,16 @@ from continuation.equilibria.stability.spectrum import (
     Equilibrium,
 )
 from continuation.equilibria.system import SolutionSystem, unexplained
-from continuation.errors import InputError
+from continuation.errors import ConvergenceError, InputError
 from continuation.kinds import Kind
+from continuation.model.field import Outskirts
 from continuation.options import Options
 from continuation.solutions.point import Point
 from continuation.solver.segment import Reject, Segment
 from continuation.solver.zeros import inspecting, parameter_error, regular_zero
 
 CLOSEST = 1e-3  # a step need not be shorter than this because a root heads for the axis
+LARGEST_OUTSIDE = 100  # rows of the matrix for the roots, beyond the range: a few milliseconds for each step
 
 
 class DelayedEquilibria(SolutionSystem):
@@ -41,11 +43,20 @@ class DelayedEquilibria(SolutionSystem):
     def equation(self, u: Array) -> Characteristic:
         return Characteristic(self.field.delayed, u[:-1], u[-1:])
 
+    def _roots(self, equation: Characteristic) -> Array:
+        """Beyond the range an equilibrium may grow without bound, and its rates with it; its branch stalls there."""
+        if not any(isinstance(span, Outskirts) for span in self.field.ranges.values()):
+            return equation.roots()
+        try:
+            return equation.roots(LARGEST_OUTSIDE)
+        except ConvergenceError:
+            raise Reject from None
+
     def inspect(self, node: Equilibrium) -> None:
         here, offset = self.equation(node.u), 1e-7 / node.speed
         if not np.isfinite(here.matrices).all():
             raise Reject
-        roots = here.roots()
+        roots = self._roots(here)
         ahead = self.equation(node.u + offset * node.tangent)
         slopes = np.nan_to_num((here.correction(roots, ahead) - here.correction(roots, here)) / offset)
         table = np.zeros((len(roots), COLUMNS))

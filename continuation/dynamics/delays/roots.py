@@ -32,7 +32,7 @@ class Characteristic:
         sizes[np.diag_indices(self.n)] += np.minimum(self.matrices[0].diagonal(), 0)
         return float(abs(np.linalg.eigvals(sizes)).max())
 
-    def roots(self) -> Array:
+    def roots(self, largest_matrix: int = LARGEST_MATRIX) -> Array:
         """Rightmost first: the resolved eigenvalues of the generator on Chebyshev points, polished."""
         acting = self.matrices.any(axis=(1, 2))
         longest = self.delays[acting].max(initial=0)
@@ -41,7 +41,7 @@ class Characteristic:
             values = np.linalg.eigvals(self.matrices.sum(axis=0)).astype(complex)
         else:
             degree = math.ceil(0.6 * reach + 2 * reach ** (1 / 3)) + 12
-            if (degree + 1) * self.n > LARGEST_MATRIX:
+            if (degree + 1) * self.n > largest_matrix:
                 raise ConvergenceError(f"the delay {longest:g} is too long for these rates: its roots are too many")
             values = np.linalg.eigvals(self._generator(degree, longest, acting)).astype(complex)
             resolved = (abs(values) * longest < reach + 6) & (values.real * longest > -8)
