@@ -75,7 +75,8 @@ def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: 
             notes.append("no cycle and no other attractor was found; try another start")
     if simulations is None:
         return Findings(added + branches, notes, Check(skipped=halt or skipped) if has_motion else None, [])
-    return Findings(added + branches, notes + simulations.notes, simulations.check, aperiodic)
+    check = simulations.check if simulations.check.runs else Check(skipped=halt)
+    return Findings(added + branches, notes + simulations.notes, check, aperiodic)
 
 
 def no_equilibrium(dynamics: Dynamics, system: SolutionSystem, notes: Iterable[str]) -> ConvergenceError:

@@ -105,9 +105,11 @@ class Families:
         """Follow the family through a cycle that was found by other means. False if it is known."""
         if self.knows(cycle):
             return False
-        self._waiting.appendleft(Lead(replace(cycle, ranges=self.atlas.field.ranges), doublings))
+        lead, laps = Lead(replace(cycle, ranges=self.atlas.field.ranges), doublings), self.dynamics.laps
         if self._has_room():
-            self._follow(self._waiting.popleft())
+            self._follow(lead)
+        elif not any(origin.kind is None and laps(origin) == laps(cycle) for origin, _ in self._waiting):
+            self._waiting.appendleft(lead)  # once, though run after run meets it
         return True
 
     def include_met(self, cycle: Point, *, in_chaos: bool) -> bool:
