@@ -59,6 +59,7 @@ class Dynamics(ABC):
     most_states: float = 100  # for cycles, curves and runs; the work in each mesh interval grows with their cube
     symmetric_kinds: tuple[str, ...] = ()  # of the branches whose symmetric copies are mapped, not computed
     cascades = Cascades()
+    takes_angles = True  # whether a model may name states as angles
 
     # What results and pictures need to know
     is_autonomous = True  # False if a solution's place in time is fixed by a forcing

@@ -5,6 +5,7 @@ known cycles, and if it matches none, solved as a cycle. A run that never does i
 """
 
 from enum import Enum, auto
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -63,6 +64,8 @@ class Fates:
         self.unfollowed: set[str] = set()  # "equilibrium", "cycle"
         self.found_cycles = False
         self.cost = 0.0  # of its runs
+        self.patience = PATIENCE
+        self.most_long_runs = MOST_LONG_RUNS
         self._seen: set[Path] = set()
         self._aimed_at: list[Node] = []  # the sinks of the latest run, which keeps them whatever it finds
         self._failures = 0
@@ -73,7 +76,12 @@ class Fates:
     @property
     def is_patient(self) -> bool:
         """Whether another run may go on for long enough to tell a new torus or chaos."""
-        return self._fruitless < MOST_FRUITLESS and self._long_runs < MOST_LONG_RUNS and self.cost < PATIENCE
+        return self._fruitless < MOST_FRUITLESS and self._long_runs < self.most_long_runs and self.cost < self.patience
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether nothing is known to attract."""
+        return not (self.aperiodic or any(node.stable for _, node in self.solutions))
 
     def update(self) -> None:
         """Take in the branches that the inventory has gained."""
@@ -122,7 +130,7 @@ class Fates:
             if not runner.start(start, self.value, sense):
                 return None
             fate = self._followed(runner.looks, sense, patient=patient)
-            if fate is None and sense > 0 and self.inventory.has_cycles:
+            if fate is None and sense > 0 and (self.inventory.has_cycles or runner.is_cheap):
                 fate = self._known_aperiodic() or (self._long_run() if patient else None)
         except Exception:  # a Python function may refuse, in any way, states that it was never meant for
             if runner.field.is_compiled:
@@ -194,7 +202,9 @@ class Fates:
         """Its branch is followed now, if it is new."""
         self.inventory.atlas.include(z)
         self._grow()
-        for path, node in self.solutions:
+        skipped = (path for path in self.inventory.branches if path.kind == "equilibria" and not self._matters(path))
+        unsolved = ((path, node) for path in skipped for node in path.nodes_at_quietly(self.value))
+        for path, node in chain(self.solutions, unsolved):
             if path.kind == "equilibria":
                 gaps = (path.system.nearest_image(z, node.u) - node.u) * node.weights
                 if abs(gaps).max() < SAME_REST:
@@ -266,14 +276,12 @@ class Fates:
         return None
 
     def _named(self) -> Fate | None:
-        runner = self.runner
-        attempts = runner.prepare_stretching()
-        if (status := runner.run.align(int(min(runner.dimension, runner.most_exponents)))) != Status.RUNNING:
-            return self._ended(status, 1)
-        return next(filter(None, map(self._named_over, attempts)), None)
+        return next(filter(None, map(self._named_over, self.runner.prepare_stretching())), None)
 
     def _named_over(self, steps: int) -> Fate | None:
         runner, run = self.runner, self.runner.run
+        if (status := run.align(int(min(runner.dimension, runner.most_exponents)))) != Status.RUNNING:
+            return self._ended(status, 1)
         halves, boxes = [], []
         for _ in range(2):
             halves.append(half := run.stretching(steps))
@@ -285,8 +293,10 @@ class Fates:
         if fate := self._lapped(1) or self._known_aperiodic():
             return fate
         kind = kind_of(runner, halves, boxes)
-        is_bare = not any(node.stable for node, _ in self.cycles)
-        if kind == "cycle" and (is_bare or any(lap.gap < CONVERGED for lap in runner.laps())):
+        is_new = not any(node.stable for node, _ in self.cycles)
+        if kind == "cycle" and not self.inventory.has_cycles:
+            return Miss.OSCILLATING
+        if kind == "cycle" and (is_new or any(lap.gap < CONVERGED for lap in runner.laps())):
             return self._not_followed("cycle")
         growth, time = halves[0].growth + halves[1].growth, halves[0].time + halves[1].time
         if kind in ("chaos", "torus"):
@@ -294,7 +304,7 @@ class Fates:
             return self._new_attractor(kind, growth / (time * runner.field.time_unit([self.value])))
         # It may spiral into a cycle too slowly to come close.
         laps = runner.laps() if growth[runner.trivial_exponents :].max(initial=-1) < 0 else []
-        return self._solved(laps[0], 1) if laps else None
+        return self._solved(laps[0], 1) if laps and self.inventory.has_cycles else None
 
     def _new_attractor(self, kind: str, exponents: Array) -> Aperiodic:
         field, (t, states) = self.runner.field, self.runner.samples()

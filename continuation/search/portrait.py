@@ -12,12 +12,13 @@ from continuation.arrays import Array
 from continuation.errors import InputError
 from continuation.model.variants import with_spare_parameter
 from continuation.problem import Problem
+from continuation.search.budget import RUNS
 from continuation.search.diagram import until_halted
 from continuation.search.dynamics import Dynamics
 from continuation.search.fates import Fates
 from continuation.search.inventory import Inventory
 from continuation.search.runner import Start
-from continuation.search.simulations import FAIR_SHARE, Simulations
+from continuation.search.simulations import FAIR_SHARE, UNEXPLAINED, Simulations
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point
 from continuation.solver.node import Node
@@ -43,6 +44,8 @@ class Portrait:
             until_halted(options, lambda: Simulations(inventory).seed(everywhere=False))
         simulations = Simulations(inventory)
         self._fates: Fates = simulations.visit(0.5)
+        self._fates.patience = RUNS / 2  # no other value needs the budget
+        self._fates.most_long_runs = STARTS
 
         def runs() -> None:
             simulations.spread_over(self._fates, STARTS)
@@ -54,8 +57,9 @@ class Portrait:
         self._take_stock()
         self.check = simulations.check
         here = f" at {self.field.place(np.zeros(1))}"
-        self.notes = [type(note)(note.replace(here, "")) for note in inventory.atlas.notes + simulations.notes]
-        if self.check.unsettled > FAIR_SHARE * self.check.runs:
+        notes = inventory.atlas.notes + inventory.families.notes + simulations.notes
+        self.notes = [type(note)(note.replace(here, "")) for note in notes if note != UNEXPLAINED + here]
+        if self.check.unsettled > FAIR_SHARE * self.check.runs:  # in place of that note, whatever else attracts
             self.notes.append(f"{self.check.unsettled} of {self.check.runs} runs did not settle on a listed attractor")
         if halt:
             self.notes.append(f"attractors may be missing: {halt}")

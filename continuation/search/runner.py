@@ -55,6 +55,7 @@ class Runner(ABC):
     most_exponents = 3  # enough to tell (+, 0, -), (0, 0, -) and (0, -, -) apart
     most_turns = np.inf  # of a cycle that can be solved for
     capture = CAPTURE
+    is_cheap = False  # whether tori and chaos are named even where cycles are left out to save time
     may_fold = False  # whether two states can have the same future
     is_reversible = False  # whether runs backwards in time find the unstable cycles
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from continuation.interruption import Halted
-from continuation.search.fates import Fate, Fates, Miss
+from continuation.search.fates import Fates, Miss
 from continuation.search.inventory import Inventory
 from continuation.search.runner import Start
 from continuation.search.starts import Ruler, beside, on_attractor, spread, unvisited
@@ -27,6 +27,7 @@ SEEDED_SHARES = 0.07, 0.52, 0.94  # of the range, where a class with no equilibr
 CROWDED = 0.3  # of the scan's spacing: a value this near to one that was visited is left out
 WINDOW_REACH = 0.05  # share of the range: a new cycle this near to a torus or chaos counts as one of its windows
 FAIR_SHARE = 0.25  # of the runs at one value; so many that do not settle are more than a bifurcation's slowness
+UNEXPLAINED = "runs settle on nothing that is shown"
 
 
 class Simulations:
@@ -39,6 +40,7 @@ class Simulations:
         self._visits: dict[float, Fates] = {}  # by share of the range
         self._left: set[Node] = set()  # the unstable solutions that runs have started beside
         self._carried: set[tuple[Node | Aperiodic, float]] = set()  # attractors, and the shares they were taken to
+        self._is_covered = False  # whether the budget lasted for one look at the whole range
         self._tally: Counter[tuple[float, Miss | None]] = Counter()  # by the value of the parameter
 
     # What was found
@@ -52,11 +54,12 @@ class Simulations:
         def count(*misses: Miss) -> int:
             return sum(runs for (_, miss), runs in self._tally.items() if miss in misses)
 
+        stranded = sum(self._tally[fates.value, Miss.REPELLED] for fates in self._visits.values() if fates.is_bare)
         return Check(
             values=len(self._visits),
             runs=self._tally.total(),
             escaped=count(Miss.ESCAPED),
-            unsettled=count(Miss.UNSETTLED, Miss.OSCILLATING, Miss.UNFOLLOWED),
+            unsettled=count(Miss.UNSETTLED, Miss.OSCILLATING, Miss.UNFOLLOWED) + stranded,
             neutral=count(Miss.NEUTRAL),
         )
 
@@ -67,9 +70,10 @@ class Simulations:
             if places := self._places(fates for fates in self._visits.values() if noun in fates.unfollowed):
                 notes.append(f"a simulation settles on a stable {shown}{places}, which could not be followed")
         if places := self._places(filter(self._is_unexplained, self._visits.values())):
-            notes.append(Remark(f"runs settle on nothing that is shown{places}"))
+            notes.append(UNEXPLAINED + places)
         if self.inventory.budget.runs <= 0:
-            notes.append(Remark("the check by simulation was cut short: runs of this model are too costly"))
+            note = "the check by simulation was cut short: runs of this model are too costly"
+            notes.append(Remark(note) if self._is_covered else note)
         return notes + self._doubt_of_windows() + self._advice_on_angles()
 
     def _places(self, visits: Iterable[Fates]) -> str:
@@ -80,11 +84,12 @@ class Simulations:
 
     def _is_unexplained(self, fates: Fates) -> bool:
         """Whether nothing stable is known there, though runs stay within bounds."""
-        if not (fates.is_thorough and self.inventory.has_cycles) or fates.aperiodic or fates.unfollowed:
+        if not (fates.is_thorough and self.inventory.has_cycles and fates.is_bare):
+            return False
+        if fates.unfollowed or self._tally[fates.value, Miss.NEUTRAL]:  # these have notes of their own
             return False
         runs = sum(count for (value, _), count in self._tally.items() if value == fates.value)
-        is_bare = not any(node.stable for _, node in fates.solutions)
-        return is_bare and self._tally[fates.value, Miss.UNSETTLED] > FAIR_SHARE * runs
+        return self._tally[fates.value, Miss.UNSETTLED] + self._tally[fates.value, Miss.REPELLED] > FAIR_SHARE * runs
 
     def _doubt_of_windows(self) -> list[str]:
         """Where a torus or chaos has one window that a simulation can hit, it has endlessly many."""
@@ -99,7 +104,9 @@ class Simulations:
         return []
 
     def _advice_on_angles(self) -> list[str]:
-        periods, field = self.inventory.atlas.first.periods if self.inventory.has_equilibria else None, self.field
+        if not (self.inventory.has_equilibria and self.inventory.dynamics.takes_angles):
+            return []
+        periods, field = self.inventory.atlas.first.periods, self.field
         if periods is None or not (found := field.kept[(periods[:-1] == 2 * np.pi) & (field.turns == 0)].tolist()):
             return []
         names = [field.model.states[i] for i in found]
@@ -123,7 +130,10 @@ class Simulations:
         for _ in range(MOST_ROUNDS):
             known = set(self.inventory.branches)
             self._round()
+            if not self.inventory.dynamics.scan(self.field).fresh_starts:  # then the scan only carries what is known
+                self._is_covered |= self.inventory.budget.runs > 0
             self._scan()
+            self._is_covered |= self.inventory.budget.runs > 0
             if known.issuperset(self.inventory.branches):
                 break
             elsewhere()
@@ -144,20 +154,21 @@ class Simulations:
                 self.leave_unstable(fates)
                 self.spread_over(fates, SPREAD if width > NARROW else 0)
 
-    def _try(self, fates: Fates, start: Start, sense: int = 1, *, patient: bool = False) -> Fate | None:
+    def _try(self, fates: Fates, start: Start, sense: int = 1, *, patient: bool = False) -> None:
         if end := self.inventory.options.halted():
             raise Halted(end)
         budget = self.inventory.budget
         if budget.runs <= 0:
-            return None
+            return
         before = budget.costs.of_run(self.runner.run)
         fate = fates.of(start, patient=patient or fates.is_patient, sense=sense)
         cost = budget.costs.of_run(self.runner.run) - before
         budget.runs -= cost
         fates.cost += cost
-        if fate is not None and sense > 0:
-            self._tally[fates.value, fate if isinstance(fate, Miss) else None] += 1
-        return fate
+        if fate is None or sense < 0:
+            return
+        is_held = fate == Miss.REPELLED and start is self._own_start  # which often lies in an invariant set
+        self._tally[fates.value, fate if isinstance(fate, Miss) and not is_held else None] += 1
 
     def leave_unstable(self, fates: Fates) -> bool:
         """In the plane, runs backwards from the stable solutions also find the unstable cycles that enclose them.

@@ -42,6 +42,7 @@ class Delays(Dynamics):
     }
     most_states = math.inf  # its cycles are solved sparsely; the number of roots is the limit
     symmetric_kinds = ()  # a symmetry of the equilibria need not respect the delays
+    takes_angles = False
 
     def takes(self, model: Model) -> bool:
         return bool(model.delays)

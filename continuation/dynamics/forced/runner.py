@@ -31,6 +31,7 @@ FIRST_LOOK = 0.1  # of that gap at the first look, when little of the transient 
 SWING_REACH = 1e-2  # of its swing, within which a cycle captures a run; also the least swing, of its size
 STRETCH = 200  # periods, twice over, for the Lyapunov exponents
 LONGEST_STRETCH = 40_000  # steps
+STORED = 256_000  # numbers on record, for a small model: some 2,000 periods in each half of a second stretch
 TRACE = 1e-11  # of its typical size: what rounding leaves of a state that is absent
 WALL_SLACK = 1e-6  # of its size, by which a cycle may pass a wall: the error of its mesh
 SMALL_SCALE = 0.1  # of its typical size: the least that a state which is present is measured by
@@ -48,7 +49,8 @@ class ForcedRunner(StrobeRunner):
 
     def __init__(self, system: SolutionSystem, scales: Array) -> None:
         super().__init__(system, scales)
-        self.run = FlowRun(self.field, scales, planes_of(self), self.walls, RECORD)
+        self._record = max(RECORD, STORED // self.field.n)
+        self.run = FlowRun(self.field, scales, planes_of(self), self.walls, self._record)
 
     def start(self, start: Start, value: float, sense: int = 1) -> bool:
         return bool((self.field.lift(start.state) >= self.system.floors).all()) and super().start(start, value)
@@ -131,8 +133,11 @@ class ForcedRunner(StrobeRunner):
         return distinct[:MOST_HELD]
 
     def prepare_stretching(self) -> tuple[int, ...]:
+        """A rotation close to a resonance takes long to go round."""
         drop_extinct(self)
-        return (min(int(STRETCH * self.run.steps / self.run.times[-1]), LONGEST_STRETCH),)
+        steps = min(int(STRETCH * self.run.steps / self.run.times[-1]), LONGEST_STRETCH)
+        longer = self._record // 4
+        return (steps, longer) if longer > steps and self.field.is_compiled else (steps,)
 
     def close_stretching(self) -> Status:
         return self._until(math.ceil(self.run.times[-1]), self.run.steps + TRANSIENT * MOST_STEPS)

@@ -31,6 +31,7 @@ CIRCLE_BLUR = 0.01  # of its extent: the least such distance, since close to a r
 
 class MapRunner(StrobeRunner):
     most_exponents = 4
+    is_cheap = True
     may_fold = True
     capture = 1e-4  # the points of a long orbit, and the edges of its basin, lie close together
 
