@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, sqrt
 
 from continuation.linalg.dense cimport new_vector
 from continuation.runs.stepper cimport Stepper
-from continuation.runs.velocity cimport Velocity
+from continuation.runs.velocity cimport Velocity, error_scale
 
 # The quartic term over the linear, beyond which a step's series has not begun to converge, as across a pole or a jump.
 # The embedded error is then small only by chance, and that term stands in for it.
@@ -82,7 +82,7 @@ cdef class DormandPrince(Stepper):
             out[n + i] = h * k1[i] - change
             out[2 * n + i] = 2 * change - h * (k1[i] + k7[i])
             out[3 * n + i] = h * quartic
-            weight = 1 / (velocity.sizes[i] + velocity.relative[i] * abs(u[i]))
+            weight = 1 / error_scale(velocity, i, abs(u[i]))  # as the error's, or a tiny state limits the step unseen
             rise += (weight * (k7[i] - k6[i])) ** 2
             run += (weight * (out[i] - y[i])) ** 2
         self.stiffness = h * sqrt(rise / run) if run else 0.0

@@ -33,3 +33,8 @@ cdef class Velocity:
 
 cdef inline double state_of(double sign, double u) noexcept:
     return sign * exp(u if u > DEEPEST_LOG else DEEPEST_LOG) if sign else u
+
+
+cdef inline double error_scale(Velocity velocity, Py_ssize_t i, double magnitude) noexcept:
+    """By which an error in coordinate i is measured. Below a millionth of a state's typical size, it is absolute."""
+    return 1e-6 * velocity.sizes[i] + magnitude if velocity.relative[i] else 1.0

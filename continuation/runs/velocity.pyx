@@ -8,7 +8,6 @@ from libc.math cimport INFINITY, isfinite
 
 from continuation.linalg.dense cimport new_vector
 
-cdef double SMALLEST = 1e-6  # of its typical size: below this, the error of a state is absolute
 cdef double SHIFT = 1e-7  # relative, of a difference: near the square root of the rounding error
 
 
@@ -66,7 +65,7 @@ cdef class Velocity:
             for j in range(n):
                 for i in range(n):
                     self.moved[i] = u[i]
-                shift = SHIFT * (SMALLEST * self.sizes[j] + abs(u[j]) if self.relative[j] else 1.0)
+                shift = SHIFT * error_scale(self, j, abs(u[j]))
                 self.moved[j] += shift
                 self.evaluate(0, &self.moved[0], &self.shifted[0])
                 for i in range(n):
@@ -97,6 +96,6 @@ cdef class Velocity:
         for i in range(self.n):
             if not isfinite(change[i] + after[i]):
                 return INFINITY
-            size = SMALLEST * self.sizes[i] + max(abs(before[i]), abs(after[i])) if self.relative[i] else 1.0
+            size = error_scale(self, i, max(abs(before[i]), abs(after[i])))
             error = max(error, abs(change[i]) / size)
         return error

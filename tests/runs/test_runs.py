@@ -45,6 +45,13 @@ def test_the_steps_do_not_grow_in_number_with_the_stiffness(rate):
     assert run.steps < 1000 and run.is_stiff
 
 
+def test_a_stiff_state_that_has_all_but_vanished_is_noticed():
+    """Explicit steps would keep z alive at the size of their tolerance, and be no longer than 3.3 / 500."""
+    run = started({"x": "-y", "y": "x", "z": "-500*z"}, [1, 0, 1])
+    assert at(run, 100)[0, 0] == pytest.approx(math.cos(100), abs=1e-3)
+    assert run.steps < 1000 and run.is_stiff
+
+
 def test_a_run_is_explicit_again_once_the_stiffness_has_faded():
     run = started({"x": "-y", "y": "x", "z": "1e5*s*(x - z)", "s": "-s"}, [1, 0, 1, 1])
     at(run, 2)
