@@ -19,6 +19,7 @@ from continuation.options import Options
 from continuation.problem import Problem
 from continuation.solutions.check import warn_of
 from continuation.solver.limits import pin
+from continuation.solver.segment import Reject
 
 NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
 
@@ -104,7 +105,10 @@ def admitted(system: SolutionSystem, node: Equilibrium | None) -> Equilibrium | 
         sizes = 1 / node.weights[:-1]
         if not is_clearly_isolated(node.jacobian, sizes) and on_continuum(system.field, node.u, sizes):
             return None
-    system.inspect(node)
+    try:
+        system.inspect(node)
+    except Reject:
+        return None
     return node
 
 

@@ -140,8 +140,10 @@ cdef class Continuation:
     cdef _set_out(self):
         cdef Node start = self.path[0]
         if self.backwards:
-            self.path[0] = start = self.system.correct(start, start.u, -start.across, iterate=False)
-            assert start is not None, "the linearisation at a solution exists"
+            start = self.system.correct(start, start.u, -start.across, iterate=False)
+            if start is None:
+                raise ArithmeticError("the linearisation is singular")
+            self.path[0] = start
             self.system.inspect(start)
         self.base = self.system.prepare(start)
 

@@ -65,7 +65,7 @@ class Families:
         self._copier = FamilyCopier()
         self._points: list[Point] = []
         self._waiting: deque[Lead] = deque()
-        self._obstacle = ""  # why those are still waiting
+        self._obstacle = "{} families of cycles were not started"  # for those that still wait, with its cause
         self._passed_over: Counter[str] = Counter()  # leads, by the reason
         self._tails: list[Point] = []  # period doublings beyond the last that is followed
         self._own_notes: list[str] = []  # of the dynamics
