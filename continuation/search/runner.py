@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.equilibria.newton.angles import nearest_image
 from continuation.equilibria.newton.descent import descend
 from continuation.equilibria.newton.guesses import true_roots
 from continuation.equilibria.system import SolutionSystem
@@ -70,6 +71,11 @@ class Runner(ABC):
     @property
     def dimension(self) -> float:
         return self.field.n
+
+    def turns_home(self, x: Array) -> Array:
+        """The whole turns that take x (..., n) closest to zero, in the states in which the rates are periodic."""
+        periods = self.system.periods
+        return np.zeros_like(x) if periods is None else nearest_image(x, np.zeros_like(x), periods[:-1]) - x
 
     # Advancing
 

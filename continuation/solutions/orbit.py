@@ -1,6 +1,6 @@
 """A periodic or homoclinic orbit as a piecewise polynomial in time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from continuation.solutions.mesh import interpolate
 from continuation.solutions.polynomials import node_times
 
 SAMPLED = np.linspace(0, 1, 13)  # the fractions of each interval at which an orbit is drawn
+TRACE = 1e-11  # of its typical size: what rounding leaves of a state that is absent
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,6 +80,12 @@ def unchart(signs: Array, values: Array) -> Array:
     if not any(signs.tolist()):
         return values.copy()
     return np.where(signs, signs * np.exp(np.minimum(values, 700)), values)
+
+
+def without_traces(orbit: Orbit, typical: Array) -> Orbit:
+    """With its absent states exactly zero; the same object if they are."""
+    traces = (abs(orbit.samples).max(axis=0) < TRACE * typical) & (orbit.signs == 0)
+    return replace(orbit, values=np.where(traces, 0.0, orbit.values)) if orbit.values[:, traces].any() else orbit
 
 
 def full_orbit(field: Field, duration: float, mesh: Array, values: Array, signs: Array) -> Orbit:

@@ -263,3 +263,20 @@ def test_an_unstable_cycle_from_a_hopf_point_beyond_the_range():
     """The point at r = pi/2 is subcritical."""
     model = Model({"x": "-r*delay(x + x^3, 1)"}, {"r": 1.4}, state={"x": 0})
     assert [point.stable for point in explore(model, "r", (1.3, 1.5)).at(r=1.4) if point.period] == [False]
+
+
+@pytest.mark.filterwarnings("error")
+def test_roots_that_are_too_many_beyond_the_range_cost_nothing_within_it():
+    """Nicholson's blowflies. N = log 8 has the roots of s + 1 = -g exp(-s tau), with g = log 8 - 1."""
+    model = Model({"N": "8*delay(N, tau)*exp(-delay(N, tau)) - N"}, {"tau": 1}, positive=True)
+    diagram = explore(model, "tau", (6, 8), cycles=False)
+    gain = math.log(8) - 1
+    assert diagram.intervals[0].high == pytest.approx(math.acos(-1 / gain) / math.sqrt(gain**2 - 1))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_cycles_of_the_prey_alone_are_one_family():
+    """Without the predator this is Hutchinson's equation."""
+    model = Model({"x": "x*(1 - delay(x, tau) - y)", "y": "y*(x - 0.3)"}, {"tau": 0.5}, positive=True)
+    cycles = [point for point in explore(model, "tau", (0, 3)).at(tau=2.99) if point.period]
+    assert sorted(point.orbit["y"].max() > 1e-9 for point in cycles) == [False, True]

@@ -50,3 +50,14 @@ def test_a_range_in_which_nothing_rests():
     diagram = explore(Model({"phi": "w - 0.9*sin(phi)"}, {"w": 2.1}, angles=["phi"]), "w", (1.9, 3.6))
     assert [branch.kind for branch in diagram.branches] == ["cycles"]
     assert diagram.at(w=2.5)[0].period == pytest.approx(2 * math.pi / math.sqrt(2.5**2 - 0.81))
+
+
+@pytest.mark.parametrize(
+    ("rate", "span"),
+    [("-sin(x) + (p - 1 + cos(x))*v", (-0.3, 0.2)), ("-(4.8*v + 0.186*sin(delay(x, p)))/p", (30, 45))],
+    ids=["a pendulum", "a sunflower"],
+)
+@pytest.mark.filterwarnings("ignore:every rate has the period")
+def test_a_swing_is_listed_once_though_it_exists_in_every_turn(rate, span):
+    diagram = explore(Model({"x": "v", "v": rate}, {"p": span[0]}), "p", span)
+    assert len(diagram.find("H")) == diagram.intervals[-1].cycles == 1

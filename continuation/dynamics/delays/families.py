@@ -15,7 +15,7 @@ from continuation.kinds import End, Kind, Stop
 from continuation.model.field import Ranges
 from continuation.options import Options
 from continuation.search.branches.context import FamilyContext
-from continuation.solutions.orbit import Orbit
+from continuation.solutions.orbit import without_traces
 from continuation.solutions.point import Point
 from continuation.solver.limits import pin
 from continuation.solver.loop import Continuation, both_ways
@@ -98,10 +98,13 @@ def follow_from(system: DelayedCycles, limit: Cycle, first: Cycle | None) -> Pat
     return Path(system, [limit, first, *nodes], (origin, end))
 
 
-def solved(field: DelayField, options: Options, orbit: Orbit, value: float) -> tuple[DelayedCycles, Cycle] | None:
-    """The cycle close to an approximate orbit."""
+def solved(field: DelayField, options: Options, cycle: Point) -> tuple[DelayedCycles, Cycle] | None:
+    """The cycle close to an approximate one."""
+    if cycle.orbit is None or cycle.scales is None:
+        return None
+    orbit, value = without_traces(cycle.orbit, cycle.scales), _value(field, cycle).item()
     sizes = abs(orbit.samples).max(axis=0)
-    system = _system(field, options, np.where(sizes > 0, sizes, 1), orbit.signs)
+    system = _system(field, options, np.where(sizes > 0, sizes, cycle.scales), orbit.signs)
     assert len(orbit.values) == (len(orbit.mesh) - 1) * DEGREE + 1
     u = np.append(orbit.values[:-1], [math.log(orbit.duration), value])
     guess = system.node(orbit.mesh, u, np.eye(1, len(u), len(u) - 1)[0])
@@ -125,7 +128,7 @@ def family_from(point: Point, ranges: Ranges, options: Options) -> Path:
     field = DelayField.at(point, ranges)
     if point.kind in (Kind.H, Kind.PD, Kind.BPC):
         return follow_from(*born_at(field, options, point))
-    if point.orbit is None or (found := solved(field, options, point.orbit, field.defaults[0])) is None:
+    if (found := solved(field, options, point)) is None:
         raise ConvergenceError(f"no cycle was found beside {point!r}")
     return both_ways(*found, FIRST_STEP)
 
@@ -143,7 +146,7 @@ def _families(field: DelayField, origin: Point, context: FamilyContext) -> Itera
         place = field.place(field.defaults)
         context.note(f"with delays, the cycles of the double Hopf point at {place} are not followed")
     elif origin.kind is None:
-        if origin.orbit is not None and (found := solved(field, context.options, origin.orbit, field.defaults[0])):
+        if found := solved(field, context.options, origin):
             found[0].budget = True
             yield both_ways(*found, FIRST_STEP)
     elif origin.detail != "pitchfork":  # one of those was met from the side, and its parent's direction is not known

@@ -7,7 +7,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.dynamics.delays.collocation import DEGREE
 from continuation.dynamics.delays.families import solved
-from continuation.dynamics.flows.runner import FlowRunner, lap_orbit
+from continuation.dynamics.flows.runner import FlowRunner, lap_orbit, rough_cycle
 from continuation.runs.delayed import DelayedRun
 from continuation.search.runner import NEUTRAL_RATE, RECORD, Lap, Start
 from continuation.search.starts import Ruler
@@ -44,7 +44,8 @@ class DelayRunner(FlowRunner):
         return unchart(self.run.signs, self.run.coordinates(earlier.ravel())).reshape(*earlier.shape, -1)
 
     def cycle_near(self, lap: Lap) -> Point | None:
-        found = solved(self.field, self.system.options, lap_orbit(self, lap, DEGREE), self.value)
+        orbit = self.in_first_turn(lap_orbit(self, lap, DEGREE))
+        found = solved(self.field, self.system.options, rough_cycle(self, orbit, self.scales))
         if found is None:
             return None
         system, node = found

@@ -1,5 +1,7 @@
 """The runs of an autonomous equation. One has come round again if it crosses a plane close to where it did before."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from continuation.arrays import Array
@@ -118,7 +120,8 @@ class FlowRunner(Runner):
         if abs(seen.period / known.period - 1) > SAME_PERIOD:
             return False
         swing, turns = known.box[1] - known.box[0], self.field.turns
-        same_extremes = abs(self.field.wrapped(seen.box - known.box)) <= NEAR * swing + RARE * self.scales
+        offsets = seen.box - known.box
+        same_extremes = abs(offsets + self.turns_home(offsets)) <= NEAR * swing + RARE * self.scales
         return bool((same_extremes | ((turns > 0) & (swing > WHOLE_TURN * turns))).all())
 
     def solved(self, lap: Lap) -> Point | None:
@@ -126,8 +129,16 @@ class FlowRunner(Runner):
         is_the_same = cycle and cycle.period and abs(cycle.period / (lap.end - lap.start) - 1) < MOVED_PERIOD
         return cycle if is_the_same else None
 
+    def in_first_turn(self, orbit: Orbit) -> Orbit:
+        """The same cycle lies in every turn of an angle, whether or not the model names it as one."""
+        if self.field.dependent:  # a total would have to change too
+            return orbit
+        shift = self.turns_home(orbit.samples.mean(axis=0)) * (orbit.signs == 0) * (self.field.turns == 0)
+        return replace(orbit, values=orbit.values + shift)
+
     def cycle_near(self, lap: Lap) -> Point | None:
-        orbit, typical = lap_orbit(self, lap), abs(self.field.lift(self.scales, direction=True))
+        orbit = self.in_first_turn(lap_orbit(self, lap))
+        typical = abs(self.field.lift(self.scales, direction=True))
         sizes = np.maximum(abs(orbit.samples).max(axis=0), NEGLIGIBLE * typical)
         return polished(rough_cycle(self, orbit, sizes), self.system.options)
 

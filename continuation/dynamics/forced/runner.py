@@ -20,7 +20,7 @@ from continuation.equilibria.system import SolutionSystem
 from continuation.runs.flow import FlowRun
 from continuation.runs.run import Status
 from continuation.search.runner import NEGLIGIBLE, RECORD, Lap, Shape, Start
-from continuation.solutions.orbit import Orbit, full_orbit
+from continuation.solutions.orbit import Orbit, full_orbit, without_traces
 from continuation.solutions.point import Point
 
 HASTY_STEPS, MOST_STEPS = 400, 2000  # in one period, on average; the latter for a patient run
@@ -32,7 +32,6 @@ SWING_REACH = 1e-2  # of its swing, within which a cycle captures a run; also th
 STRETCH = 200  # periods, twice over, for the Lyapunov exponents
 LONGEST_STRETCH = 40_000  # steps
 STORED = 256_000  # numbers on record, for a small model: some 2,000 periods in each half of a second stretch
-TRACE = 1e-11  # of its typical size: what rounding leaves of a state that is absent
 WALL_SLACK = 1e-6  # of its size, by which a cycle may pass a wall: the error of its mesh
 SMALL_SCALE = 0.1  # of its typical size: the least that a state which is present is measured by
 
@@ -94,9 +93,7 @@ class ForcedRunner(StrobeRunner):
         cycle = polished(rough_cycle(self, orbit, reach * sizes_of(orbit)), options)
         if cycle is None or cycle.orbit is None:
             return None
-        traces = (abs(cycle.orbit.samples).max(axis=0) < TRACE * typical) & (cycle.orbit.signs == 0)
-        if cycle.orbit.values[:, traces].any():
-            clean = replace(cycle.orbit, values=np.where(traces, 0.0, cycle.orbit.values))
+        if (clean := without_traces(cycle.orbit, typical)) is not cycle.orbit:
             cycle = polished(rough_cycle(self, clean, sizes_of(clean)), options) or cycle
         assert cycle.orbit is not None
         samples = cycle.orbit.samples

@@ -60,9 +60,8 @@ class MapRunner(StrobeRunner):
         """The orbit near these points (k, n); in the first turn of any state in which the map is periodic."""
         if (period := len(points)) not in self._systems:
             self._systems[period] = PeriodicPoints(self.field, self.system.options, self.system.first_scales, period)
-        system, middle = self._systems[period], np.append(points.mean(axis=0), self.value)
-        turns = self.system.nearest_image(middle, np.zeros(len(middle))) - middle
-        return system, solved(system, points + turns[:-1], np.array([self.value]))
+        system = self._systems[period]
+        return system, solved(system, points + self.turns_home(points.mean(axis=0)), np.array([self.value]))
 
     def resting_place(self) -> Array | None:
         """An angle may come back after whole turns, which the field alone does not allow for."""
