@@ -13,6 +13,7 @@ from continuation.errors import HopfoldError
 from continuation.model.field import Outskirts
 from continuation.search.budget import Budget
 from continuation.search.inventory import Inventory
+from continuation.solver.loop import BREAKDOWNS
 
 REACH = 30.0  # times the range's width, or its distance from zero if that is larger
 HALVINGS = 16  # of that, in the search for as much as a class can reach; less than the last is not worth a look
@@ -63,7 +64,7 @@ class Side:
                     self.outer.atlas.search(attempts=1)
                     self.outer.follow_leads()
         except Exception as error:  # a Python function may refuse, in any way, values that it was never meant for
-            if self.inner.field.is_compiled and not isinstance(error, HopfoldError):
+            if self.inner.field.is_compiled and not isinstance(error, (HopfoldError, *BREAKDOWNS)):
                 raise
         return self.inner.adopt(self.outer, self.bound)
 

@@ -279,4 +279,11 @@ def test_the_cycles_of_the_prey_alone_are_one_family():
     """Without the predator this is Hutchinson's equation."""
     model = Model({"x": "x*(1 - delay(x, tau) - y)", "y": "y*(x - 0.3)"}, {"tau": 0.5}, positive=True)
     cycles = [point for point in explore(model, "tau", (0, 3)).at(tau=2.99) if point.period]
-    assert sorted(point.orbit["y"].max() > 1e-9 for point in cycles) == [False, True]
+    assert sorted(point.orbit["y"].any() for point in cycles) == [False, True]
+
+
+def test_a_delayed_term_that_vanishes_leaves_the_roots_of_the_ode():
+    """exp(1000 tau) overflows."""
+    model = Model({"x": "-1000*x + delay(x, tau)^2"}, {"tau": 1}, state={"x": 0})
+    (point,) = continue_equilibria(model, "tau", (1, 2)).at(tau=1.5)
+    assert point.eigenvalues == pytest.approx([-1000])

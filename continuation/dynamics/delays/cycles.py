@@ -23,7 +23,7 @@ from continuation.dynamics.delays.collocation import (
 )
 from continuation.kinds import End, Kind, Stop
 from continuation.solutions.mesh import interpolate
-from continuation.solutions.orbit import Orbit, unchart
+from continuation.solutions.orbit import Orbit, unchart, without_traces
 from continuation.solutions.point import Point
 from continuation.solutions.polynomials import node_times
 from continuation.solver.limits import pin
@@ -324,10 +324,11 @@ class DelayedCycles(System):
         return float(values.max()), float(1e-5 * np.ptp(values))
 
     def describe(self, node: Cycle) -> Point:
-        facts: dict[str, Any] = {"period": node.period, "orbit": self.orbit(node)}
+        orbit = without_traces(self.orbit(node), self.scales)
+        facts: dict[str, Any] = {"period": node.period, "orbit": orbit}
         if node.inspected and node.defect < TRUSTED:
             facts |= {"stable": node.stable, "multipliers": np.append(1.0, node.multipliers)}
-        return self.point(unchart(self.signs, node.y[0]), node, **facts)
+        return self.point(unchart(self.signs, orbit.values[0]), node, **facts)
 
     def columns(self, nodes: Sequence[Cycle]) -> dict[str, Array]:
         return {"period": np.array([node.period for node in nodes])}

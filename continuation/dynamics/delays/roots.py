@@ -18,11 +18,12 @@ class Characteristic:
         self.rates, self.x, self.p, self.n = rates, x, p, len(x)
         self.delays = rates.delays(p)[0]
         self.matrices = rates.jet(np.tile(x, (1, rates.count, 1)), p)[1][0].transpose(1, 0, 2)  # (count, n, n)
+        self._lags = self.delays * self.matrices.any(axis=(1, 2))  # a term that vanishes must not overflow
 
     def __call__(self, s: Any, *, slope: bool = False) -> Array:
         """D or dD/ds: (...) -> (..., n, n)"""
         s = np.asarray(s)[..., None]
-        factors = np.exp(-s * self.delays) * (self.delays if slope else -1)
+        factors = np.exp(-s * self._lags) * (self._lags if slope else -1)
         terms = (factors @ self.matrices.reshape(len(self.delays), -1)).reshape(*s.shape[:-1], self.n, self.n)
         return terms + (1 if slope else s[..., None]) * np.eye(self.n)
 
