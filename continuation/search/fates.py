@@ -61,7 +61,7 @@ class Fates:
         self.cycles: list[KnownCycle] = []  # among those
         self.aperiodic: list[Aperiodic] = []
         self.boxes: list[Array] = []  # their extremes
-        self.unfollowed: set[str] = set()  # "equilibrium", "cycle"
+        self.unfollowed: dict[str, str] = {}  # "equilibrium" or "cycle" -> the cause, as a clause, if it is known
         self.found_cycles = False
         self.cost = 0.0  # of its runs
         self.patience = PATIENCE
@@ -82,6 +82,11 @@ class Fates:
     def is_bare(self) -> bool:
         """Whether nothing is known to attract."""
         return not (self.aperiodic or any(node.stable for _, node in self.solutions))
+
+    def renew_patience(self) -> None:
+        """For starts of another kind. Runs beside an unstable solution can linger there, and use it up."""
+        self._long_runs = 0
+        self._fruitless = 0
 
     def update(self) -> None:
         """Take in the branches that the inventory has gained."""
@@ -211,8 +216,8 @@ class Fates:
                     return node
         return None
 
-    def _not_followed(self, noun: str) -> Miss:
-        self.unfollowed.add(noun)
+    def _not_followed(self, noun: str, cause: str = "") -> Miss:
+        self.unfollowed.setdefault(noun, cause)
         return Miss.UNFOLLOWED
 
     def _grow(self) -> None:
@@ -232,7 +237,8 @@ class Fates:
         if not self.inventory.has_cycles:
             return Miss.OSCILLATING
         if closed.turns > self.runner.most_turns:
-            return self._not_followed("cycle")
+            cause = f": the search stops at period {self.runner.most_turns}, and met {closed.turns}"
+            return self._not_followed("cycle", cause)
         # Beside a doubling or a resonance, every k-th return converges sooner than the cycle itself.
         candidates = [lap for lap in laps if closed.turns % lap.turns == 0]
         # Just past a doubling, the first lap to close is that of the cycle which lost its stability.

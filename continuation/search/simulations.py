@@ -67,8 +67,9 @@ class Simulations:
     def notes(self) -> list[str]:
         notes = []
         for noun, shown in ("equilibrium", self.inventory.dynamics.rest_noun), ("cycle", "cycle"):
-            if places := self._places(fates for fates in self._visits.values() if noun in fates.unfollowed):
-                notes.append(f"a simulation settles on a stable {shown}{places}, which could not be followed")
+            if visits := [fates for _, fates in sorted(self._visits.items()) if noun in fates.unfollowed]:
+                places, cause = self._places(visits), visits[0].unfollowed[noun]
+                notes.append(f"a simulation settles on a stable {shown}{places}, which could not be followed{cause}")
         if places := self._places(filter(self._is_unexplained, self._visits.values())):
             notes.append(UNEXPLAINED + places)
         if self.inventory.budget.runs <= 0:
@@ -152,6 +153,8 @@ class Simulations:
             if self.inventory.budget.runs > 0:
                 fates = self.visit(share)
                 self.leave_unstable(fates)
+                if fates.is_bare:
+                    fates.renew_patience()
                 self.spread_over(fates, SPREAD if width > NARROW else 0)
 
     def _try(self, fates: Fates, start: Start, sense: int = 1, *, patient: bool = False) -> None:

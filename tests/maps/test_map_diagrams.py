@@ -233,6 +233,13 @@ def test_a_neimark_sacker_curve_ends_where_its_multipliers_become_real():
     assert curve.at(k=1.3006)[0].l1 * curve.at(k=1.3007)[0].l1 < 0  # their Chenciner point
 
 
+def test_an_orbit_that_is_too_long_to_follow_is_reported_with_its_period():
+    """The logistic map has the period 128 from r = 3.569891 to 3.569934."""
+    with pytest.warns(HopfoldWarning) as warned:
+        attractors(LOGISTIC.with_parameters(r=3.56991))
+    assert any("stops at period 64, and met 128" in str(each.message) for each in warned)
+
+
 def test_an_unstable_orbit_from_a_doubling_beyond_the_range():
     (cycle,) = [point for point in explore(LOGISTIC, "r", (3.46, 3.5)).at(r=3.48) if point.period == 2]
     assert cycle.multipliers == approx([4 + 2 * 3.48 - 3.48**2])

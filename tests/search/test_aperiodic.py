@@ -114,3 +114,11 @@ def test_chaos_with_two_positive_exponents():
     found = attractors(Model(rates | twin, state=dict.fromkeys("xyzuvw", 1)))
     assert [each.kind for each in found] == ["chaos"]
     assert found[0].exponents == pytest.approx([0.906, 0.07, 0], abs=0.06)
+
+
+@pytest.mark.filterwarnings("ignore::continuation.HopfoldWarning")  # of its windows
+def test_chaos_is_named_though_runs_linger_beside_neutral_foci():
+    """Rikitake's dynamo, whose equilibria have a pair of eigenvalues on the imaginary axis."""
+    dynamo = Model({"x": "z*y - m*x", "y": "(z - 5)*x - m*y", "z": "1 - x*y"}, {"m": 1.5})
+    found = explore(dynamo, "m", (1, 2)).aperiodic
+    assert {each.kind for each in found} == {"chaos"} and len(found) > 20
