@@ -34,6 +34,11 @@ class Outskirts(tuple[float, float]):
         return span
 
 
+def is_beyond(ranges: Ranges) -> bool:
+    """Whether these lie beside the user's range."""
+    return any(isinstance(span, Outskirts) for span in ranges.values())
+
+
 class Field(CompiledField):
     """f(z) with z = (x, p): n independent states and k free parameters. Conserved totals are those of `anchor`.
 

@@ -9,6 +9,8 @@ from continuation.kinds import Kind
 from continuation.solutions.orbit import Iterates
 from continuation.solutions.point import Point
 
+STEEPEST = 10  # relative change of a state over that of the parameter, between two solves of one point
+
 
 def same_point(a: Point, b: Point) -> bool:
     """Mirror images under a symmetry share their parameters, but are different points."""
@@ -31,7 +33,7 @@ def same_point(a: Point, b: Point) -> bool:
     (mean_a, size_a), (mean_b, size_b) = _centre(a), _centre(b)
     if a.orbit is None:
         size_a = np.maximum(size_a, np.minimum(scales_a, scales_b))
-        return bool((abs(mean_a - mean_b) <= 10 * slack * size_a).all())
+        return bool((abs(mean_a - mean_b) <= STEEPEST * slack * size_a).all())
     floor, size = 1e-6 * scales_a, size_a + size_b
     same_size = abs(size_a - size_b) <= (0.01 + tolerance) * size + floor  # concentric cycles share their mean
     if not (same_size & (abs(mean_a - mean_b) <= 10 * tolerance * size + floor)).all():
@@ -47,7 +49,7 @@ def _same_iterates(a: Point, b: Point) -> bool:
         return False
     gaps = abs(_on_circles(a, a.orbit.samples) - _on_circles(b, np.array([*b.state.values()])))
     sizes = np.append(np.maximum(abs(a.orbit.samples).max(axis=0), a.scales), [1.0] * len(a.model.angles))
-    return bool((gaps <= 10 * _slack(a, b) * sizes).all(axis=1).any())
+    return bool((gaps <= STEEPEST * _slack(a, b) * sizes).all(axis=1).any())
 
 
 def _slack(a: Point, b: Point) -> float:

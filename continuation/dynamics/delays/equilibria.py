@@ -22,7 +22,7 @@ from continuation.equilibria.stability.spectrum import (
 from continuation.equilibria.system import SolutionSystem, unexplained
 from continuation.errors import ConvergenceError, InputError
 from continuation.kinds import Kind
-from continuation.model.field import Outskirts
+from continuation.model.field import is_beyond
 from continuation.options import Options
 from continuation.solutions.point import Point
 from continuation.solver.segment import Reject, Segment
@@ -45,7 +45,7 @@ class DelayedEquilibria(SolutionSystem):
 
     def _roots(self, equation: Characteristic) -> Array:
         """Beyond the range an equilibrium may grow without bound, and its rates with it; its branch stalls there."""
-        if not any(isinstance(span, Outskirts) for span in self.field.ranges.values()):
+        if not is_beyond(self.field.ranges):
             return equation.roots()
         try:
             return equation.roots(LARGEST_OUTSIDE)

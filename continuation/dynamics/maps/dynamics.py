@@ -17,7 +17,7 @@ from continuation.equilibria.system import SolutionSystem
 from continuation.integration.stepping import STORED_VALUES
 from continuation.integration.trajectory import History, Trajectory
 from continuation.kinds import Kind
-from continuation.model.field import Field, Laws, Outskirts, Ranges
+from continuation.model.field import Field, Laws, Ranges, is_beyond
 from continuation.model.model import Model
 from continuation.options import Options
 from continuation.problem import Problem
@@ -97,8 +97,7 @@ class Maps(Dynamics):
     def families_from(self, origin: Point, context: FamilyContext) -> Iterator[Path]:
         period = self.laps(origin) * (2 if origin.kind == Kind.PD else 1)
         doublings = (period & -period).bit_length() - 1  # the factors 2 in the period
-        is_beyond = any(isinstance(span, Outskirts) for span in origin.ranges.values())
-        if is_beyond and origin.kind == Kind.PD and not _ends_stability(origin):
+        if is_beyond(origin.ranges) and origin.kind == Kind.PD and not _ends_stability(origin):
             return  # the short look there is spent on cascades; a map has unstable orbits without end
         if origin.kind == Kind.PD and origin.detail == "multiple":
             place = ", ".join(f"{name} = {origin.parameters[name]:.10g}" for name in origin.ranges)

@@ -24,6 +24,11 @@ from continuation.solver.segment import Reject
 
 FIRST_STEP = 0.01
 DISTANCES = 3.1e-3, 3.1e-4, 3.1e-5, 3.1e-6, 3.1e-7  # scaled, of a first orbit from the point of its birth
+SECOND_STEP = 2.3  # times that distance; no round number, which could land on a singular point
+ASTRAY = 0.3  # of that distance: a correction so large has gone to another family
+HARDLY_MOVED = 0.01  # the critical multiplier of a first orbit, from the unit circle
+CRITICAL = 1e-7  # a multiplier so close to that circle marks a special point
+ROUNDING = 1e-9  # an entry of a unit direction that is zero, as for an absent state
 
 
 def points_of(point: Point, field: Field) -> Array:
@@ -78,7 +83,7 @@ def solved(system: PeriodicPoints, points: Array, parameters: Array) -> Node | N
 def through(system: PeriodicPoints, points: Array, parameters: Array) -> Path | None:
     """A start on a special point is moved off it, so that the loop finds that point like any other."""
     node = solved(system, points, parameters)
-    if node is not None and abs(node.spectrum[:, REAL]).min() > 1e-7:
+    if node is not None and abs(node.spectrum[:, REAL]).min() > CRITICAL:
         return both_ways(system, node, FIRST_STEP)
     guess = system.node_at(points, parameters)
     null = np.linalg.svd(system.shooting.jet(guess.u)[1] / guess.weights)[2][-1]
@@ -104,7 +109,7 @@ def doubled(system: PeriodicPoints, point: Point) -> Path:
         return Path(system, [birth], (origin, End(Stop.NO_START, system.place(birth))))
     if not system.in_range(seed):
         return Path(system, [birth], (origin, bound_reached(system, birth)))
-    step = 2.3 * float(np.linalg.norm((seed.u - birth.u) * birth.weights))
+    step = SECOND_STEP * float(np.linalg.norm((seed.u - birth.u) * birth.weights))
     nodes, end = Continuation(system, seed, step, may_close=False).run()
     return Path(system, [birth, seed, *nodes], (origin, end))
 
@@ -121,11 +126,11 @@ def _seed(system: PeriodicPoints, origin: Node, direction: Array) -> Node | None
     """So close that the critical multiplier has hardly moved: in a cascade the next point is never far."""
     weights = origin.weights
     for distance in DISTANCES:
-        guess = origin.u + distance * np.where(abs(direction) < 1e-9, 0, direction) / weights
+        guess = origin.u + distance * np.where(abs(direction) < ROUNDING, 0, direction) / weights
         seed = _inspected(system, system.correct(origin, guess, direction * weights))
-        if seed is None or abs((seed.u - guess) * weights).max() > 0.3 * distance:
+        if seed is None or abs((seed.u - guess) * weights).max() > ASTRAY * distance:
             continue
-        if abs(seed.spectrum[:, REAL]).min() < 0.01:
+        if abs(seed.spectrum[:, REAL]).min() < HARDLY_MOVED:
             return seed
     return None
 
