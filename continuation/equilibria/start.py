@@ -19,7 +19,7 @@ from continuation.options import Options
 from continuation.problem import Problem
 from continuation.solutions.check import warn_of
 from continuation.solver.limits import pin
-from continuation.solver.segment import Reject
+from continuation.solver.zeros import inspected
 
 NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
 
@@ -105,11 +105,7 @@ def admitted(system: SolutionSystem, node: Equilibrium | None) -> Equilibrium | 
         sizes = 1 / node.weights[:-1]
         if not is_clearly_isolated(node.jacobian, sizes) and on_continuum(system.field, node.u, sizes):
             return None
-    try:
-        system.inspect(node)
-    except Reject:
-        return None
-    return node
+    return inspected(system, node)
 
 
 def _is_regular(node: Equilibrium) -> bool:

@@ -24,6 +24,17 @@ class Zero:
     singular: bool = False
 
 
+def inspected(system: System, node: Node | None) -> Node | None:
+    """Outside the loop no shorter step can be tried, so a node that cannot be inspected is none."""
+    if node is None:
+        return None
+    try:
+        system.inspect(node)
+    except Reject:
+        return None
+    return node
+
+
 def inspecting(system: System, test: Test) -> Test:
     """For a test that needs the node's eigenvalues or multipliers."""
 

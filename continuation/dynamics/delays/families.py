@@ -20,7 +20,7 @@ from continuation.solutions.point import Point
 from continuation.solver.limits import pin
 from continuation.solver.loop import Continuation, both_ways
 from continuation.solver.path import Path
-from continuation.solver.segment import Reject
+from continuation.solver.zeros import inspected
 
 FIRST_STEP = 0.03
 WALL_SLACK = 1e-9  # relative; a family that is born on a wall has one half beyond it
@@ -115,11 +115,7 @@ def solved(field: DelayField, options: Options, cycle: Point) -> tuple[DelayedCy
     node = system.adapted(system.adapted(node))
     u = node.u.copy()
     u[-1] = value
-    if (node := pin(system, node, u, -1)) is None:
-        return None
-    try:
-        system.inspect(node)
-    except Reject:
+    if (node := inspected(system, pin(system, node, u, -1))) is None:
         return None
     return system, node
 

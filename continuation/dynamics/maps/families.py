@@ -20,7 +20,7 @@ from continuation.solver.limits import bound_reached, pin
 from continuation.solver.loop import Continuation, both_ways
 from continuation.solver.node import Node
 from continuation.solver.path import Path
-from continuation.solver.segment import Reject
+from continuation.solver.zeros import inspected
 
 FIRST_STEP = 0.01
 DISTANCES = 3.1e-3, 3.1e-4, 3.1e-5, 3.1e-6, 3.1e-7  # scaled, of a first orbit from the point of its birth
@@ -136,10 +136,4 @@ def _seed(system: PeriodicPoints, origin: Node, direction: Array) -> Node | None
 
 
 def _inspected(system: PeriodicPoints, node: Node | None) -> Node | None:
-    if node is None or not node.orientation:
-        return None
-    try:
-        system.inspect(node)
-    except Reject:
-        return None
-    return node
+    return inspected(system, node) if node is not None and node.orientation else None
