@@ -101,12 +101,13 @@ def explore(
     name, span = range_or_default(model, name, span)
     dynamics, problem = _posed(model, [(name, span)], start, options, None if cycles else Feature.LEAVING_OUT_CYCLES)
     found = search_range(dynamics, problem, cycles=cycles, search=search)
+    problem = found.problem
     idle = list(map(Remark, idle_parameters(problem.model, [name])))
     notes = problem.notes + idle + found.notes
     warn_of(notes, also=idle)
     branches = list(map(Branch, found.branches))
     facts: dict[str, Any] = {"aperiodic": found.aperiodic, "check": found.check, "seeks_cycles": cycles}
-    return Diagram(problem.model, problem.ranges, branches, notes, **facts)
+    return Diagram(problem.model, problem.ranges, branches, notes, visits=found.visits, **facts)
 
 
 def attractors(model: Model, start: Start = None, **options: Unpack[Keywords]) -> list[Point | Aperiodic]:

@@ -58,7 +58,9 @@ class Stop(StrEnum):
     HETEROCLINIC = "heteroclinic"
     SNIC = "snic"
     UNSTABLE = "unstable"
+    NO_BASIN = "no longer attracts"
     INFINITE_PERIOD = "infinite period"
+    ACCUMULATION = "accumulating folds"
     NO_START = "no start"
     STALLED = "stalled"
     MESH_LIMIT = "mesh limit"
@@ -77,12 +79,17 @@ _NATURAL_ENDS = {
     Stop.HOMOCLINIC: ("the cycles tend to a homoclinic orbit", "none needed"),
     Stop.HETEROCLINIC: ("the cycles tend to a loop through several saddles", "none needed"),
     Stop.SNIC: ("a fold of equilibria appears on the cycle", "none needed"),
+    Stop.NO_BASIN: ("beyond it, runs no longer reach this state, at which the rates have no derivative", "none needed"),
     Stop.UNSTABLE: ("the cycles are unstable, and costly to follow further", "`continue_cycles` has no such budget"),
 }
 _EARLY_ENDS = {
     Stop.INFINITE_PERIOD: (
         "the period grows without bound, and the limit was not identified",
         "look at the last orbit, or simulate near this parameter value",
+    ),
+    Stop.ACCUMULATION: (
+        "ever more folds lie there, and the solutions beyond the last one shown are left out",
+        "set `bounds` to see all within them",
     ),
     Stop.NO_START: ("no first solution was found beside the starting point", "start from a nearby parameter value"),
     Stop.STALLED: (

@@ -13,6 +13,7 @@ from continuation.kinds import Kind, Stop
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
 from continuation.results.folding import Crowd, find_crowds, hidden_points
+from continuation.results.overview import windowed_spans
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point
 from diagrams.polylines import SAME_LINE, Ink
@@ -70,7 +71,9 @@ class Projector:
         whole = diagram if isinstance(diagram, Diagram) else Diagram(diagram.model, diagram.ranges, [diagram])
         self.branches = branches = whole.branches
         self._aperiodic, self._free = whole.aperiodic, list(whole.ranges)
-        self.crowds = {} if all_points or whole is not diagram else find_crowds(branches, self._free[0])
+        folds = whole is diagram and not all_points
+        spans = windowed_spans(whole.intervals) if folds and whole.aperiodic else []
+        self.crowds = find_crowds(branches, self._free[0], spans) if folds else {}
         self._detailed = [len(branches) == 1 or _map_period(branch) <= DETAILED_PERIOD for branch in branches]
         self._stretches = list(map(_drawn_stretches, branches, self._detailed))
         self._refiners = list(map(Refiner, branches))
@@ -227,7 +230,10 @@ def _bounded(branch: Branch) -> Array:
         if end.reason == Stop.DIVERGED:
             values = branch.columns[name][::order]
             keep[::order] &= np.cumsum(abs(values - values[0]) > ASYMPTOTE * (high - low)) > 0
-    return keep if keep.any() else ~keep
+    if keep.any():
+        return keep
+    keep[list(branch.special_rows) if branch.path.is_vertical and branch.points else slice(None)] = True
+    return keep
 
 
 def _to_screen(xy: Array, log: Array) -> Array:

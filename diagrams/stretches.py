@@ -8,6 +8,7 @@ import numpy as np
 from continuation.curves.snic import snic_rows
 from continuation.kinds import Kind
 from continuation.results.branch import Branch
+from continuation.results.stability import neutral_spans, row_stability
 from continuation.solutions.point import Point
 from diagrams.style import PENS, Pen
 
@@ -25,6 +26,11 @@ def stretches(branch: Branch) -> list[Stretch]:
         return [Stretch(0, len(branch) - 1, PENS.get((branch.kind, "no claim")) or PENS[branch.kind, ""])]
     special = {row for row, point in branch.special_rows.items() if point.kind != Kind.EV}
     qualities = {row: _quality(branch, branch.solution(row)) for row in range(len(branch)) if row not in special}
+    for row, stable in row_stability(branch.path).items() if branch.has_stability else ():
+        if branch.path.nodes[row].neutral:
+            qualities[row] = "stable" if stable else "unstable"
+    for first, last in neutral_spans(branch.path):
+        qualities |= dict.fromkeys(set(range(first, last + 1)) - special, "neutral")
     keys, passed = [], 0
     for row in range(len(branch) - 1):
         passed += row in special

@@ -20,10 +20,12 @@ class Pen(NamedTuple):
 PENS = {
     ("equilibria", "stable"): Pen("stable equilibria", BLACK, "solid", 1.8),
     ("equilibria", "unstable"): Pen("unstable equilibria", BLACK, "dashed", 1.1),
+    ("equilibria", "neutral"): Pen("neutral equilibria", BLACK, "dotted", 1.8),
     ("equilibria", ""): Pen("stability not computed", GREY, "dashdot", 1.4),
     ("equilibria", "no claim"): Pen("solutions", GREY, "solid", 1.8),
     ("cycles", "stable"): Pen("stable cycles", BLUE, "solid", 1.8),
     ("cycles", "unstable"): Pen("unstable cycles", VERMILION, "dashed", 1.3),
+    ("cycles", "neutral"): Pen("neutral cycles", BLUE, "dotted", 1.8),
     ("cycles", ""): Pen("cycles, stability not computed", SKY, "dashdot", 1.4),
     ("LP", ""): Pen("fold", BLACK, "solid", 1.6),
     ("LP", "SNIC"): Pen("SNIC", GREEN, "solid", 2.6),

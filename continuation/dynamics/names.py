@@ -49,6 +49,8 @@ def name_of(attractor: Attractor) -> Name:
         return noun, "", ""
     if not present:
         return noun, "at the origin", "extinction" if model.positive else "the origin"
+    if set(present) <= set(model.angles):  # as in polar form
+        return noun, f"with {listed(absent)} at 0", ""
     if len(present) <= min(len(absent), MOST_NAMED):
         at_rest = isinstance(attractor, Point) and attractor.period is None
         return noun, f"of {listed(present)} alone", f"{listed(present)} alone" if at_rest else ""

@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation.arrays import Array, Matrix
 from continuation.equilibria.newton.algebraic import DenseLinearisation, Linearisation
-from continuation.equilibria.newton.guesses import nearest_solutions
+from continuation.equilibria.newton.guesses import nearest_solutions, root_scales
 from continuation.equilibria.newton.scales import state_scales
 from continuation.equilibria.points.branch_points import Junction
 from continuation.equilibria.points.expansion import DenseExpansion
@@ -81,7 +81,8 @@ class DenseAlgebra(Algebra):
         self.analyse, self.crossings = DenseSpectrum(field), self._tracker.crossings
 
     def solutions_from(self, z: Array) -> Iterator[tuple[Array, Array]]:
-        return ((found, state_scales(self.field, found)) for found in nearest_solutions(self.field, z))
+        usual = state_scales(self.field, z)
+        return ((found, root_scales(self.field, found, usual)) for found in nearest_solutions(self.field, z))
 
     def null_direction(self, z: Array, weights: Array) -> Array | None:
         jacobian = self.field.jet(z)[1] / weights

@@ -9,9 +9,12 @@ from continuation.arrays import Array
 from continuation.equilibria.algebra import Algebra
 from continuation.equilibria.degenerate.continuum import is_clearly_isolated, on_continuum
 from continuation.equilibria.newton.angles import check_angles
+from continuation.equilibria.newton.guesses import is_creeping
 from continuation.equilibria.newton.scales import state_scales
+from continuation.equilibria.points.branch_points import SINGULAR, Junction
 from continuation.equilibria.stability.spectrum import REAL, SLOPE, Equilibrium
 from continuation.equilibria.system import SolutionSystem
+from continuation.errors import listed
 from continuation.interruption import Halted, watching
 from continuation.kinds import End
 from continuation.model.field import Field
@@ -22,6 +25,9 @@ from continuation.solver.limits import pin
 from continuation.solver.zeros import inspected
 
 NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
+CLEARANCE = 1.3e-2  # the same at a branch point
+OBLIQUE = 0.7  # scaled change of the states, over that of the parameter
+NEARBY = 0.1  # scaled distance within which the moved start must lie
 
 
 def prepare_start(
@@ -73,20 +79,58 @@ def first_node(system: SolutionSystem, z: Array, sizes: Array | None = None) -> 
     A start on a special point is moved off it, so that the loop finds that point like any other.
     """
     weights = system.weights_at(z, sizes)
+    junction = _junction_at(system, z, weights)
+    if junction and _is_on_known_continuum(system.field, z, weights):
+        return None
+    if junction and not system.switches and junction.is_isolated():
+        _record_isolated(system.field, z, weights)
+        return None
     base = Equilibrium(z, np.zeros(len(z)), weights)
     base.tangent[-1] = 1 / weights.item(-1)
     ways = system.ways_out(z, weights)
     node = admitted(system, pin(system, base, z, -1)) if ways is None else None
+    if junction and ways is None:  # rounding makes any direction seem a branch here, and for some way around
+        clear = (each for each in _moved(system, base, CLEARANCE) if not _junction_at(system, each.u, weights))
+        if moved := next(filter(_is_regular, clear), None):
+            return moved
+        if is_creeping(system.field, z):  # a multiple root at every value of the parameter
+            return None
     if node is not None and _is_regular(node):
         return node
+    return next(_moved(system, base, NUDGE, ways), node if node is not None and node.orientation else None)
+
+
+def _moved(
+    system: SolutionSystem, base: Equilibrium, distance: float, ways: list[Array] | None = None
+) -> Iterator[Equilibrium]:
+    z, weights = base.u, base.weights
     for direction in _escapes(system, z, weights) if ways is None else ways:
-        moved = admitted(system, system.correct(base, z + NUDGE * direction / weights, direction * weights))
-        if moved is not None and moved.orientation and abs((moved.u - z) * weights).max() < 0.1:
+        moved = admitted(system, system.correct(base, z + distance * direction / weights, direction * weights))
+        if moved is not None and moved.orientation and abs((moved.u - z) * weights).max() < NEARBY:
             sign = math.copysign(1, moved.tangent[-1])
             moved.tangent, moved.orientation = sign * moved.tangent, sign * moved.orientation
             system.inspect(moved)
-            return moved
-    return node if node is not None and node.orientation else None
+            yield moved
+
+
+def _junction_at(system: SolutionSystem, z: Array, weights: Array) -> Junction | None:
+    """If f_z has lost rank there."""
+    with np.errstate(all="ignore"):
+        if system.algebra.sparse or not np.isfinite(system.field.jet(z)[1]).all():
+            return None
+        junction = Junction(system.field, z, weights)
+    return junction if junction.least < SINGULAR else None
+
+
+def _is_on_known_continuum(field: Field, z: Array, weights: Array) -> bool:
+    """For a singular solution. Newton's method ends on a continuum from most starts, so the test is made only once."""
+    return bool(field.continuum) or (on_continuum(field, z, 1 / weights[:-1]) and bool(field.continuum))
+
+
+def _record_isolated(field: Field, z: Array, weights: Array) -> None:
+    shown = np.where(abs(z * weights) < SINGULAR, 0, z)
+    states = listed([f"{name} = {x:.6g}" for name, x in field.named_state(shown[:-1]).items()])
+    field.isolated = field.isolated or f"at {field.place(shown[-1:])} there is an isolated solution, {states}"
 
 
 def _escapes(system: SolutionSystem, z: Array, weights: Array) -> Iterator[Array]:
@@ -95,6 +139,9 @@ def _escapes(system: SolutionSystem, z: Array, weights: Array) -> Iterator[Array
     yield from (along_parameter, -along_parameter)
     if (null := system.algebra.null_direction(z, weights)) is not None:
         yield from (null, -null)
+    # Where two branches cross, the way along the parameter may be just between them.
+    oblique = along_parameter + np.append(OBLIQUE * np.cos(1.0 + np.arange(len(z) - 1)), 0)
+    yield from (oblique, -oblique)
 
 
 def admitted(system: SolutionSystem, node: Equilibrium | None) -> Equilibrium | None:

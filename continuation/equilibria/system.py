@@ -8,6 +8,7 @@ BC   a switching surface is crossed         and eigenvalues jump across the imag
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import groupby
 from typing import Any
@@ -23,7 +24,7 @@ from continuation.equilibria.newton.algebraic import AlgebraicSystem
 from continuation.equilibria.newton.angles import find_periods, nearest_image
 from continuation.equilibria.points.branching import branching_roots
 from continuation.equilibria.points.normal_forms import fold_coefficient
-from continuation.equilibria.stability.spectrum import NOISE, REAL, SLOPE, Equilibrium
+from continuation.equilibria.stability.spectrum import IMAGINARY, NOISE, REAL, SLOPE, Equilibrium
 from continuation.equilibria.stability.tracking import SLOPE_NOISE, Crossings
 from continuation.errors import InputError
 from continuation.kinds import End, Kind, Stop
@@ -36,6 +37,7 @@ from continuation.solver.system import Arrival, Landing
 from continuation.solver.zeros import Test, parameter_error, regular_zero, singular_zero
 from continuation.structure.switches import Switches, switches_of
 
+STAYS = 1e-10  # of its frequency: the scaled speed of a pair that does not cross the axis
 LARGEST_POLYNOMIAL = 100  # states; beyond it the characteristic polynomial overflows
 
 
@@ -183,8 +185,23 @@ class EquilibriumSystem(SolutionSystem):
 
     def inspect(self, node: Equilibrium) -> None:
         self.algebra.analyse(node)
+        if node.neutral:
+            self._judge_centre(node)
+        if self.switches and node.neutral:
+            node.neutral = not len(Ridge.at(self.switches, node).surfaces)  # the other side of a kink may repel
         if self.switches and node.stable:
             node.stable = Ridge.at(self.switches, node).growth() < 0
+
+    def _judge_centre(self, node: Equilibrium) -> None:
+        """Where a pair of eigenvalues stays on the imaginary axis, the first Lyapunov coefficient decides."""
+        critical = node.spectrum[node.spectrum[:, REAL] >= -node.spectrum[:, NOISE]]
+        if len(critical) != 2 or not (omega := abs(critical.item(0, IMAGINARY))):
+            return
+        if abs(critical[0, SLOPE]) < STAYS * omega * node.speed:
+            with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError):
+                criticality = self.algebra.hopf_facts(node, omega, self.scales)["criticality"]
+                node.stable = criticality == "supercritical"
+                node.neutral = criticality == "degenerate"
 
     def describe(self, node: Equilibrium) -> Point:
         known = node.complete or (node.spectrum[:, REAL] > node.spectrum[:, NOISE]).any()
@@ -323,7 +340,12 @@ def unexplained(nodes: Sequence[Equilibrium]) -> Iterator[Equilibrium]:
 
 
 def _is_unstable(node: Equilibrium) -> bool:
-    return node.spectrum is not None and bool((node.spectrum[:, REAL] > 1e3 * node.spectrum[:, NOISE]).any())
+    """By an eigenvalue, or as a centre by its Lyapunov coefficient."""
+    if node.spectrum is None or not len(node.spectrum):
+        return False
+    real, noise = node.spectrum[:, REAL], node.spectrum[:, NOISE]
+    is_centre = (abs(real) <= noise).sum() == 2 and (real <= noise).all() and node.complete
+    return bool((real > 1e3 * noise).any() or (is_centre and not node.neutral))
 
 
 def make_system(algebra: Algebra, options: Options, scales: Array) -> SolutionSystem:

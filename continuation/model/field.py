@@ -18,6 +18,7 @@ from continuation.model.period import phased
 
 Ranges = dict[str, tuple[float, float]]
 Laws = tuple[tuple[int, ...], Array]  # see `find_laws`
+ROUNDING = 1e-13  # of a range that holds zero: a parameter below this is zero
 LARGEST_DENSE = 2000  # states
 ANY_PHASE = 0.37  # of a forcing: none at which a sine, a cosine or a square wave is special
 PHASES = (np.arange(256) + ANY_PHASE) / 256  # at which a forcing is sampled
@@ -50,6 +51,7 @@ class Field(CompiledField):
     """
 
     continuum = ""  # in words, the first continuum of equilibria that the run has met
+    isolated = ""  # likewise, the first solution through which no branch passes
     clock = 0  # the place of the phase among the inputs; 0 if there is no forcing
 
     def __init__(
@@ -203,4 +205,6 @@ class Field(CompiledField):
         return self.parameters | dict(zip(self.ranges, p.tolist(), strict=True))
 
     def place(self, p: Array) -> str:
-        return ", ".join(f"{name} = {value:.10g}" for name, value in zip(self.ranges, p.tolist(), strict=True))
+        holds_zero = self.lower * self.upper <= 0
+        shown = np.where(holds_zero & (abs(p) < ROUNDING * (self.upper - self.lower)), 0.0, p)
+        return ", ".join(f"{name} = {value:.10g}" for name, value in zip(self.ranges, shown.tolist(), strict=True))

@@ -17,6 +17,7 @@ from continuation.reports.plain import plain
 from continuation.reports.tables import Headings, Table, Tabular
 from continuation.reports.text import Grid, as_html
 from continuation.results.rows import Rows
+from continuation.results.stability import neutral_spans, reached_values
 from continuation.saving.branches import branch_record, read_branch
 from continuation.saving.points import Record
 from continuation.solutions.classes import by_class
@@ -228,21 +229,34 @@ def branch_grid(branches: Sequence[Branch], free: Sequence[str]) -> Grid:
 
 def _title(branch: Branch) -> str:
     title = branch.kind if branch.kind in ("equilibria", "cycles") else f"{branch.kind} curve"
+    if branch.path.is_vertical:
+        title = f"a continuum of {title}"
     if dynamics_of(branch.model).is_iterated and len(branch) and "period" in branch.path.added_columns:
         return f"{title}, period {branch.path.added_columns['period'][0]:g}"
     return title
 
 
 def _extent(branch: Branch, name: str) -> str:
-    values = np.where(abs(branch[name]) <= rounding_within(*branch.ranges[name]), 0, branch[name])
-    return f"{values.min():.6g}..{values.max():.6g}" if len(branch) else ""
+    if not len(branch):
+        return ""
+    values = reached_values(branch.path) if len(branch.ranges) == 1 else branch[name]
+    values = np.where(abs(values) <= rounding_within(*branch.ranges[name]), 0, values)
+    if branch.path.is_vertical:
+        return f"{min(values, key=abs):.6g}"
+    return f"{values.min():.6g}..{values.max():.6g}"
 
 
 def _stability(branch: Branch) -> str:
-    ordinary = np.delete(branch.stable, list(branch.special_rows))
-    if not branch.has_stability or not len(ordinary):
+    """Beside a bifurcation a few solutions are neutral to within rounding, which is not worth a word."""
+    ordinary = [node for node in branch.path.nodes if node.point is None]
+    if not branch.has_stability or not ordinary:
         return ""
-    return "stable" if ordinary.all() else "partly stable" if ordinary.any() else "unstable"
+    clear = [node.stable for node in ordinary if not node.neutral]
+    if not clear:
+        return "neutral"
+    if neutral_spans(branch.path):
+        return "partly stable" if any(clear) else "partly neutral"
+    return "stable" if all(clear) else "partly stable" if any(clear) else "unstable"
 
 
 def _counted(branch: Branch) -> list[str]:

@@ -14,13 +14,15 @@ from continuation.reports.tables import Tabular
 from continuation.reports.text import Block, as_html, as_text
 from continuation.results.branch import Branch, branch_outline, branches_table, unnamed_value
 from continuation.results.folding import find_crowds, folded_branches, folded_points
-from continuation.results.intervals import Interval, find_intervals, interval_grid, intervals_table
+from continuation.results.intervals import Interval, find_intervals, intervals_table
+from continuation.results.overview import interval_grid, windowed_spans
 from continuation.saving.diagrams import Contents, read_diagram, write_diagram
 from continuation.solutions.aperiodic import Aperiodic, aperiodic_grid
 from continuation.solutions.check import Check, Remark
 from continuation.solutions.classes import copy_marks
 from continuation.solutions.point import Point, points_table
 from continuation.solutions.regions import Region, nearest_region, region_grid
+from continuation.solutions.visit import Visit
 
 
 class Diagram(Tabular):
@@ -41,6 +43,7 @@ class Diagram(Tabular):
         check: Check | None = None,
         regions: Sequence[Region] = (),
         seeks_cycles: bool = True,
+        visits: Sequence[Visit] = (),
     ) -> None:
         self.model = model
         self.ranges = ranges
@@ -50,6 +53,7 @@ class Diagram(Tabular):
         self.check = check
         self.regions = list(regions)
         self.seeks_cycles = seeks_cycles  # False if they were left out on request
+        self._visits = list(visits)
 
     @property
     def points(self) -> list[Point]:
@@ -62,7 +66,7 @@ class Diagram(Tabular):
     def intervals(self) -> list[Interval]:
         """The range, cut wherever the kinds of stable solutions change. A plane has `regions` instead."""
         (name, limits), *others = self.ranges.items()
-        return [] if others else find_intervals(self.branches, self.aperiodic, name, limits)
+        return [] if others else find_intervals(self.branches, self.aperiodic, self._visits, name, limits)
 
     @property
     def complete(self) -> bool:
@@ -98,7 +102,7 @@ class Diagram(Tabular):
         """Write everything to one file, which `load` reads back."""
         paths = [branch.path for branch in self.branches]
         parts = self.model, self.ranges, paths, self.notes, self.aperiodic, self.check, self.regions
-        write_diagram(Contents(*parts), path)
+        write_diagram(Contents(*parts, self._visits), path)
 
     def to_dict(self) -> dict[str, Any]:
         """A summary for JSON. Each branch gives its special points as positions in the list "points"."""
@@ -139,7 +143,7 @@ class Diagram(Tabular):
         free = list(self.ranges)
         intervals = self.intervals
         opening = [interval_grid(intervals, free[0], checked=self._is_checked(), fold=fold)] if intervals else []
-        crowds = find_crowds(self.branches, free[0]) if fold else {}
+        crowds = find_crowds(self.branches, free[0], windowed_spans(intervals)) if fold else {}
         branches = [folded_branches(self.branches, crowds, free)] if self.branches else []
         others = [aperiodic_grid(self.aperiodic, free[0])] if self.aperiodic else []
         others += [region_grid(self.regions)] if self.regions else []
@@ -170,4 +174,5 @@ def load(path: PathLike, *, model: Model | None = None) -> Diagram:
         aperiodic=saved.aperiodic,
         check=saved.check,
         regions=saved.regions,
+        visits=saved.visits,
     )

@@ -11,6 +11,7 @@ from continuation.solutions.classes import by_class
 from continuation.solutions.point import Point, point_block
 
 OF_CYCLES = (Kind.PD, Kind.LPC, Kind.NS, Kind.BPC)
+WINDOWS = "in windows"
 FEWEST = 3  # points, or families, that are worth folding
 
 
@@ -19,7 +20,7 @@ class Crowd:
     """The first of `points` stands for them all."""
 
     points: list[Point]
-    is_cascade: bool  # or else they lie among unstable cycles
+    title: str  # what they have in common
 
     @property
     def label(self) -> str:
@@ -29,8 +30,7 @@ class Crowd:
         counts = Counter(str(point.kind) for point in self.points)
         kinds = ", ".join(f"{count} {kind}" for kind, count in counts.most_common())
         values = [point.parameters[name] for point in self.points]
-        title = "cascade" if self.is_cascade else "among unstable cycles"
-        return f"{title}: {kinds} in {name} = {min(values):.6g}..{max(values):.6g}"
+        return f"{self.title}: {kinds} in {name} = {min(values):.6g}..{max(values):.6g}"
 
 
 def is_doubled(branch: Branch) -> bool:
@@ -43,8 +43,8 @@ def _births(branch: Branch) -> dict[int, Point]:
     return {row: point for row, point in branch.special_rows.items() if row in ends and point.kind == Kind.PD}
 
 
-def find_crowds(branches: Sequence[Branch], name: str) -> dict[Point, Crowd]:
-    """The point that stands for each crowd -> the crowd."""
+def find_crowds(branches: Sequence[Branch], name: str, spans: Sequence[tuple[float, float]]) -> dict[Point, Crowd]:
+    """The point that stands for each crowd -> the crowd. `spans` hold chaos or tori, with windows."""
     branches = [branch for branch in branches if branch.has_stability]
     beside: dict[Point, list[bool | None]] = {}  # the stability of the steps that touch it
     home: dict[Point, tuple[Branch, int]] = {}  # the branch that passes through it
@@ -70,16 +70,22 @@ def find_crowds(branches: Sequence[Branch], name: str) -> dict[Point, Crowd]:
         is_news = point.kind in (Kind.NS, Kind.BPC) and any(beside[point])
         descendants.setdefault(point if is_news else root(point), []).append(point)
 
-    crowds, unstable = [], dict[object, list[Point]]()
+    crowds, unstable, windows = [], dict[object, list[Point]](), list[Point]()
     for first, points in descendants.items():
         points = [first, *(point for point in points if point is not first)]
-        if all(step is False for step in beside[first]) and not any(any(beside[point]) for point in points):
+        if any(low < first.parameters[name] < high for low, high in spans):
+            windows += points
+        elif all(step is False for step in beside[first]) and not any(any(beside[point]) for point in points):
             unstable.setdefault(home[first][0] if first in home else first, []).extend(points)
         elif sum(point.kind == Kind.PD for point in points) >= FEWEST:
-            crowds.append(Crowd(points, is_cascade=True))
+            crowds.append(Crowd(points, "cascade"))
+    loops = dict.fromkeys(point for branch in branches for point in branch.find(Kind.HOM) if not point.stable)
+    windows += [point for point in loops if any(low < point.parameters[name] < high for low, high in spans)]
+    if len(windows) > 1:
+        crowds.append(Crowd(windows, WINDOWS))
     for points in unstable.values():
         if len(by_class(points)) >= FEWEST:
-            crowds.append(Crowd(points, is_cascade=False))
+            crowds.append(Crowd(points, "among unstable cycles"))
     return {crowd.points[0]: crowd for crowd in crowds}
 
 
@@ -107,14 +113,23 @@ def folded_points(points: Sequence[Point], crowds: dict[Point, Crowd], free: Seq
 
 
 def folded_branches(branches: Sequence[Branch], crowds: dict[Point, Crowd], free: Sequence[str]) -> Grid:
-    """The table of branches, with one row for the crowds' doubled families, unless they stopped early."""
+    """The table of branches, with one row for the families whose points lie in crowds, unless they stopped early."""
     grid, crowded = branch_grid(branches, free), hidden_points(crowds) | set(crowds)
-    folded = [b for b in branches if is_doubled(b) and b.complete and crowded.issuperset(b.points)]
+    in_windows = {point for crowd in crowds.values() if crowd.title == WINDOWS for point in crowd.points}
+
+    def is_minor(branch: Branch) -> bool:
+        """A window's family is stable only where the table shows none; it may begin anywhere."""
+        rows = [row for row, stable in enumerate(branch.rows.stable_steps) if stable]
+        beside = {point for row, point in branch.special_rows.items() if row in rows or row - 1 in rows}
+        is_in_window = in_windows.issuperset(beside) and not in_windows.isdisjoint(branch.points)
+        return is_in_window or (is_doubled(branch) and crowded.issuperset(branch.points))
+
+    folded = [branch for branch in branches if branch.complete and is_minor(branch)]
     if len(folded) < FEWEST:
         return grid
     low, high = min(b[free[0]].min() for b in folded), max(b[free[0]].max() for b in folded)
     cells = {
-        "of": f"{len(folded)} doubled families",
+        "of": f"{len(folded)} {'doubled' if all(map(is_doubled, folded)) else 'further'} families",
         free[0]: f"{low:.6g}..{high:.6g}",
         "stability": "partly stable" if any(any(b.rows.stable_steps) for b in folded) else "unstable",
     }

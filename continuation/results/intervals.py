@@ -3,23 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from continuation.dynamics.names import Name, joined_names, name_of
 from continuation.kinds import Kind
 from continuation.reports.tables import Table
-from continuation.reports.text import Grid
 from continuation.results.branch import Branch
+from continuation.results.motions import WORDS, Piece, with_motions
+from continuation.results.stability import reached_values
 from continuation.solutions.aperiodic import Aperiodic
-from continuation.solutions.point import Point, rounding_within
+from continuation.solutions.point import Point, is_zero, rounding_within
+from continuation.solutions.visit import Motion, Visit
 
-NOTHING = "nothing found"
 SAME_VALUE = 1e-9  # relative; ends that are closer than this and their errors are one
 SLIVER = 1e-6  # relative; a family that leaves a wall begins this far from its branch point, which is no gap
-SHORT = 0.01  # of the range, and of the parameter's own size
-FEWEST_FOLDED = 4  # short intervals in a row
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +30,7 @@ class Interval:
     description: str  # "an equilibrium or a cycle"
     equilibria: int  # how many are stable
     cycles: int
-    aperiodic: tuple[str, ...]  # "torus", "chaos": met by a simulation here, which cannot tell their extent
+    aperiodic: tuple[str, ...]  # "torus", "chaos": where these end is known to a hundredth of the range
     branches: tuple[int, ...]  # positions in `diagram.branches` of those that are stable somewhere in it
 
 
@@ -45,26 +44,46 @@ class _Stretch(NamedTuple):
 
 
 def find_intervals(
-    branches: Sequence[Branch], aperiodic: Sequence[Aperiodic], name: str, limits: tuple[float, float]
+    branches: Sequence[Branch],
+    aperiodic: Sequence[Aperiodic],
+    visits: Sequence[Visit],
+    name: str,
+    limits: tuple[float, float],
 ) -> list[Interval]:
-    """They cover the range, in order. There are none if no branch knows its stability."""
-    if not aperiodic and not any(branch.has_stability for branch in branches):
+    """They cover the range, in order. There are none if nothing is known of stability."""
+    if not (aperiodic or visits or any(branch.has_stability for branch in branches)):
         return []
     stretches = [each for number, branch in enumerate(branches) for each in _stretches(branch, number, name)]
     errors = {float(b[name][row]): point.error for b in branches for row, point in b.special_rows.items()}
+
+    def stable_in(low: float, high: float) -> list[_Stretch]:
+        return [each for each in stretches if each.low <= (low + high) / 2 < each.high]
+
+    pieces = [Piece(*ends, is_bare=not stable_in(*ends)) for ends in pairwise(_borders(stretches, errors, limits))]
     found: list[Interval] = []
-    for low, high in pairwise(_borders(stretches, errors, limits)):
-        here = [each for each in stretches if each.low <= (low + high) / 2 < each.high]
-        if found and not here and high - low < SLIVER * abs(high):
+    for low, high, is_bare, motions in with_motions(pieces, visits):
+        if found and is_bare and high - low < SLIVER * abs(high):
             found[-1] = replace(found[-1], high=high)
             continue
+        here = [] if is_bare else stable_in(low, high)
         cycles = sum(branches[each.branch].kind == "cycles" for each in here)
-        words, numbers = joined_names(each.name for each in here), {each.branch for each in here}
+        words = " or ".join(filter(None, [joined_names(each.name for each in here), *map(WORDS.get, motions)]))
+        numbers = {each.branch for each in here}
         if found and found[-1].description == words:
-            low, numbers = found[-1].low, numbers | set(found.pop().branches)
-        counts: dict[str, Any] = {"equilibria": len(here) - cycles, "cycles": cycles, "aperiodic": ()}
-        found.append(Interval(low=low, high=high, description=words, branches=tuple(sorted(numbers)), **counts))
-    return [_with_aperiodic(interval, aperiodic, name) for interval in found]
+            numbers |= set(found[-1].branches)
+            found[-1] = replace(found[-1], high=high, branches=tuple(sorted(numbers)))
+            continue
+        interval = Interval(
+            low=low,
+            high=high,
+            description=words,
+            equilibria=len(here) - cycles,
+            cycles=cycles,
+            aperiodic=tuple(str(motion) for motion in motions if motion in (Motion.CHAOS, Motion.TORUS)),
+            branches=tuple(sorted(numbers)),
+        )
+        found.append(interval)
+    return found if visits else [_at_some_values(interval, aperiodic, name) for interval in found]
 
 
 def _stretches(branch: Branch, number: int, name: str) -> Iterator[_Stretch]:
@@ -73,11 +92,11 @@ def _stretches(branch: Branch, number: int, name: str) -> Iterator[_Stretch]:
     for row, stable in enumerate(branch.rows.stable_steps):
         passed += row in special
         keys.append((passed, stable))
-    first = 0
+    first, reached = 0, reached_values(branch.path)
     for (_, stable), steps in groupby(keys):
         last = first + len(list(steps))
         if stable:
-            values = branch.columns[name][first : last + 1]
+            values = reached[first : last + 1]
             # A bifurcation may lie on a wall, so an ordinary solution gives the name if there is one.
             ordinary = [row for row in range(first, last + 1) if row not in special]
             rows = [ordinary[len(ordinary) // 2]] if ordinary else [first, last]
@@ -110,58 +129,21 @@ def _borders(stretches: Sequence[_Stretch], errors: dict[float, float], limits: 
     borders = [low]
     for value in sorted({end for each in stretches for end in (each.low, each.high)}):
         if apart(borders[-1], value) and apart(value, high):
-            borders.append(0.0 if abs(value) <= errors.get(value, 0) < 1e-10 else value)
+            borders.append(0.0 if is_zero(value, errors.get(value, 0) + rounding_within(low, high)) else value)
     return [*borders, high]
 
 
-def _with_aperiodic(interval: Interval, attractors: Sequence[Aperiodic], name: str) -> Interval:
+def _at_some_values(interval: Interval, attractors: Sequence[Aperiodic], name: str) -> Interval:
+    """For a diagram that does not know where its runs were made, as one from a file of version 2."""
     kinds = sorted({each.kind for each in attractors if interval.low <= each.parameters[name] <= interval.high})
-    seen = " or ".join("a torus" if kind == "torus" else kind for kind in kinds)
-    words = "; ".join(filter(None, [interval.description, seen and f"{seen} at some values"]))
-    return replace(interval, description=words or NOTHING, aperiodic=tuple(kinds))
+    if not kinds:
+        return interval
+    seen = " or ".join(WORDS[Motion(kind)] for kind in kinds)
+    stable = f"{interval.description}; " if interval.equilibria or interval.cycles else ""
+    return replace(interval, description=f"{stable}{seen} at some values", aperiodic=tuple(kinds))
 
 
 def intervals_table(intervals: Sequence[Interval]) -> Table:
     names = "low", "high", "description", "equilibria", "cycles"
     table = {name: [getattr(each, name) for each in intervals] for name in names}
     return table | {"aperiodic": [" ".join(each.aperiodic) or None for each in intervals]}
-
-
-def interval_grid(intervals: Sequence[Interval], name: str, *, checked: bool, fold: bool) -> Grid:
-    """Unless the diagram is complete and `checked` by simulation, the heading claims less."""
-    width = intervals[-1].high - intervals[0].low
-    borders = [intervals[0].low, *(each.high for each in intervals)]
-
-    def is_short(each: Interval) -> bool:
-        size = max(abs(each.low), abs(each.high)) if borders[0] > 0 and borders[-1] > 100 * borders[0] else width
-        return fold and each.high - each.low < SHORT * size
-
-    rows: list[tuple[float, float, str]] = []
-    for short, group in groupby(intervals, is_short):
-        run = list(group)
-        if short and len(run) >= FEWEST_FOLDED:
-            rows.append((run[0].low, run[-1].high, _summary(run)))
-        else:
-            rows += [(each.low, each.high, each.description) for each in run]
-    cells = [[f"{_digits(low, borders)} to {_digits(high, borders)}", words] for low, high, words in rows]
-    return Grid([name, "stable" if checked else "stable, of what was followed"], "<<", cells)
-
-
-def _summary(run: Sequence[Interval]) -> str:
-    present = {
-        "equilibria": any(each.equilibria for each in run),
-        "cycles": any(each.cycles for each in run),
-        "tori": any("torus" in each.aperiodic for each in run),
-        "chaos": any("chaos" in each.aperiodic for each in run),
-        "gaps with nothing found": any(each.description == NOTHING for each in run),
-    }
-    return f"{len(run)} short intervals: {', '.join(words for words, found in present.items() if found)}"
-
-
-def _digits(value: float, borders: Sequence[float]) -> str:
-    """Six, or as many as tell it from the other borders."""
-    for digits in range(6, 17):
-        text = f"{value:.{digits}g}"
-        if all(other == value or f"{other:.{digits}g}" != text for other in borders):
-            break
-    return text

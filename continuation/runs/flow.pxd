@@ -31,6 +31,7 @@ cdef class FlowRun(Run):
     cdef double[::1] g_neighbour  # (n,) work space
     cdef Py_ssize_t loose_steps  # since the offsets were last made orthonormal
 
+    cdef void choose_first_step(self) noexcept
     cdef double open_step(self) noexcept
     cdef void read_past_of(self, double *table, Py_ssize_t row) noexcept
     cdef double attempt(self, Stepper stepper, double *u, double *g, double h, double *g_out) except? -1
@@ -39,3 +40,5 @@ cdef class FlowRun(Run):
     cdef bint has_settled(self, double growth) noexcept
     cdef void renormalise(self) noexcept
     cdef double offset(self, Py_ssize_t row, double s, Py_ssize_t anchor, Py_ssize_t i) noexcept
+    cdef bint dies_out(self) except -1
+    cdef int plain_step(self) except -1

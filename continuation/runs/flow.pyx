@@ -25,6 +25,7 @@ cdef double SAFETY = 0.9  # times the step that would just meet the tolerance, s
 cdef double GROWTH = 5, SHRINKAGE = 0.2  # of a step over the one before, at most
 cdef int MOST_ATTEMPTS = 60  # by then the step has shrunk by forty decades
 cdef double LONGEST = 1 / 16.  # in periods of a forcing, so that no two stages are more than a thirtieth apart
+cdef double WIDEST_ARC = 1 / 8.  # of a turn of an angle, or a steady rotation would pass its returns within one step
 cdef double STRETCH = 1.05  # by which a step may be lengthened to end a period
 cdef double INSIDE = 1e-9  # periods by which a step keeps off the ends of one, where a square wave jumps
 
@@ -39,6 +40,7 @@ cdef int MOST_PATIENCE = 128
 cdef double STILL = 1e-8  # relative change in a step that is none
 cdef double NEGLIGIBLE = 1e-3  # of its typical size: below this, the change of a state is absolute
 cdef int QUIET_STEPS = 6  # without change, in which the step grows 15,000-fold
+cdef double VANISHED = 1e-12  # of its typical size: a state that steps have crept so far towards zero has reached it
 cdef double ENDLESS = 1e200  # a step before it overflows
 
 # Lyapunov exponents
@@ -68,7 +70,6 @@ cdef class FlowRun(Run):
     cdef bint begin(self, double[::1] z) except -1:
         cdef Velocity velocity = self.velocity
         cdef Py_ssize_t last = self.rows - 1
-        cdef double pace = 1 / ENDLESS
         velocity.move_to(z)
         for i in range(self.n):
             plane = self.planes[i] and not self.turns[i]
@@ -88,10 +89,16 @@ cdef class FlowRun(Run):
         self.read_past_of(&self.u[0, 0], last)
         if not velocity.evaluate(0, &self.u[last, 0], &self.g[0]):
             return False
-        for i in range(self.n):
-            pace = max(pace, abs(self.g[i]) / (velocity.sizes[i] + velocity.relative[i] * abs(z[i])))
-        self.h = self.allowed = min(FIRST_CHANGE / pace, 1e100)
+        self.choose_first_step()
         return True
+
+    cdef void choose_first_step(self) noexcept:
+        cdef Velocity velocity = self.velocity
+        cdef double pace = 1 / ENDLESS, size
+        for i in range(self.n):
+            size = velocity.sizes[i] + velocity.relative[i] * abs(self.x[self.rows - 1, i])
+            pace = max(pace, abs(self.g[i]) / size)
+        self.h = self.allowed = min(FIRST_CHANGE / pace, 1e100)
 
     cdef int forget(self, Py_ssize_t dropped) except -1:
         Run.forget(self, dropped)
@@ -103,6 +110,9 @@ cdef class FlowRun(Run):
 
     cdef double open_step(self) noexcept:
         """Limit the next step. Returns what is left of the forcing's period."""
+        for i in range(self.n):
+            if self.turns[i] and self.g[i]:
+                self.h = min(self.h, WIDEST_ARC * self.turns[i] / abs(self.g[i]))
         if not self.velocity.clock:
             return INFINITY
         cdef double phase = self.t[self.rows - 1] - floor(self.t[self.rows - 1]), left = 1 - phase
@@ -125,6 +135,28 @@ cdef class FlowRun(Run):
         return stepper.attempt(u, g, h, u + PARTS * self.n, g_out) * (1 / self.tolerance)
 
     cdef int step(self) except -1:
+        cdef int status = self.plain_step()
+        return RUNNING if status == ESCAPED and self.dies_out() else status
+
+    cdef bint dies_out(self) except -1:
+        """A state may reach zero in a finite time, as under a loss sqrt(x). If it then stays there, the run goes on."""
+        cdef Velocity velocity = self.velocity
+        cdef Py_ssize_t last = self.rows - 1
+        cdef double *u = &self.u[last, 0]
+        cdef double before
+        for i in range(self.n if self.sense > 0 and not self.memory and not self.is_outside(last) else 0):
+            if velocity.signs[i] or not (velocity.senses[i] and abs(u[i]) < VANISHED * self.scales[i]):
+                continue
+            before = u[i]
+            u[i] = 0
+            if velocity.evaluate(0, u, &self.g[0]) and self.g[i] == 0:
+                velocity.senses[i] = self.x[last, i] = 0
+                self.choose_first_step()
+                return True
+            u[i] = before
+        return False
+
+    cdef int plain_step(self) except -1:
         cdef Stepper stepper = self.implicit if self.is_stiff else self.explicit
         cdef Py_ssize_t old = self.rows - 1, new = self.rows
         cdef double left = self.open_step(), error, growth = GROWTH

@@ -7,7 +7,6 @@ from continuation.interruption cimport spend
 from continuation.linalg.dense cimport LU, new_matrix, new_vector
 from continuation.runs.run cimport RUNNING, Run, orthonormalise
 
-cdef double FAR = 1e30  # an iterate can leap to a great size, and still come back
 cdef double LEAST_GAIN = 1e-300  # stands in for the zero of a map that is not invertible
 cdef int CHEAP_STATES = 4  # beyond so many, a determinant costs more than the directions, and only some are taken
 
@@ -22,7 +21,6 @@ cdef class MapRun(Run):
     def __init__(self, field, equations, scales, walls, Py_ssize_t capacity):
         """`equations` are F, where the field has F - x."""
         Run.__init__(self, field, scales, walls, capacity)
-        self.far = FAR
         self.image = equations.rates()
         self.jet = equations.jet(field.free)
         self.outputs = new_vector(self.jet.size)

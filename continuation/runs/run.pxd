@@ -15,7 +15,6 @@ cdef class Run:
     cdef double[::1] scales, turns  # (n,) the states' typical sizes, and the periods of those that are angles
     cdef double[:, ::1] walls  # floors and ceilings, in the order of the field's places
     cdef double[::1] ceilings  # (n,) the magnitudes at which states count as infinite
-    cdef public double far  # those, over the states' sizes
     cdef readonly double memory  # how much of its past a run's future depends on
 
     cdef double[:, ::1] sinks, radii  # (sinks, n) places whose fate is known, and the boxes that share it

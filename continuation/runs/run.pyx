@@ -12,7 +12,7 @@ from collections import namedtuple
 
 import numpy as np
 
-cdef double FAR = 1e9  # times its size and its start: a state beyond this has escaped
+cdef double FAR = 1e30  # times its size and its start: a state beyond this has escaped. One cell may grow to 1e14
 cdef double WALL_SLACK = 1e-4  # of its size, by which a state may pass a wall: ten times the error of a step
 cdef int ALIGNING_STEPS = 200  # in which the directions turn towards the most unstable ones
 
@@ -27,7 +27,6 @@ cdef class Run:
         self.scales = scales
         self.turns = (<object> field).turns
         self.walls = walls
-        self.far = FAR
         self.ceilings = new_vector(self.n)
         self.t = new_vector(capacity)
         self.x = new_matrix(capacity, self.n)
@@ -72,7 +71,7 @@ cdef class Run:
         self.t[0] = 0
         for i in range(self.n):
             self.x[0, i] = z[i]
-            self.ceilings[i] = INFINITY if self.turns[i] else self.far * max(self.scales[i], abs(z[i]))
+            self.ceilings[i] = INFINITY if self.turns[i] else FAR * max(self.scales[i], abs(z[i]))
         return not self.is_outside(0) and self.begin(z)
 
     def advance(self, Py_ssize_t steps, double until=INFINITY):

@@ -14,7 +14,7 @@ import numpy as np
 from continuation.errors import InputError
 from continuation.reports.files import PathLike, replacing
 
-FORMAT, VERSION = "hopfold-diagram", 2
+FORMAT, VERSION = "hopfold-diagram", 3
 DOCUMENT, NUMBERS = "diagram.json", "numbers.bin"
 TYPES = {"real": "<f8", "complex": "<c16", "integer": "<i8", "boolean": "|b1", "byte": "|u1"}
 _TYPE_OF_KIND = {"f": "real", "c": "complex", "i": "integer", "u": "integer", "b": "boolean"}

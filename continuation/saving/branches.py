@@ -41,7 +41,7 @@ def _row_record(node: Node, positions: Mapping[Point, int]) -> Record:
         "accuracy": node.accuracy,
         "stable": node.stable,
         "point": None if node.point is None else positions[node.point],
-    }
+    } | ({"neutral": True} if node.neutral else {})
 
 
 def read_branch(record: Record, base: Model, points: Sequence[Point]) -> Path:
@@ -80,4 +80,5 @@ def _read_row(row: Record, system: System, points: Sequence[Point]) -> Node:
     node.u, node.tangent, node.weights = (sized(row[name], len(node.u)) for name in ("u", "tangent", "weights"))
     node.orientation, node.accuracy = float(row["orientation"]), float(row["accuracy"])
     node.stable, node.point = bool(row["stable"]), None if row["point"] is None else points[row["point"]]
+    node.neutral = bool(row.get("neutral"))
     return node

@@ -13,6 +13,7 @@ from continuation.saving.archive import reading_archive, write_archive
 from continuation.saving.branches import branch_record, read_branch
 from continuation.saving.packing import pack, unpack
 from continuation.saving.points import (
+    Record,
     aperiodic_record,
     point_record,
     ranges_record,
@@ -25,6 +26,7 @@ from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import Check, Remark
 from continuation.solutions.classes import copy_marks
 from continuation.solutions.regions import Region
+from continuation.solutions.visit import Motion, Visit
 from continuation.solver.path import Path
 
 
@@ -36,6 +38,7 @@ class Contents(NamedTuple):
     aperiodic: Sequence[Aperiodic]
     check: Check | None
     regions: Sequence[Region] = ()
+    visits: Sequence[Visit] = ()
 
 
 def write_diagram(diagram: Contents, path: PathLike) -> None:
@@ -49,6 +52,7 @@ def write_diagram(diagram: Contents, path: PathLike) -> None:
         "remarks": [position for position, note in enumerate(diagram.notes) if isinstance(note, Remark)],
         "aperiodic": [aperiodic_record(attractor) for attractor in diagram.aperiodic],
         "check": diagram.check and asdict(diagram.check),
+        "visits": [visit._asdict() for visit in diagram.visits],
         "points": [point_record(point, model) for point in positions],
         "branches": [branch_record(branch, model, positions) for branch in diagram.branches],
     }
@@ -78,7 +82,12 @@ def read_diagram(path: PathLike, model: Model | None) -> Contents:
         notes = [Remark(note) if position in remarks else str(note) for position, note in enumerate(content["notes"])]
         ranges = read_ranges(content["ranges"], base)
         regions = [read_region(record, base, ranges) for record in content.get("regions", ())]
-        return Contents(base, ranges, branches, notes, aperiodic, check and Check(**check), regions)
+        visits = list(map(_read_visit, content.get("visits", ())))
+        return Contents(base, ranges, branches, notes, aperiodic, check and Check(**check), regions, visits)
+
+
+def _read_visit(record: Record) -> Visit:
+    return Visit(float(record["value"]), tuple(map(Motion, record["motions"])), bool(record["is_bare"]))
 
 
 def _with_equations(saved: Model, given: Model | None) -> Model:

@@ -38,6 +38,8 @@ COVERED, WITHIN = 0.9, 0.1  # this share of the early returns must lie so close 
 GAPS = 4 * math.pi  # over their number, or so close: twice the spacing of few returns on a circle
 MOST_PIECES = 24  # closed curves that the returns may visit in turn
 PIECE = 0.3  # the spread of one of those, at most
+IN_A_ROW = 200  # returns whose neighbours are sought; more would lie as close as the error of the steps
+LAGS, REGULAR = 4, 0.75  # so many numbers of turns must account for this share of them; a curve may pass near itself
 EARLY_RETURNS, LATE_RETURNS = 50, 400  # that are compared
 
 
@@ -99,7 +101,20 @@ def _fills_curves(returns: Array) -> bool:
         if _spread(returns[::stride]) < PIECE * spread and _spread(returns[::count]) < PIECE * spread:
             pieces = count
             break
-    return _goes_round(*np.array_split(returns[::pieces], 2))
+    return _goes_round(*np.array_split(returns[::pieces], 2)) and _rotates(returns[::pieces][-IN_A_ROW:])
+
+
+def _rotates(returns: Array) -> bool:
+    """Under a rotation, each return's nearest neighbour comes after one of three numbers of turns (Sos 1958).
+
+    In the bands of a weak chaos, which fill curves too and show no exponent in a short run, it comes after any.
+    """
+    from scipy.spatial.distance import cdist
+
+    distances = cdist(returns, returns)
+    np.fill_diagonal(distances, np.inf)
+    counts = np.bincount(abs(distances.argmin(axis=1) - np.arange(len(returns))))
+    return bool(np.sort(counts)[-LAGS:].sum() >= REGULAR * len(returns))
 
 
 def _goes_round(early: Array, late: Array) -> bool:

@@ -62,7 +62,7 @@ class Side:
                 if self._seeks_equilibria:
                     self._seeks_equilibria = False
                     self.outer.atlas.search(attempts=1)
-                    self.outer.follow_leads()
+                self.outer.follow_leads(minor=True)
         except Exception as error:  # a Python function may refuse, in any way, values that it was never meant for
             if self.inner.field.is_compiled and not isinstance(error, (HopfoldError, *BREAKDOWNS)):
                 raise

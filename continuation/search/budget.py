@@ -12,6 +12,7 @@ from continuation.runs.run import Run
 
 RUNS = 4e6  # for all the runs of one diagram: a few seconds, which small models seldom use up
 PATIENCE = RUNS / 25  # spent at one value, after which its runs are short ones: leaves enough for the other values
+THIN_CYCLES = 3e5  # for the mesh intervals of the doubled families in thin windows; each is solved some four times
 CALL = 0.005  # of a function such as exp, in machine code
 
 
@@ -34,4 +35,5 @@ class Budget:
         self.costs = costs
         self.runs = RUNS
         self.cycles = cycles  # no family is started once this is spent
+        self.thin_cycles = THIN_CYCLES
         self.unstable_cycles = Allowance(costs.interval, options)

@@ -6,25 +6,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from continuation.equilibria.system import SolutionSystem
-from continuation.errors import ConvergenceError
+from continuation.errors import ConvergenceError, listed
 from continuation.interruption import Halted, watching
 from continuation.options import Options
 from continuation.problem import Problem
 from continuation.search.beyond import Beyond
-from continuation.search.dynamics import Dynamics
+from continuation.search.dynamics import Dynamics, Feature
 from continuation.search.inventory import Inventory
 from continuation.search.simulations import Simulations
+from continuation.search.tally import Tally, undeclared_angles
 from continuation.solutions.aperiodic import Aperiodic
-from continuation.solutions.check import Check
+from continuation.solutions.check import Check, Remark
+from continuation.solutions.visit import ONLY_IF_BARE, Visit
 from continuation.solver.path import Path, caveats, early_ends
 
 
 @dataclass
 class Findings:
+    problem: Problem  # that was solved
     branches: list[Path]
     notes: list[str]
     check: Check | None
     aperiodic: list[Aperiodic]
+    visits: list[Visit]
 
 
 def until_halted(options: Options, work: Callable[[], None]) -> str:
@@ -42,6 +46,17 @@ def until_halted(options: Options, work: Callable[[], None]) -> str:
 def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: bool) -> Findings:
     """Without the `search`, only what continuation within the range leads to."""
     system, first = dynamics.begin(problem)
+    if (
+        first is None
+        and cycles
+        and dynamics.offers(Feature.EQUILIBRIA)
+        and (names := undeclared_angles(dynamics, system))
+    ):
+        note = Remark(f"there is no equilibrium, and every rate has the period 2π in {listed(names)}: taken as angles")
+        turning = problem.model.replaced(
+            angles=tuple(x for x in problem.model.states if x in {*names, *problem.model.angles})
+        )
+        return search_range(dynamics, problem.noting(note, model=turning), cycles=cycles, search=search)
     inventory, has_motion = Inventory(dynamics, system, cycles=cycles), problem.model.dynamic
     inventory.atlas.explore(first)
     inventory.follow_leads()
@@ -63,20 +78,24 @@ def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: 
             simulations.cover_range(beyond.look)
 
     halt = "" if skipped and inventory.has_equilibria else until_halted(problem.options, look_further)
-    branches, aperiodic = inventory.branches, simulations.aperiodic if simulations else []
+    if not halt:
+        inventory.follow_leads(minor=True)
+    branches, tally = inventory.branches, simulations.tally if simulations else Tally(inventory, {})
+    has_orbits = any(set(visit.motions) - ONLY_IF_BARE for visit in tally.visits)
     added, notes = dynamics.supplement(system, is_lost=first is None and not branches)
     notes += inventory.atlas.notes + inventory.families.notes + early_ends(branches) + caveats(branches)
+    if isolated := system.field.isolated:
+        notes.append(Remark(f"{isolated}: no branch passes through it"))
     if halt:
         notes.append(f"the search beyond the range and by simulation was not finished: {halt}")
-    if first is None and not (added or branches or aperiodic):
+    if first is None and not (added or branches or has_orbits or isolated):
         if inventory.has_equilibria:
             raise no_equilibrium(dynamics, system, problem.notes)
         if not halt:
             notes.append("no cycle and no other attractor was found; try another start")
-    if simulations is None:
-        return Findings(added + branches, notes, Check(skipped=halt or skipped) if has_motion else None, [])
-    check = simulations.check if simulations.check.runs else Check(skipped=halt)
-    return Findings(added + branches, notes + simulations.notes, check, aperiodic)
+    check = tally.check if tally.check.runs else Check(skipped=halt or skipped)
+    notes += simulations.notes if simulations else []
+    return Findings(problem, added + branches, notes, check if has_motion else None, tally.aperiodic, tally.visits)
 
 
 def no_equilibrium(dynamics: Dynamics, system: SolutionSystem, notes: Iterable[str]) -> ConvergenceError:
@@ -84,7 +103,7 @@ def no_equilibrium(dynamics: Dynamics, system: SolutionSystem, notes: Iterable[s
     where = " within the bounds" if system.options.bounds else " with positive states" if model.positive else ""
     try:
         with watching(system.options):
-            cause = next(dynamics.why_no_equilibrium(system), None)
+            cause = system.field.isolated or next(dynamics.why_no_equilibrium(system), None)
     except Halted:
         cause = None
     return ConvergenceError(

@@ -4,6 +4,7 @@ A run is looked at whenever it has gone some way further. If it has come round a
 known cycles, and if it matches none, solved as a cycle. A run that never does is named by its Lyapunov exponents.
 """
 
+from collections import Counter
 from enum import Enum, auto
 from itertools import chain
 from typing import NamedTuple, TypeAlias
@@ -12,22 +13,36 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.degenerate.continuum import rests_on_continuum
+from continuation.equilibria.stability.spectrum import REAL
 from continuation.runs.run import Status
 from continuation.search.aperiodic import kind_of, stays_within
 from continuation.search.budget import PATIENCE
 from continuation.search.inventory import Inventory
+from continuation.search.lingering import (
+    has_vanished,
+    is_bounded,
+    is_depleted,
+    keeps_volume,
+    nears_loop,
+    runs_away,
+    spirals_into,
+)
 from continuation.search.runner import Lap, Runner, Shape, Start, wobble
 from continuation.solutions.aperiodic import Aperiodic
+from continuation.solutions.visit import Motion
 from continuation.solver.node import Node
 from continuation.solver.path import Path
 
 MOST_FAILURES = 6  # laps that proved to be no stable cycle, at one value; chaos shadows unstable cycles without end
 WARY = 1e-2  # after those, the gap below which a lap is still solved, for as many failures again
 CONVERGED = 0.1  # the gap of a lap that is surely a cycle's, whether or not it can be solved for
-MOST_FRUITLESS, MOST_LONG_RUNS = 2, 6  # at one value: long runs that explain nothing, and all of them
+MOST_FRUITLESS = 2  # long runs at one value that explain nothing
 NUDGE = 1e-6  # relative; any exponent that counts as positive makes that large before the exponents are measured
 SAME_REST = 1e-5  # scaled distance between two solves of one equilibrium, even beside a fold
 STUCK_TIME, STUCK_SWING = 1e-6, 1e-2  # the share of its time, and of its size, that a stuck run's later half covers
+FAIR_SHARE = 0.25  # of the runs at one value; so many that do not settle are more than a bifurcation's slowness
+FURTHER = 4, 16  # times the length of a long run, to which one is carried on if it can be afforded
+TELLING_SWING = 0.05  # of the states' sizes; a smaller orbit around a linear centre is all but closed in any case
 STUCK_STEPS = 500  # before which a run may only be starting out
 
 Solution = tuple[Path, Node]
@@ -38,7 +53,9 @@ class Miss(Enum):
     UNSETTLED = auto()
     OSCILLATING = auto()  # where only equilibria are sought
     REPELLED = auto()  # it rests, or turns, within an invariant plane from which it would be driven
-    NEUTRAL = auto()  # it rests on a continuum of equilibria
+    CONTINUUM = auto()  # it rests on a continuum of equilibria
+    NEUTRAL = auto()  # it stays on one of a continuum of orbits
+    LOOP = auto()  # it tends to a loop of saddles
     UNFOLLOWED = auto()  # it is on a stable equilibrium or cycle, which no branch could be started from
 
 
@@ -63,29 +80,81 @@ class Fates:
         self.boxes: list[Array] = []  # their extremes
         self.unfollowed: dict[str, str] = {}  # "equilibrium" or "cycle" -> the cause, as a clause, if it is known
         self.found_cycles = False
+        self.is_spread = False  # whether runs have started all over
+        self.tally: Counter[Miss | None] = Counter()  # of its runs; None for those that came to what is known
+        self.unsettled: list[Start] = []  # that may be carried on
         self.cost = 0.0  # of its runs
         self.patience = PATIENCE
-        self.most_long_runs = MOST_LONG_RUNS
         self._seen: set[Path] = set()
         self._aimed_at: list[Node] = []  # the sinks of the latest run, which keeps them whatever it finds
         self._failures = 0
-        self._long_runs = 0
         self._fruitless = 0
+        self._loses_volume = False  # whether a run has shown that
+        self._has_runaways = False  # whether a long run has been seen on its way to infinity
+        self._cost_at_start = 0.0  # of all runs before the present one
         self.update()
 
     @property
     def is_patient(self) -> bool:
         """Whether another run may go on for long enough to tell a new torus or chaos."""
-        return self._fruitless < MOST_FRUITLESS and self._long_runs < self.most_long_runs and self.cost < self.patience
+        return self._fruitless < MOST_FRUITLESS and self.cost < self.patience
 
     @property
     def is_bare(self) -> bool:
         """Whether nothing is known to attract."""
-        return not (self.aperiodic or any(node.stable for _, node in self.solutions))
+        return not (self.aperiodic or self.has_stable)
+
+    @property
+    def has_stable(self) -> bool:
+        return any(node.stable for _, node in self.solutions)
+
+    @property
+    def unexplained(self) -> int:
+        """How many runs. One that stays on an unstable solution is explained only if it had somewhere else to go."""
+        has_goal = not self.is_bare or any(self.tally[miss] for miss in (Miss.NEUTRAL, Miss.LOOP, Miss.CONTINUUM))
+        stranded = 0 if has_goal or self.tally[Miss.ESCAPED] > self.tally[Miss.REPELLED] else self.tally[Miss.REPELLED]
+        return self.tally[Miss.UNSETTLED] + self.tally[Miss.UNFOLLOWED] + stranded
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether a fair share of many runs are unexplained."""
+        is_sampled = self.is_thorough and self.inventory.has_cycles and (self.is_spread or self.is_bare)
+        return is_sampled and self.unexplained > FAIR_SHARE * self.tally.total()
+
+    @property
+    def motions(self) -> tuple[Motion, ...]:
+        found = {Motion(each.kind) for each in self.aperiodic}
+        if self.tally[Miss.LOOP]:
+            found.add(Motion.LOOP)
+        if self.tally[Miss.NEUTRAL]:
+            is_planar = self.runner.dimension == 2 and self.runner.trivial_exponents
+            found.add(Motion.CENTRE if is_planar and self._has_centre() else Motion.NEUTRAL)
+        if found or not self.is_bare:
+            return tuple(motion for motion in Motion if motion in found)
+        if self.tally[Miss.CONTINUUM] or self.tally[Miss.OSCILLATING]:
+            return (Motion.CONTINUUM if self.tally[Miss.CONTINUUM] else Motion.OSCILLATION,)
+        is_clear = self.tally[Miss.ESCAPED] and self.unexplained <= FAIR_SHARE * self.tally.total()
+        return (Motion.ESCAPE if is_clear and self.is_spread and not self.unfollowed else Motion.UNKNOWN,)
+
+    @property
+    def is_telling(self) -> bool:
+        """A few runs that found nothing do not show that nothing is there."""
+        return bool(self.tally) and (self.is_spread or self.motions != (Motion.UNKNOWN,))
+
+    @property
+    def box(self) -> Array:
+        """(2, n): the extremes of all that is known here, with the model's own start."""
+        field = self.runner.field
+        rests = [node.u[:-1] for path, node in self.solutions if path.kind == "equilibria"]
+        known = np.vstack([field.anchor[field.kept], *rests, *(cycle.shape.box for cycle in self.cycles), *self.boxes])
+        return np.array([known.min(axis=0), known.max(axis=0)])
+
+    @property
+    def _extent(self) -> Array:
+        return np.maximum(abs(self.box).max(axis=0), self.runner.scales)
 
     def renew_patience(self) -> None:
         """For starts of another kind. Runs beside an unstable solution can linger there, and use it up."""
-        self._long_runs = 0
         self._fruitless = 0
 
     def update(self) -> None:
@@ -116,7 +185,7 @@ class Fates:
         """The states whose fate is known, each with the half widths of a box that shares it."""
         runner, sinks = self.runner, []
         for path, node in self.solutions:
-            if node.stable and path.kind == "equilibria":
+            if node.stable and path.kind == "equilibria" and path not in self.inventory.extinctions:
                 x = node.u[:-1]
                 sinks.append((node, x, runner.capture * np.maximum(abs(x), path.system.sizes_at(node))))
         for node, shape in self.cycles:
@@ -126,17 +195,26 @@ class Fates:
         self._sinks = [node for node, _, _ in sinks]
         self._targets = [np.array([sink[column] for sink in sinks]).reshape(-1, runner.field.n) for column in (1, 2)]
 
-    def of(self, start: Start, *, patient: bool = False, sense: int = 1) -> Fate | None:
-        """None if no run can start there. Only a `patient` run is long enough to tell a new torus or chaos."""
+    def of(self, start: Start, *, patient: bool = False, insistent: bool = False, sense: int = 1) -> Fate | None:
+        """None if no run can start there.
+
+        Only a `patient` run is long enough to tell a new torus or chaos. An `insistent` one goes further still.
+        """
         runner = self.runner
         runner.run.aim_at(*self._targets)
         self._aimed_at = self._sinks
+        self._cost_at_start = self.inventory.budget.costs.of_run(runner.run)
         try:
             if not runner.start(start, self.value, sense):
                 return None
             fate = self._followed(runner.looks, sense, patient=patient)
             if fate is None and sense > 0 and (self.inventory.has_cycles or runner.is_cheap):
-                fate = self._known_aperiodic() or (self._long_run() if patient else None)
+                fate = self._known_aperiodic() or self._neutral() or self._leaving(may_tell=self._has_runaways)
+                fate = fate or (self._long_run() if patient else None)
+                if fate is None and insistent:
+                    fate = (
+                        self._carried_on() or self._known_aperiodic() or self._leaving(may_tell=True) or self._named()
+                    )
         except Exception:  # a Python function may refuse, in any way, states that it was never meant for
             if runner.field.is_compiled:
                 raise
@@ -145,23 +223,77 @@ class Fates:
 
     def _long_run(self) -> Fate | None:
         """Off any invariant plane or diagonal: what lies within one need not attract."""
-        self.runner.run.nudge(NUDGE * wobble(self.runner.field.n))
-        fate = self._followed(self.runner.long_looks, 1, patient=True) or self._known_aperiodic() or self._named()
-        self._long_runs += 1
-        if fate is None or isinstance(fate, Miss):
+        runner, fate = self.runner, None
+        runner.run.nudge(NUDGE * wobble(runner.field.n))
+        for look in runner.long_looks:
+            fate = fate or self._followed((look,), 1, patient=True) or self._known_aperiodic()
+        fate = fate or self._neutral() or self._leaving(may_tell=True) or self._named()
+        if fate is None or fate in (Miss.UNSETTLED, Miss.REPELLED, Miss.UNFOLLOWED, Miss.OSCILLATING):
             self._fruitless += 1
         return fate
+
+    def _carried_on(self) -> Fate | None:
+        """As far as patience allows, by what the run has cost so far."""
+        runner = self.runner
+        for factor in FURTHER:
+            spent = self.inventory.budget.costs.of_run(runner.run) - self._cost_at_start
+            if spent < PATIENCE and (fate := self._followed((factor * runner.long_looks[-1],), 1, patient=True)):
+                return fate
+        return None
 
     def _followed(self, looks: tuple[int, ...], sense: int, *, patient: bool) -> Fate | None:
         for look in looks:
             status = self.runner.advance(look, patient=patient)
+            if sense > 0 and status != Status.CAPTURED and has_vanished(self.runner) and (fate := self._at_an_edge()):
+                return fate
             if status != Status.RUNNING:
                 return self._ended(status, sense)
             if fate := self._lapped(sense) or self._nearly_at_rest(sense):
                 return fate
             if self._is_stuck():
                 return Miss.ESCAPED
+        return self._spiralling() if sense > 0 else None
+
+    def _at_an_edge(self) -> Fate | None:
+        """Where populations vanish, a run may tend to a loop of saddles, or to a state that has no eigenvalues."""
+        runner, extinctions = self.runner, self.inventory.extinctions
+        if (z := runner.singular_rest()) is None:
+            return Miss.LOOP if nears_loop(runner) else None
+
+        def known() -> Node | None:
+            nodes = (node for path, node in self.solutions if path in extinctions)
+            return next((node for node in nodes if np.allclose(node.u, z, rtol=runner.capture, atol=0)), None)
+
+        if not known() and (branch := runner.singular_branch(z)):
+            extinctions.append(branch)
+            self.update()
+        return known()  # if no run from close by gets there, this one has only dived
+
+    def _spiralling(self) -> Node | None:
+        unit = self.runner.field.time_unit([self.value])
+        for path, node in self.solutions:
+            is_sink = path.kind == "equilibria" and node.stable and node.spectrum is not None
+            if is_sink and spirals_into(self.runner, node.u[:-1], -node.spectrum[:, REAL].max() * unit):
+                return node
         return None
+
+    def _leaving(self, *, may_tell: bool) -> Miss | None:
+        if not (may_tell and runs_away(self.runner, self._extent, is_first=not self._has_runaways)):
+            return None
+        self._has_runaways = True
+        return Miss.ESCAPED
+
+    def _has_centre(self) -> bool:
+        return any(path.kind == "equilibria" and node.neutral for path, node in self.solutions)
+
+    def _neutral(self) -> Miss | None:
+        """Once one run has shown bounded orbits that keep their volume, there is no attractor for others to show."""
+        if self._loses_volume or not self.is_bare or is_depleted(self.runner):
+            return None
+        if not (self.tally[Miss.NEUTRAL] or is_bounded(self.runner, self._extent)):
+            return None
+        self._loses_volume = not keeps_volume(self.runner)
+        return None if self._loses_volume else Miss.NEUTRAL
 
     def _is_stuck(self) -> bool:
         """Against a pole or a jump of the rates, where the steps go on and neither the time nor the state does."""
@@ -181,7 +313,7 @@ class Fates:
         if status == Status.EXHAUSTED:
             return Miss.ESCAPED if self._is_stuck() else Miss.UNSETTLED
         if rests_on_continuum(runner.field, np.append(runner.run.states[-1], self.value), runner.scales):
-            return Miss.NEUTRAL
+            return Miss.CONTINUUM
         if (z := runner.resting_place()) is None:
             return Miss.UNSETTLED
         node = self._equilibrium_at(z)
@@ -230,6 +362,13 @@ class Fates:
         for lap in laps if self.cycles else ():
             if known := self._known_cycle(self.runner.shape_of_lap(lap), sense):
                 return known
+        if laps and self._has_centre() and sense > 0:  # the closed orbits around it are no cycles to solve for
+            swing = np.ptp(self.runner.shape_of_lap(laps[0]).box, axis=0) / self.runner.scales
+            may_tell = self.tally[Miss.NEUTRAL] or swing.max() > TELLING_SWING
+            may_tell = may_tell and self.runner.run.states[-1].all() and not self.runner.is_invaded()
+            if self._neutral() or (may_tell and self.runner.closes(laps[0])):
+                return Miss.NEUTRAL
+            laps = self.runner.laps()
         widest = 1 if self._failures < MOST_FAILURES else WARY
         closed = next((lap for lap in laps if lap.gap < widest), None)
         if closed is None or self._failures >= 2 * MOST_FAILURES:
@@ -282,6 +421,8 @@ class Fates:
         return None
 
     def _named(self) -> Fate | None:
+        if self.runner.is_invaded():  # it is still on its way, which spares the exponents
+            return None
         return next(filter(None, map(self._named_over, self.runner.prepare_stretching())), None)
 
     def _named_over(self, steps: int) -> Fate | None:
@@ -306,6 +447,9 @@ class Fates:
             return self._not_followed("cycle")
         growth, time = halves[0].growth + halves[1].growth, halves[0].time + halves[1].time
         if kind in ("chaos", "torus"):
+            # It may be a long transient, if there is anything else to come to.
+            if self.has_stable and (fate := self._carried_on()):
+                return fate
             self.boxes.append(np.array([np.min(boxes, axis=(0, 1)), np.max(boxes, axis=(0, 1))]))
             return self._new_attractor(kind, growth / (time * runner.field.time_unit([self.value])))
         # It may spiral into a cycle too slowly to come close.

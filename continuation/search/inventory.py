@@ -28,6 +28,7 @@ class Inventory:
         self.budget = budget or Budget(dynamics.costs(self.field), self.options)
         self.atlas = Atlas(system, seeks_symmetry=bool(dynamics.symmetric_kinds))
         self.families = Families(dynamics, self.atlas, self.budget)
+        self.extinctions: list[Path] = []  # at which the rates have no derivative
         self.is_chaotic = False  # anywhere
         self._adopted: set[Node] = set()
         self._stable_steps: dict[Path, list[tuple[float, float]]] = {}
@@ -35,7 +36,8 @@ class Inventory:
     @property
     def branches(self) -> list[Path]:
         """One of each class, and then their symmetric copies."""
-        return self.atlas.branches + self.families.branches + self.atlas.copies + self.families.copies
+        atlas, families = self.atlas, self.families
+        return atlas.branches + self.extinctions + families.branches + atlas.copies + families.copies
 
     def typical_sizes(self) -> Array:
         """Of the states: on the equilibria, or on the cycles of a class that has none."""
@@ -52,10 +54,10 @@ class Inventory:
             self._stable_steps[path] = [(min(pair), max(pair)) for pair in values]
         return any(low <= value <= high for low, high in self._stable_steps[path])
 
-    def follow_leads(self) -> None:
-        """The families of cycles that what is known so far leads to."""
+    def follow_leads(self, *, minor: bool = False) -> None:
+        """The families of cycles that what is known so far leads to. The `minor` ones are unstable, or thin."""
         if self.has_cycles:
-            self.families.explore()
+            self.families.explore(minor=minor)
 
     def ends_at(self, bound: float) -> Iterator[tuple[Path, Node]]:
         for path in self.atlas.branches + self.families.branches:

@@ -15,10 +15,11 @@ from continuation.problem import Problem
 from continuation.search.budget import RUNS
 from continuation.search.diagram import until_halted
 from continuation.search.dynamics import Dynamics
-from continuation.search.fates import Fates
+from continuation.search.fates import FAIR_SHARE, Fates
 from continuation.search.inventory import Inventory
 from continuation.search.runner import Start
-from continuation.search.simulations import FAIR_SHARE, UNEXPLAINED, Simulations
+from continuation.search.simulations import Simulations
+from continuation.search.tally import UNEXPLAINED
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point
 from continuation.solver.node import Node
@@ -45,17 +46,17 @@ class Portrait:
         simulations = Simulations(inventory)
         self._fates: Fates = simulations.visit(0.5)
         self._fates.patience = RUNS / 2  # no other value needs the budget
-        self._fates.most_long_runs = STARTS
 
         def runs() -> None:
             simulations.spread_over(self._fates, STARTS)
             while simulations.leave_unstable(self._fates):
                 pass
+            simulations.insist(self._fates)
 
         halt = until_halted(options, runs)
         self._found: dict[Node | Aperiodic, Point | Aperiodic] = {}
         self._take_stock()
-        self.check = simulations.check
+        self.check = simulations.tally.check
         here = f" at {self.field.place(np.zeros(1))}"
         notes = inventory.atlas.notes + inventory.families.notes + simulations.notes
         self.notes = [type(note)(note.replace(here, "")) for note in notes if note != UNEXPLAINED + here]

@@ -15,6 +15,7 @@ from continuation.linalg.eigen import eigenvalues
 from continuation.runs.run import Run, Status
 from continuation.solutions.orbit import Orbit
 from continuation.solutions.point import Point
+from continuation.solver.path import Path
 
 RECORD = 32_000  # steps that a run remembers; the later half holds all that Lyapunov exponents are measured on
 CAPTURE = 2e-3  # relative distance within which a stable solution is reached: 200 times the error of a step
@@ -105,6 +106,19 @@ class Runner(ABC):
         """Positive for the eigenvalues of the field's Jacobian along which runs leave an equilibrium."""
         return eigenvalues.real
 
+    def singular_rest(self) -> Array | None:
+        """(x, p), if the run has come to an extinction at which the rates have no derivative."""
+        return None
+
+    def singular_branch(self, z: Array) -> Path | None:
+        """Through what `singular_rest` has just returned."""
+        return None
+
+    @property
+    def populations(self) -> Array:
+        """The states that the run holds as logarithms, so that it can follow them to any depth."""
+        return np.empty(0, int)
+
     # Cycles
 
     @abstractmethod
@@ -129,6 +143,10 @@ class Runner(ABC):
     @abstractmethod
     def solved(self, lap: Lap) -> Point | None:
         """The isolated cycle that the lap is close to, with its stability."""
+
+    def closes(self, lap: Lap) -> bool:
+        """Whether an accurate run from here is periodic from its start. The class may then begin the run anew."""
+        return False
 
     def first_cycles(self, value: float) -> Iterator[Point]:
         """For a class with no equilibria to begin from."""

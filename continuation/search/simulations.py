@@ -4,30 +4,33 @@ Whatever a run settles on that the inventory lacks is solved for and followed. I
 new unstable solutions to start from, and so on until nothing is new.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from continuation.interruption import Halted
-from continuation.search.fates import Fates, Miss
+from continuation.search.fates import Fate, Fates, Miss
 from continuation.search.inventory import Inventory
 from continuation.search.runner import Start
-from continuation.search.starts import Ruler, beside, on_attractor, spread, unvisited
+from continuation.search.starts import Ruler, beside, cuts, on_attractor, spread, unvisited
+from continuation.search.tally import Tally
 from continuation.solutions.aperiodic import Aperiodic
-from continuation.solutions.check import Check, Remark
+from continuation.solutions.check import Remark
+from continuation.solutions.visit import ONLY_IF_BARE
 from continuation.solver.node import Node
 
 SPREAD = 16  # starts at each value, besides the model's own and those beside unstable solutions
 NARROW = 0.01  # share of the range; an interval below it gets no spread of its own
 MOST_VALUES = 48  # that are visited thoroughly; a cascade makes intervals without end
-MOST_ROUNDS = 6  # likewise, since each window has one
+MOST_ROUNDS = 8  # likewise, since each window has one
 MOST_UNSTABLE = 24  # solutions to start beside, at one value
 SEEDED_SHARES = 0.07, 0.52, 0.94  # of the range, where a class with no equilibria seeks its first cycles
 CROWDED = 0.3  # of the scan's spacing: a value this near to one that was visited is left out
-WINDOW_REACH = 0.05  # share of the range: a new cycle this near to a torus or chaos counts as one of its windows
-FAIR_SHARE = 0.25  # of the runs at one value; so many that do not settle are more than a bifurcation's slowness
-UNEXPLAINED = "runs settle on nothing that is shown"
+RESOLUTION = 0.01  # share of the range, to which the ends of chaos and the like are found
+MOST_BISECTIONS = 48  # in one diagram
+MOST_IN_VAIN = 2  # runs at one value that are carried on, and still explain nothing
 
 
 class Simulations:
@@ -40,82 +43,20 @@ class Simulations:
         self._visits: dict[float, Fates] = {}  # by share of the range
         self._left: set[Node] = set()  # the unstable solutions that runs have started beside
         self._carried: set[tuple[Node | Aperiodic, float]] = set()  # attractors, and the shares they were taken to
+        self._bisections = 0
         self._is_covered = False  # whether the budget lasted for one look at the whole range
-        self._tally: Counter[tuple[float, Miss | None]] = Counter()  # by the value of the parameter
-
-    # What was found
 
     @property
-    def aperiodic(self) -> list[Aperiodic]:
-        return [each for _, fates in sorted(self._visits.items()) for each in fates.aperiodic]
-
-    @property
-    def check(self) -> Check:
-        def count(*misses: Miss) -> int:
-            return sum(runs for (_, miss), runs in self._tally.items() if miss in misses)
-
-        stranded = sum(self._tally[fates.value, Miss.REPELLED] for fates in self._visits.values() if fates.is_bare)
-        return Check(
-            values=len(self._visits),
-            runs=self._tally.total(),
-            escaped=count(Miss.ESCAPED),
-            unsettled=count(Miss.UNSETTLED, Miss.OSCILLATING, Miss.UNFOLLOWED) + stranded,
-            neutral=count(Miss.NEUTRAL),
-        )
+    def tally(self) -> Tally:
+        return Tally(self.inventory, self._visits)
 
     @property
     def notes(self) -> list[str]:
-        notes = []
-        for noun, shown in ("equilibrium", self.inventory.dynamics.rest_noun), ("cycle", "cycle"):
-            if visits := [fates for _, fates in sorted(self._visits.items()) if noun in fates.unfollowed]:
-                places, cause = self._places(visits), visits[0].unfollowed[noun]
-                notes.append(f"a simulation settles on a stable {shown}{places}, which could not be followed{cause}")
-        if places := self._places(filter(self._is_unexplained, self._visits.values())):
-            notes.append(UNEXPLAINED + places)
+        notes = self.tally.notes
         if self.inventory.budget.runs <= 0:
             note = "the check by simulation was cut short: runs of this model are too costly"
             notes.append(Remark(note) if self._is_covered else note)
-        return notes + self._doubt_of_windows() + self._advice_on_angles()
-
-    def _places(self, visits: Iterable[Fates]) -> str:
-        if not (values := sorted(fates.value for fates in visits)):
-            return ""
-        others = f" and {len(values) - 1} more values" if len(values) > 1 else ""
-        return f" at {self.field.place(np.array(values[:1]))}{others}"
-
-    def _is_unexplained(self, fates: Fates) -> bool:
-        """Whether nothing stable is known there, though runs stay within bounds."""
-        if not (fates.is_thorough and self.inventory.has_cycles and fates.is_bare):
-            return False
-        if fates.unfollowed or self._tally[fates.value, Miss.NEUTRAL]:  # these have notes of their own
-            return False
-        runs = sum(count for (value, _), count in self._tally.items() if value == fates.value)
-        return self._tally[fates.value, Miss.UNSETTLED] + self._tally[fates.value, Miss.REPELLED] > FAIR_SHARE * runs
-
-    def _doubt_of_windows(self) -> list[str]:
-        """Where a torus or chaos has one window that a simulation can hit, it has endlessly many."""
-        windows = [share for share, fates in self._visits.items() if fates.found_cycles and len(self._visits) > 1]
-        for kind, note in (
-            ("chaos", "the chaos has windows of stable cycles, and only those that a simulation hit are shown"),
-            ("torus", Remark("the tori have windows of stable cycles, and only those that a simulation hit are shown")),
-        ):
-            shares = [share for share, fates in self._visits.items() if any(a.kind == kind for a in fates.aperiodic)]
-            if shares and any(min(shares) - WINDOW_REACH < each < max(shares) + WINDOW_REACH for each in windows):
-                return [note]
-        return []
-
-    def _advice_on_angles(self) -> list[str]:
-        if not (self.inventory.has_equilibria and self.inventory.dynamics.takes_angles):
-            return []
-        periods, field = self.inventory.atlas.first.periods, self.field
-        if periods is None or not (found := field.kept[(periods[:-1] == 2 * np.pi) & (field.turns == 0)].tolist()):
-            return []
-        names = [field.model.states[i] for i in found]
-        advice = f"every rate has the period 2π in {', '.join(names)}: with angles={names!r}, rotations count as cycles"
-        has_unsettled = any(miss == Miss.UNSETTLED for _, miss in self._tally)
-        return [advice if has_unsettled and self.inventory.has_cycles else Remark(advice)]
-
-    # Searching
+        return notes
 
     def seed(self, *, everywhere: bool) -> None:
         """For a class with no equilibria: its first cycles, the one that the start leads to, and their offspring."""
@@ -127,15 +68,22 @@ class Simulations:
         self.inventory.follow_leads()
 
     def cover_range(self, elsewhere: Callable[[], None]) -> None:
-        """`elsewhere` follows what new branches lead to by other means."""
+        """The main attractors first. `elsewhere` follows what new branches lead to by other means."""
+        inventory = self.inventory
         for _ in range(MOST_ROUNDS):
-            known = set(self.inventory.branches)
-            self._round()
-            if not self.inventory.dynamics.scan(self.field).fresh_starts:  # then the scan only carries what is known
-                self._is_covered |= self.inventory.budget.runs > 0
+            known = set(inventory.branches)
+            self._round(NARROW)
+            if not inventory.dynamics.scan(self.field).fresh_starts:  # then the scan only carries what is known
+                self._is_covered |= inventory.budget.runs > 0
             self._scan()
-            self._is_covered |= self.inventory.budget.runs > 0
-            if known.issuperset(self.inventory.branches):
+            self._is_covered |= inventory.budget.runs > 0
+            for fates in list(self._visits.values()):
+                self.insist(fates)
+            self._bisect()
+            if known.issuperset(inventory.branches):
+                inventory.follow_leads(minor=True)
+                self._round(0.0)
+            if known.issuperset(inventory.branches):
                 break
             elsewhere()
 
@@ -145,33 +93,60 @@ class Simulations:
             progress(f"simulations: {self.field.place(np.array([fates.value]))}")
         return fates
 
-    def _round(self) -> None:
+    def _round(self, narrowest: float) -> None:
+        """Visit the intervals that are wider than this; but no narrow one by a torus or chaos: those never end."""
         visited = [share for share, fates in self._visits.items() if fates.is_thorough]
         for share in visited:
             self.leave_unstable(self._visits[share])
-        for share, width in unvisited(self.inventory.branches, self._ruler, visited)[: MOST_VALUES - len(visited)]:
-            if self.inventory.budget.runs > 0:
+        tally, wanted = self.tally, unvisited(self.inventory.branches, self._ruler, visited)
+        wanted = [(share, width) for share, width in wanted if width > NARROW or not tally.is_by_aperiodic(share)]
+        for share, width in wanted[: max(MOST_VALUES - len(visited), 0)]:
+            if width > narrowest and self.inventory.budget.runs > 0:
                 fates = self.visit(share)
                 self.leave_unstable(fates)
                 if fates.is_bare:
                     fates.renew_patience()
-                self.spread_over(fates, SPREAD if width > NARROW else 0)
+                self.spread_over(fates, SPREAD if width > NARROW or fates.is_bare else 0)
+                if width <= NARROW:
+                    self.insist(fates)
 
     def _try(self, fates: Fates, start: Start, sense: int = 1, *, patient: bool = False) -> None:
+        fate = self._run(fates, start, sense=sense, patient=patient or fates.is_patient)
+        if fate is not None and sense > 0:
+            self._count(fates, start, fate)
+            if fate == Miss.UNSETTLED:
+                fates.unsettled.append(start)
+
+    def _run(self, fates: Fates, start: Start, **manner: Any) -> Fate | None:
         if end := self.inventory.options.halted():
             raise Halted(end)
         budget = self.inventory.budget
         if budget.runs <= 0:
-            return
+            return None
         before = budget.costs.of_run(self.runner.run)
-        fate = fates.of(start, patient=patient or fates.is_patient, sense=sense)
+        fate = fates.of(start, **manner)
         cost = budget.costs.of_run(self.runner.run) - before
         budget.runs -= cost
         fates.cost += cost
-        if fate is None or sense < 0:
-            return
+        return fate
+
+    def _count(self, fates: Fates, start: Start, fate: Fate) -> None:
         is_held = fate == Miss.REPELLED and start is self._own_start  # which often lies in an invariant set
-        self._tally[fates.value, fate if isinstance(fate, Miss) and not is_held else None] += 1
+        fates.tally[fate if isinstance(fate, Miss) and not is_held else None] += 1
+
+    def insist(self, fates: Fates) -> None:
+        """A run that did not settle is no witness: carry such runs on until no fair share of them is left."""
+        in_vain = 0
+        while fates.is_in_doubt and fates.unsettled and in_vain < MOST_IN_VAIN:
+            fates.update()
+            start = fates.unsettled.pop()
+            fate = self._run(fates, start, patient=True, insistent=True)
+            if fate is None or fate == Miss.UNSETTLED:
+                in_vain += 1
+            else:
+                fates.tally[Miss.UNSETTLED] -= 1
+                self._count(fates, start, fate)
+        fates.unsettled.clear()
 
     def leave_unstable(self, fates: Fates) -> bool:
         """In the plane, runs backwards from the stable solutions also find the unstable cycles that enclose them.
@@ -194,10 +169,8 @@ class Simulations:
         self._try(fates, self._own_start)
         if not count:
             return
-        rests = [node.u[:-1] for path, node in fates.solutions if path.kind == "equilibria"]
-        known = np.vstack([self._own_start.state, *rests, *(cycle.shape.box for cycle in fates.cycles), *fates.boxes])
-        box = np.array([known.min(axis=0), known.max(axis=0)])
-        for x in spread(self.field, box, self.runner.scales, count, len(self._visits)):
+        fates.is_spread |= count >= SPREAD and self.inventory.budget.runs > 0
+        for x in spread(self.field, fates.box, self.runner.scales, count, len(self._visits)):
             self._try(fates, Start(x))
 
     def _scan(self) -> None:
@@ -222,6 +195,32 @@ class Simulations:
                     self.spread_over(fates, fresh_starts)
                 before = fates
 
+    def _bisect(self) -> None:
+        """Between two values at which runs do different things, the widest gap first."""
+        while self._bisections < MOST_BISECTIONS and self.inventory.budget.runs > 0:
+            shares = sorted(self._visits)
+            gaps = [(a, b) for a, b in pairwise(shares) if b - a > RESOLUTION and self._has_end_between(a, b)]
+            if not gaps:
+                return
+            low, high = max(gaps, key=lambda gap: gap[1] - gap[0])
+            self._bisections += 1
+            share, sides = (low + high) / 2, (self._visits[low], self._visits[high])
+            is_carried = any(side.aperiodic for side in sides)
+            fates = self.visit(share, thorough=not is_carried)
+            for side in sides:
+                self._carry(side, fates, share)
+            if not is_carried:
+                self.spread_over(fates, SPREAD)
+
+    def _has_end_between(self, low: float, high: float) -> bool:
+        """Escape ends where something stable appears, so it is not sought apart from that."""
+        sides = self._visits[low], self._visits[high]
+        first, second = (set(side.motions) - ONLY_IF_BARE for side in sides)
+        if first == second:
+            return False
+        has_aperiodic = any(side.aperiodic for side in sides)
+        return has_aperiodic or not any(low < cut < high for cut in cuts(self.inventory.branches, self._ruler))
+
     def _carry(self, before: Fates, fates: Fates, share: float) -> None:
         """Run from the tori and the chaos of the value before, and from what has since ceased to attract."""
         fates.update()
@@ -235,3 +234,5 @@ class Simulations:
             if (attractor, share) not in self._carried:
                 self._carried.add((attractor, share))
                 self._try(fates, on_attractor(attractor, self.field), patient=True)
+                if fates.is_bare and fates.tally[Miss.ESCAPED] and not fates.is_spread:  # it has ended in a crisis
+                    self.spread_over(fates, SPREAD)

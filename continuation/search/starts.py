@@ -1,6 +1,6 @@
 """Where the search by simulation looks: at which values of the parameter, and from which states."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -44,21 +44,24 @@ class Ruler:
         )
 
 
-def _cuts(branches: Iterable[Path], ruler: Ruler) -> Iterator[tuple[float, bool]]:
-    """The special points that bear on what is stable, and whether each is a fold of equilibria."""
+def cuts(branches: Iterable[Path], ruler: Ruler) -> dict[float, bool]:
+    """The shares of the special points that bear on what is stable, and whether each is a fold of equilibria."""
+    found: dict[float, bool] = {}
     for path in branches:
         nodes = path.nodes
         for row, point in path.special_rows.items():
             among_stable = any(node.stable for node in nodes[max(row - 1, 0) : row + 2])
             if point.kind != Kind.EV and (path.kind == "equilibria" or among_stable or point.period == np.inf):
-                yield min(max(ruler.share(nodes[row].u.item(-1)), 0.0), 1.0), point.kind == Kind.LP
+                share = min(max(ruler.share(nodes[row].u.item(-1)), 0.0), 1.0)
+                found[share] = found.get(share, False) or point.kind == Kind.LP
+    return found
 
 
 def unvisited(branches: Sequence[Path], ruler: Ruler, visited: Sequence[float]) -> list[tuple[float, float]]:
     """The shares of the range at which to simulate next, widest interval first, each with its interval's width."""
-    cuts = sorted([(0.0, False), *_cuts(branches, ruler), (1.0, False)])
+    borders = sorted([(0.0, False), *cuts(branches, ruler).items(), (1.0, False)])
     wanted = []
-    for (low, after_fold), (high, before_fold) in pairwise(cuts):
+    for (low, after_fold), (high, before_fold) in pairwise(borders):
         width = high - low
         if width < NARROWEST:
             continue
@@ -80,7 +83,7 @@ def beside(solution: Solution, runner: Runner) -> list[Start]:
         return [_beside_cycle(path.system.orbit(node), runner, side) for side in (1, -1)]
     n = runner.field.n
     x, sizes = node.u[:n], path.system.sizes_at(node)
-    if not np.isfinite(node.jacobian).all():
+    if node.jacobian is None or not np.isfinite(node.jacobian).all():
         return []
     values, vectors = np.linalg.eig(node.jacobian[:, :n] * sizes / sizes[:, None])
     rates = runner.growth_rates(values)

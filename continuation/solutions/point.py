@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.kinds import Kind
+from continuation.model.field import ROUNDING
 from continuation.model.model import Model
 from continuation.reports.plain import plain
 from continuation.reports.tables import Headings, Row, Table, Tabular, from_rows, series_table
@@ -148,11 +149,16 @@ def _noise(point: Point, name: str, first: str) -> float:
 
 def rounding_within(low: float, high: float) -> float:
     """The size below which a parameter with this range is zero."""
-    return 1e-13 * (high - low) if low <= 0 <= high else 0
+    return ROUNDING * (high - low) if low <= 0 <= high else 0
+
+
+def is_zero(value: float, error: float) -> bool:
+    """Whether a parameter is shown as such: within its error, and within the digits that are shown."""
+    return abs(value) <= min(error, 1e-10)
 
 
 def _parameter(value: float, error: float) -> str:
-    if value == 0 or abs(value) <= error < 1e-10:
+    if is_zero(value, error):
         return f"{0:.10f}"
     return f"{value:.10f}" if 1e-3 <= abs(value) < 1e4 else f"{value:.9e}"
 
@@ -174,7 +180,7 @@ def _detail(point: Point) -> str:
     words = [] if point.stable is not None and point.detail in ("stable", "unstable") else [point.detail]
     if point.criticality and point.criticality not in point.detail:
         words.append(point.criticality)
-    if point.stable is not None and "stable" not in "".join(words):
+    if point.stable is not None and point.detail != "neutral" and "stable" not in "".join(words):
         words.append(("stable" if point.stable else "unstable") + (" loop" if point.kind in LOOPS else ""))
     numbers = {"omega": point.omega, "l1": point.l1, "period": point.period, "saddle quantity": point.saddle_quantity}
     words += [

@@ -16,13 +16,8 @@ ROUNDING = 1e-12  # of a state's size: so far beyond a wall, it still counts as 
 
 def bound_reached(system: System, node: Node) -> End:
     """The end of the range on which the node lies."""
-    ranges, u, weights = system.field.ranges, node.u, node.weights
-    _, name, bound = min(
-        (abs(u.item(index) - bound) * weights.item(index), name, bound)
-        for index, (name, span) in enumerate(ranges.items(), -len(ranges))
-        for bound in span
-    )
-    return End(Stop.BOUND, f"{name} = {bound:.10g}")
+    end: End = system.nearest_bound(node)[1]
+    return end
 
 
 def pin(system: System, base: Node, guess: Array, index: int) -> Node | None:

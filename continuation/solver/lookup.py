@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
 
+import numpy as np
+
 from continuation.errors import ConvergenceError, HopfoldWarning
 from continuation.solver.limits import pin
 from continuation.solver.node import Node
@@ -14,6 +16,8 @@ from continuation.solver.system import System
 from continuation.solver.zeros import Pair, regular_zero
 
 SCAN = 16  # parts of a step within which a parameter may turn
+MOST_STRIDES = 24  # of a walk to a value, with those that fail
+ASTRAY = 0.03  # scaled correction of a stride, beyond which it may have gone to another branch
 
 
 def solve_at(
@@ -34,6 +38,9 @@ def solve_at(
             try:
                 found += _within(system, a, b, index, value, (before, after))
             except Reject:
+                if before * after < 0 and system.connects(a, b) and (node := _walked(system, a, b, index, value)):
+                    found.append(node)
+                    continue
                 message = f"no solution converged between {system.place(a)} and {system.place(b)}, though one exists"
                 if not quiet:
                     warnings.warn(message, HopfoldWarning, stacklevel=5)
@@ -63,6 +70,27 @@ def halfway(system: System, a: Node, b: Node, *, inspect: bool) -> Node | None:
             if inspect:
                 system.inspect(node)
             return node
+    return None
+
+
+def _walked(system: System, a: Node, b: Node, index: int, value: float) -> Node | None:
+    """In short steps from an end, each on a mesh of its own. Between two rows, a sharp front may fit neither's."""
+    node, stride = min((a, b), key=lambda end: (end.point is not None, abs(end.u.item(index) - value))), 0.25
+    way = value - node.u.item(index)
+    with suppress(Reject, ConvergenceError, ZeroDivisionError):
+        node = system.restore(node)
+        for _ in range(MOST_STRIDES):
+            base, left = system.prepare(node), value - node.u.item(index)
+            target = value if abs(left) <= stride * abs(way) else node.u.item(index) + stride * way
+            guess = base.u + (target - base.u.item(index)) / base.tangent.item(index) * base.tangent
+            guess[index] = target
+            reached = pin(system, base, guess, index)
+            if reached is None or np.linalg.norm((reached.u - guess) * base.weights) > ASTRAY:
+                stride /= 2
+                continue
+            system.inspect(node := reached)
+            if target == value:
+                return node
     return None
 
 

@@ -8,6 +8,7 @@ cdef class Node:
     cdef public double accuracy  # the scaled size of the error left by Newton's method
     cdef public bint inspected  # whether the stability and the test functions are filled in
     cdef public bint stable
+    cdef public bint neutral  # neither stable nor unstable, to within rounding: a centre, or one of a continuum
     cdef public double length  # of the step that led here; 0 if none did
     cdef public double longest  # the next step may be
     cdef public double slack  # tolerances by which the next step may end its correction early

@@ -22,7 +22,7 @@ cdef class Node:
         node.c_u, node.c_tangent, node.c_weights = self.c_u, self.c_tangent, self.c_weights
         node.c_acceleration, node.event_values = self.c_acceleration, self.event_values
         node.orientation, node.log_determinant, node.accuracy = self.orientation, self.log_determinant, self.accuracy
-        node.inspected, node.stable = self.inspected, self.stable
+        node.inspected, node.stable, node.neutral = self.inspected, self.stable, self.neutral
         node.length, node.longest, node.slack = self.length, self.longest, self.slack
         return node
 
@@ -31,6 +31,7 @@ cdef class Node:
         node = self.clone()
         node.c_u, node.c_acceleration, node.event_values = copied(guess), None, None
         node.orientation, node.length, node.inspected, node.stable = 0, 0, False, False
+        node.neutral = False
         return node
 
     def copy(self, **changes):
@@ -43,7 +44,7 @@ cdef class Node:
 
     def as_limit(self, **changes):
         """A copy that stands for the end of a branch, where the defining system is singular."""
-        return self.copy(orientation=0.0, stable=False, inspected=False, **changes)
+        return self.copy(orientation=0.0, stable=False, neutral=False, inspected=False, **changes)
 
     cdef double c_speed(self):
         cdef double square = 0

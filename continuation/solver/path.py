@@ -11,6 +11,9 @@ from continuation.solver.lookup import solve_at
 from continuation.solver.node import Node
 from continuation.solver.system import System
 
+STANDING = 1e-6  # scaled change of the parameter within which rows are at one place
+FEWEST_ROWS = 3  # that tell a vertical branch from one that only touches the range
+
 
 class Path:
     """Solutions in order along a branch; each special point is one of them. A `Branch` holds one for users."""
@@ -30,6 +33,16 @@ class Path:
     @property
     def complete(self) -> bool:
         return all(end.complete for end in self.ends)
+
+    @property
+    def is_vertical(self) -> bool:
+        """Whether it is a continuum at one value of the parameter, such as the cycles around a centre."""
+        nodes = [node for node in self.nodes if node.point is None]
+        if len(self.ranges) > 1 or len(nodes) < FEWEST_ROWS:
+            return False
+        stands = all(abs(node.u.item(-1) - nodes[0].u.item(-1)) * node.weights.item(-1) < STANDING for node in nodes)
+        is_short = self.kind == "cycles" or not self.complete  # a canard stands still too, and so may a fragment
+        return stands and (not is_short or all(node.neutral for node in nodes))
 
     @property
     def special_rows(self) -> dict[int, Point]:

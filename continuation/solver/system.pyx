@@ -17,10 +17,15 @@ from continuation.kinds import End, Kind, Stop
 from continuation.solutions.point import Point
 from continuation.solver.segment import Reject
 
+BESIDE_BOUND = 1e-7  # scaled distance within which a branch that can go no further has reached a bound
+
 # A natural end of the branch, with the limiting solution if there is one
 Arrival = namedtuple("Arrival", ["end", "node"], defaults=[None])
 # The node on a corner of the branch, and what follows it: an Arrival, or nodes that lead into the next piece
 Landing = namedtuple("Landing", ["node", "onward"])
+# A cycle's first unknowns: the states (rows, n) at these shares of its period, as logarithms where there is a sign. It
+# stays a solution if shifted by one of its `laps`, or by any time if those are 0.
+Chart = namedtuple("Chart", ["phases", "values", "signs", "laps"])
 
 
 cdef class System:
@@ -97,10 +102,10 @@ cdef class System:
 
     def dead_end(self, node):
         """No step from the node is accepted: an Arrival that says why, or nodes that lead past the obstacle."""
-        field, first = self.field, len(node.u) - self.field.k
-        gaps = np.minimum(node.u[first:] - field.lower, field.upper - node.u[first:]) * node.weights[first:]
-        on_bound = gaps.min() < 1e-7 and node.length > 0  # a singular point on the bound prevents landing
-        return Arrival(End(Stop.BOUND if on_bound else Stop.STALLED, self.place(node)))
+        gap, bound = self.nearest_bound(node)
+        if gap < BESIDE_BOUND and node.length > 0:  # a singular point on the bound prevents landing
+            return Arrival(bound)
+        return Arrival(End(Stop.STALLED, self.place(node)))
 
     # Solving
 
@@ -137,7 +142,7 @@ cdef class System:
             place = self.place(node)
             raise ConvergenceError(f"the model cannot be linearised at the saved solution at {place}") from None
         fresh.c_tangent, fresh.orientation, fresh.point = node.c_tangent, node.orientation, node.point
-        fresh.accuracy, fresh.stable = node.accuracy, node.stable
+        fresh.accuracy, fresh.stable, fresh.neutral = node.accuracy, node.stable, node.neutral
         return fresh
 
     # Ranges and bounds
@@ -150,6 +155,16 @@ cdef class System:
             if not max(field.c_lower[j] - node.c_u[i], node.c_u[i] - field.c_upper[j]) * node.c_weights[i] <= slack:
                 return False
         return True
+
+    def nearest_bound(self, Node node not None):
+        """The scaled distance to the nearest end of a parameter's range, and that as the end of a branch."""
+        ranges, u, weights = self.field.ranges, node.u, node.weights
+        gap, name, bound = min([
+            (abs(u.item(index) - bound) * weights.item(index), name, bound)
+            for index, (name, span) in enumerate(ranges.items(), -len(ranges))
+            for bound in span
+        ])
+        return gap, End(Stop.BOUND, f"{name} = {bound:.10g}")
 
     cdef bint box_is_outside(self, double[::1] low, double[::1] high):
         """Whether independent states between these extremes, or those that depend on them, may lie beyond a wall."""
@@ -186,6 +201,10 @@ cdef class System:
         """What a special point shares with an ordinary solution."""
         return self.describe(node)
 
+    def chart(self, node):
+        """Of a cycle."""
+        raise NotImplementedError
+
     def samples(self, node):
         """The user's states: one row for an equilibrium, many along an orbit."""
         raise NotImplementedError
@@ -220,6 +239,8 @@ cdef class System:
         if field.dependent:
             scales = np.concatenate([scales, abs(field.laws) @ scales])[field.places.argsort()]
         parameters, state = field.named_parameters(node.u[len(node.c_u) - field.k:]), field.named_state(x)
+        if node.neutral and "stable" in facts:
+            facts.setdefault("detail", "neutral")
         return Point(
             model=field.model, parameters=parameters, state=state, ranges=field.ranges, scales=scales, **facts
         )
@@ -229,6 +250,7 @@ cdef class System:
         if node.point is not None:
             node = node.copy()
         node.stable = node.stable and kind == Kind.EV
+        node.neutral = node.neutral and kind == Kind.EV
         node.point = point = self.describe(node) if kind == Kind.EV else self.outline(node)
         point.kind, point.error = kind, float(error)
         point.stable = point.stable if kind == Kind.EV else None

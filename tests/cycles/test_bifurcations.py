@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from cycle_models import cycles_at, explore_circles, families, kinds, places
 
-from continuation import HopfoldWarning, Model, continue_cycles, continue_equilibria, explore
+from continuation import Model, continue_cycles, continue_equilibria, explore
 
 
 @pytest.mark.parametrize("gap", [1, 1e-2, 1e-4])
@@ -107,9 +107,8 @@ def test_the_real_folds_on_fitzhugh_nagumos_canards_are_mirror_images():
 
 def test_a_family_of_centres_has_no_fold():
     model = Model({"x": "x*(1 - y + a*(x - 1))", "y": "y*(x - 1)"}, {"a": -0.3}, state={"x": 1, "y": 1}, positive=True)
-    with pytest.warns(HopfoldWarning, match="period grows without bound"):  # as the orbits do
-        (family,) = families(explore(model, "a", (-0.5, 0.5)))
-    assert kinds(family) == ["H"] and not family.stable.any()
+    (family,) = families(explore(model, "a", (-0.5, 0.5)))
+    assert kinds(family) == ["H"] and family.complete and not family.stable.any()
     assert family["a"] == pytest.approx(0, abs=1e-7)
 
 

@@ -113,7 +113,7 @@ def test_locking_range_is_an_isola_between_tori():
 def test_undamped_response_is_neutral():
     diagram = hf.explore(Model({"x": "v", "v": "cos(w*t) - x"}, {"w": 1.5}), "w", (1.2, 1.8), search=False)
     assert diagram.at(w=1.5)[0].state["x"] == pytest.approx(1 / (1 - 1.5**2))
-    assert any("neutral" in note for note in diagram.notes)
+    assert diagram.at(w=1.5)[0].detail == "neutral" and "neutral" in str(diagram)
 
 
 def test_forcing_that_is_switched_off_is_remarked_on():

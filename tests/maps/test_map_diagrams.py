@@ -62,7 +62,7 @@ def test_the_cascade_has_feigenbaums_ratio(logistic):
     gaps = np.diff(places(cascade, "r"))
     assert gaps[0] == approx(math.sqrt(6) - 2, abs=1e-10)
     assert gaps[-2] / gaps[-1] == approx(4.6692, abs=2e-4)
-    assert not logistic.complete
+    assert logistic.complete and any("windows" in note for note in logistic.notes)
 
 
 def test_the_window_of_period_three_is_found_once(logistic):

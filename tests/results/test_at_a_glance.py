@@ -76,7 +76,7 @@ def test_bistability_lies_between_the_folds():
 
 def test_cycles_that_were_left_out_are_not_denied(bautin):
     diagram = explore(bautin.model, "p", (-2, 1), cycles=False)
-    assert words(diagram) == ["an equilibrium", "nothing found"]
+    assert words(diagram) == ["an equilibrium", "no stable equilibrium: runs oscillate"]
     assert "of what was followed" in repr(diagram)
 
 
@@ -108,7 +108,7 @@ def test_points_among_unstable_cycles_are_one_entry():
     """A repelling direction beside the logistic map leaves its doublings where they are."""
     model = Model({"x": "r*x*(1 - x)", "y": "2*y"}, {"r": 2}, discrete=True)
     diagram = quietly(model, "r", (2, 3.55), search=False)
-    assert words(diagram) == ["nothing found"]
+    assert words(diagram) == ["not known"]
     assert repr(diagram).count("\nPD ") == 1
     assert "among unstable cycles: 3 PD" in repr(diagram)
 

@@ -125,7 +125,7 @@ def test_foreign_and_absent_files_are_named(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda document: document.update(version=3), "newer release"),
+        (lambda document: document.update(version=4), "newer release"),
         (lambda document: document.pop("points"), "damaged: 'points' is missing"),
         (lambda document: document["branches"][-1]["rows"][3]["u"].update(shape=[5]), "damaged.*shape"),
         (lambda document: document["model"]["equations"].update(x="__import__('os')"), "damaged"),

@@ -6,22 +6,21 @@ import pytest
 
 from continuation import HopfoldWarning, Model, attractors, explore
 
-LOOP_OF_SADDLES = {"x": "x*(1 - x - a*y - 0.7*z)", "y": "y*(1 - y - a*z - 0.7*x)", "z": "z*(1 - z - a*x - 0.7*y)"}
-
 
 @pytest.mark.parametrize(
     "model",
     [
-        Model(LOOP_OF_SADDLES, {"a": 1.55}, state={"x": 0.3, "y": 0.2, "z": 0.1}, positive=True),
-        Model({"x": "y", "y": "a*y - x"}, {"a": 1.55}, discrete=True),
+        Model({"x": "y", "y": "-a*x - 1e-4*y*x^4/(1e-12 + x^4)"}, {"a": 1.55}),
+        Model({"x": "y", "y": "a*y - x*(1 - 1e-7*x^4/(1 + x^4))"}, {"a": 1.55}, discrete=True),
     ],
-    ids=["May and Leonard's loop of saddles", "a map that keeps areas"],
+    ids=["a flow", "a map"],
 )
 def test_a_diagram_that_explains_no_run_is_incomplete(model):
+    """The origin attracts, but far too weakly for any run or any coefficient to show it."""
     with pytest.warns(HopfoldWarning, match="runs settle on nothing that is shown at a = 1.5"):
         diagram = explore(model, "a", (1.5, 1.6))
     assert not diagram.complete and diagram.check.unsettled > diagram.check.runs / 2
-    assert not any("stable fixed point" in note for note in diagram.notes)
+    assert [each.description for each in diagram.intervals] == ["not known"]
 
 
 @pytest.mark.filterwarnings("error")

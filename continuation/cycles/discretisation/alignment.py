@@ -69,16 +69,9 @@ class AlignedSystem(BoundaryValueSystem):
         """Each is the integral of a function against the orbit, plus terms in the scalars."""
         if np.array_equal(mesh, old):
             return planes.ravel()
-        times, before, after = node_times(mesh, self.scheme.nodes), self._quadrature(old), self._quadrature(mesh)
+        times, before, after = node_times(mesh, self.scheme.nodes), self.quadrature(old), self.quadrature(mesh)
         parts = [(after * interpolate(old, self.values(plane) / before, times), plane[-self.s :]) for plane in planes]
         return np.concatenate([np.append(*part) for part in parts])
-
-    def _quadrature(self, mesh: Array) -> Array:
-        """(N m + 1, 1) weights of the nodes"""
-        shares = np.diff(mesh)[:, None] * self.scheme.node_weights
-        weights = np.append(shares[:, :-1], 0)
-        weights[self.degree :: self.degree] += shares[:, -1]
-        return weights[:, None]
 
     def adapted(self, node: OrbitNode, stretch: float = 1.0) -> OrbitNode:
         if self.switches is None:

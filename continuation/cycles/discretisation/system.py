@@ -17,7 +17,7 @@ from continuation.solutions.orbit import SAMPLED, Orbit, full_orbit, unchart
 from continuation.solutions.polynomials import node_times, subdivide
 from continuation.solver.limits import pin
 from continuation.solver.segment import Segment
-from continuation.solver.system import Arrival
+from continuation.solver.system import Arrival, Chart
 from continuation.solver.zeros import inspecting, regular_zero
 
 UNRESOLVED = 300.0  # a candidate whose mesh error is this many tolerances is rejected
@@ -130,12 +130,23 @@ class BoundaryValueSystem(AdaptiveSystem):
         self.values(deviation)[:] = self.values(node.u) - node.mean
         return deviation
 
+    def quadrature(self, mesh: Array) -> Array:
+        """(N m + 1, 1) weights of the nodes"""
+        shares = np.diff(mesh)[:, None] * self.scheme.node_weights
+        weights = np.append(shares[:, :-1], 0)
+        weights[self.degree :: self.degree] += shares[:, -1]
+        return weights[:, None]
+
     def invariants(self, node: OrbitNode) -> Array:
         """What tells orbits apart whatever their phase: each state's mean and spread, log T, and the parameters."""
         units, field = np.where(node.signs, 1.0, self.scales), self.field
         parameters = node.u[-field.k :] / (field.upper - field.lower)
         if self.rotates:  # an angle's moments depend on where the orbit is cut
             units[field.turns > 0] = math.inf
+            angles = self.values(node.u)[:, field.turns > 0]
+            angles = np.hstack([angles, np.diff(angles)])  # two that turn together differ by their lag alone
+            means = (self.quadrature(node.mesh) * np.hstack([np.cos(angles), np.sin(angles)])).sum(axis=0)
+            parameters = np.append(means, parameters)
         if self.clock:  # its phase is its own, but for whole laps
             passes = interpolate(node.mesh, self.values(node.u), np.arange(self.laps(node)) / self.laps(node))
             angles = passes[:, field.turns > 0]
@@ -173,6 +184,10 @@ class BoundaryValueSystem(AdaptiveSystem):
         return full_orbit(
             self.field, self.period(node), node.mesh.copy(), self.values(node.u).copy(), node.signs.copy()
         )
+
+    def chart(self, node: OrbitNode) -> Chart:
+        phases = node_times(node.mesh, self.scheme.nodes)
+        return Chart(phases, self.values(node.u), node.signs, self.laps(node) if self.clock else 0)
 
     def samples(self, node: OrbitNode) -> Array:
         samples = self.orbit(node).samples

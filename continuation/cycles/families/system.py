@@ -10,7 +10,7 @@ from continuation.cycles.families.effort import Allowance
 from continuation.cycles.families.step_control import prepared
 from continuation.cycles.limits import border, doubling, long_period
 from continuation.cycles.stability.changes import unexplained
-from continuation.cycles.stability.crossings import parity
+from continuation.cycles.stability.crossings import is_centre, parity
 from continuation.cycles.stability.detection import Detector
 from continuation.cycles.stability.periodic import PeriodicSystem
 from continuation.equilibria.points.expansion import DenseExpansion
@@ -20,15 +20,17 @@ from continuation.kinds import End, Kind, Stop
 from continuation.linalg.eigen import eigenvalues
 from continuation.model.field import Field
 from continuation.options import Options
-from continuation.solutions.check import Remark
 from continuation.solutions.identity import same_point
 from continuation.solutions.orbit import unchart
 from continuation.solutions.point import Point
 from continuation.solver.node import Node
+from continuation.solver.path import STANDING
 from continuation.solver.segment import Segment
 from continuation.solver.system import Arrival
 
 VANISHING = 1e-2  # relative amplitude at which a shrinking family is handed over to its Hopf point
+GROWN = 0.05  # relative amplitude; a cycle that is still neutral then is so by more than its closeness to a Hopf point
+VAST = 100.0  # relative amplitude at which a vertical family is left: beyond it, rounding bends it
 INTERVALS_PER_STEP = 100  # a step on a larger mesh counts as several towards max_steps
 
 
@@ -49,6 +51,17 @@ class CycleSystem(PeriodicSystem):
         self.origin, self.width = field.defaults.item(0), width
         self.branch_point: Point | None = None  # from which the family was started
         self.allowance, self._work_before, self._unstable_work = allowance, 0, 0
+        self._is_vertical = False  # whether the cycles so far fill a surface, at the origin's value of the parameter
+
+    def _stands(self, node: Node) -> bool:
+        return bool(abs(node.u.item(-1) - self.origin) * node.weights.item(-1) < STANDING)
+
+    def inspect(self, node: Node) -> None:
+        """Along a vertical family, a multiplier differs from 1 by the error of the mesh alone."""
+        super().inspect(node)
+        if self._is_vertical and self._stands(node):
+            node.stable = False
+            node.neutral = True
 
     def next_mesh(self, node: Node) -> Node:
         return prepared(self, node)
@@ -66,6 +79,8 @@ class CycleSystem(PeriodicSystem):
         if end := doubling.within(self, segment):
             return [end]
         found = Detector(self, segment).special_points()
+        if segment.a.neutral and segment.b.neutral and self._is_vertical:
+            return [node for node in found if node.point.kind == Kind.BPC]
         for place, node in enumerate(found):
             if node.point.kind in (Kind.LPC, Kind.BPC):
                 found[place] = doubling.instead_of(self, segment.a, node) or node
@@ -81,6 +96,11 @@ class CycleSystem(PeriodicSystem):
         return None
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
+        node = path[-1]
+        is_continuum = node.neutral and node.amplitude > GROWN and is_centre(node)
+        self._is_vertical = (self._is_vertical or is_continuum) and self._stands(node)
+        if self._is_vertical and node.amplitude > VAST:
+            return Arrival(End(Stop.DIVERGED, self.field.place(self.field.defaults)))
         if self.clock:  # the period is given
             return self._plane(path) or super().arrival(path) or self._unaffordable(path)
         if ended := self._hopf(path) or self._plane(path) or border.limit(self, path) or long_period.limit(self, path):
@@ -155,8 +175,6 @@ class CycleSystem(PeriodicSystem):
             f"cycles change stability near {self.place(nodes[row])}, where no bifurcation could be located"
             for row in unexplained(nodes)
         ]
-        if self.clock and sum(map(_is_neutral, nodes)) > 2:
-            notes.append(Remark("neutral cycles, whose multipliers stay on the unit circle, are shown as unstable"))
         if jumping := next((node for node in nodes if self.has_jumps(node)), None):
             notes.append(
                 f"the cycles at {self.place(jumping)} and nearby cross a jump of the rates, which their multipliers "
@@ -167,7 +185,3 @@ class CycleSystem(PeriodicSystem):
     def connects(self, a: Node, b: Node) -> bool:
         limit = any(node.point is not None and node.point.period == math.inf for node in (a, b))
         return not limit and a.signs.tolist() == b.signs.tolist()
-
-
-def _is_neutral(node: Node) -> bool:
-    return bool(node.inspected and not node.point and abs(node.exponents.item(0).real) < 10 * node.exponent_noise)

@@ -25,6 +25,8 @@ RETRY = 0.03  # growth of the log of the period between two looks for its limit;
 SETTLED = 1e-6  # scaled drift of the parameter below which the rest of the family is within the noise of its limit
 LONGEST = 1e6  # times the family's shortest period
 GROWTH = 1.25  # of the period, over which the parameter's drift is measured
+AT_BOUND = 1e-3  # scaled distance from an end of the range, within which the period may grow as its inverse
+OFF_LAW = 0.5  # error in the power of the period, from the 2 of a fold's bottleneck; a slow rate has the power 1
 CLOSE = 1e-3  # distance, relative to its size, within which a cycle must pass each saddle of its limit
 
 
@@ -54,6 +56,9 @@ def limit(system: PeriodicSystem, path: Sequence[Node], *, last_chance: bool = F
     if len(saddles) > 1 and (last_chance or (drift < 1e-2 * SETTLED and all(map(approach.touches, saddles)))):
         return approach.heteroclinic(saddles)
     found = (approach.homoclinic(saddles[0], last_chance) if len(saddles) == 1 else None) or approach.fold_on_cycle()
+    gap, bound = system.nearest_bound(node)
+    if found is None and gap < min(AT_BOUND, drift / (GROWTH - 1) * 2):  # a rate that the parameter slows to a stop
+        return Arrival(bound)
     if found is None and endless:
         return Arrival(End(Stop.INFINITE_PERIOD, system.place(node)))
     return found
@@ -108,9 +113,10 @@ class Approach:
         """The last cycle stands in for the limiting loop."""
         system, end, x = self.system, self.node.as_limit(), self.field.wrapped(x)
         end.u[-1] = parameter
+        detail = "stable" if self.node.stable else "neutral" if self.node.neutral else "unstable"
         end.point = system.point(
             x, end, kind=kind, error=error, period=math.inf, orbit=system.orbit(end), stable=self.node.stable,
-            detail="stable" if self.node.stable else "unstable", eigenvalues=self._eigenvalues(x, parameter), **facts,
+            detail=detail, eigenvalues=self._eigenvalues(x, parameter), **facts,
         )  # fmt: skip
         return Arrival(End(reason, system.place(end)), end)
 
@@ -129,7 +135,8 @@ class Approach:
             return None
         x, parameter = fold.z[:-1], float(fold.z[-1])
         late, early = ((each.u[-1] - parameter) * self.system.period(each) ** 2 for each in (node, self.earlier))
-        if not abs(late - early) < 0.25 * abs(late):
+        growth = math.log(self.system.period(node) / self.system.period(self.earlier))
+        if not (late * early > 0 and abs(math.log(late / early)) < min(OFF_LAW * growth, 0.3)):
             return None
         error = (1e-13 + self.field.noise) * (scale + abs(parameter))
         return self._ending(Kind.SNIC, Stop.SNIC, x, parameter, error)

@@ -10,8 +10,7 @@ from itertools import groupby
 from continuation.cycles.stability.floquet import Cycle
 from continuation.cycles.stability.periodic import PeriodicSystem
 from continuation.kinds import Kind
-
-STANDING = 1e-6  # scaled change of the parameter within which rows are at one place
+from continuation.solver.path import STANDING
 
 
 def unexplained(nodes: Sequence[Cycle]) -> Iterator[int]:

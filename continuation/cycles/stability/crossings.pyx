@@ -10,7 +10,11 @@ from continuation.cycles.stability.floquet cimport Cycle
 from continuation.solver.segment cimport Segment
 
 SHORT = 1e-5  # steps below this length are not shortened on suspicion alone
+CENTRE = 1e-3  # a Floquet exponent that a mesh can give to one of a continuum of cycles
 VERTICAL = 1e-6  # slope of the scaled parameter that discretisation alone can cause
+cdef double REBOUND_REACH = 3.0  # Floquet exponent, within which its trend is worth extending
+cdef double OBLIQUE = 0.5  # slope of the scaled parameter
+cdef double OVERRUN = 1.2  # of the step, over which that is done: an exponent is not quite linear
 
 
 cpdef double clearance(double complex[::1] exponents, double angle):
@@ -54,7 +58,7 @@ def crossing_test(double complex[::1] exponents not None, double angle, double r
 cpdef bint is_centre(Cycle node):
     """The parameter stands still and a multiplier is all but 1: which side of 1 it lies on is then noise."""
     last = node.c_u.shape[0] - 1
-    if clearance(node.c_exponents, 0) > 1e-3:
+    if clearance(node.c_exponents, 0) > <double> CENTRE:
         return False
     return abs(node.c_tangent[last]) * node.c_weights[last] <= 1e-2 * <double> VERTICAL * node.c_speed()
 
@@ -79,6 +83,24 @@ cdef double _clipped(Cycle node, Py_ssize_t k):
     return max(min(node.c_exponents[k].real, 3.0), -3.0)
 
 
+cdef bint _rebounds(Segment segment, Py_ssize_t k, double noise):
+    """Whether a multiplier was set to reach 1 within the step, and yet is on the same side at its end.
+
+    So it is when the corrector slides off the side of a pitchfork onto the family of more symmetry, where the
+    multiplier leaves 1 again. Nothing else shows that: the orientation stays, and the tangent hardly turns.
+    """
+    cdef Cycle a = segment.a, b = segment.b, before = segment.before
+    cdef double complex earlier = before.c_exponents[k], start = a.c_exponents[k]
+    if abs(segment.leaving) < OBLIQUE:  # the step heads across the other family, and must be long enough to pass it
+        return False
+    if earlier.imag != 0 or start.imag != 0 or start.real * b.c_exponents[k].real <= 0:
+        return False
+    if not 100 * noise < abs(start.real) < REBOUND_REACH:
+        return False
+    expected = start.real + OVERRUN * (start.real - earlier.real) * segment.length / a.length
+    return expected * start.real < 0
+
+
 cdef bint _passes(Cycle a, Cycle b, double angle, double noise):
     if parity(a.c_exponents, angle) == parity(b.c_exponents, angle):
         return False
@@ -100,6 +122,7 @@ def crossings(Segment segment not None):
         canard &= min(abs(start), abs(stop)) > 1
         if before is not None and before.inspected:
             grazes |= segment.may_dip(_clipped(before, k), _clipped(a, k), _clipped(b, k), noise)
+            grazes |= _rebounds(segment, k, noise)
     change = abs(change) if clearly else 0
     if (canard and not change) or (is_centre(a) and is_centre(b)):
         return seen

@@ -22,6 +22,7 @@ from continuation.kinds import Kind
 from continuation.solver.segment import Reject, Segment
 from continuation.solver.zeros import Test, Zero, inspecting, parameter_error, regular_zero, singular_zero, solve_on
 
+SHALLOW = 100  # times the mesh's error: within so slight a turn, a finer mesh may move a pitchfork out of its bracket
 GRAZING = 3e-3  # the longest step that leaves a family of neutral cycles
 
 
@@ -129,17 +130,45 @@ class Detector:
         return None
 
     def _branch_point(self, test: Test | None) -> list[Cycle]:
+        """A mesh breaks the symmetry of a pitchfork a little. Shorter steps would only magnify that, until they slid
+        onto the other family. So a step round one is never rejected for what the mesh can explain."""
         segment, system = self.segment, self.system
-        coarse = singular_zero(system, segment, test, 1e-8)
-        system.inspect(coarse.node)
-        if clearance(coarse.node.exponents, 0.0) > 0.05:
+        leaving, arriving = segment.leaving, segment.arriving
+        turns = leaving * arriving < 0 and min(abs(leaving), abs(arriving)) > 10 * VERTICAL
+        blur = system.options.mesh_tolerance * max(1.0, abs(segment.b.u.item(-1)) * segment.b.weights.item(-1))
+        depth = abs(leaving - arriving) * segment.length / 8  # of the parameter's turn, as of a parabola
+        try:
+            coarse = singular_zero(system, segment, test, 1e-8)
+        except Reject:
+            if not (turns and depth < blur):
+                raise
+            coarse = self._vertex()
+        system.inspect(node := coarse.node)
+        if clearance(node.exponents, 0.0) > 0.05:
             raise Reject
-        leaving, arriving, node = segment.leaving, segment.arriving, coarse.node
-        if leaving * arriving < 0 and min(abs(leaving), abs(arriving)) > 10 * VERTICAL:
-            slope = node.tangent.item(-1) * node.weights.item(-1) / node.speed
-            if abs(slope) > 10 * VERTICAL + 1e-3 * abs(leaving - arriving):
-                segment.doubt(SHORT)  # the parameter turns, but not here as at a pitchfork: a fold lies beside
-        sides = [solve_on(system, segment, coarse.position + offset) for offset in (-0.07, 0.08)]
+        slope = node.tangent.item(-1) * node.weights.item(-1) / node.speed
+        if turns and slope**2 * segment.length / (2 * abs(leaving - arriving)) > blur:
+            segment.doubt(SHORT)  # the parameter turns, but not here as at a pitchfork: a fold lies beside
+        try:
+            node, error = self._refined(coarse, test)
+        except Reject:
+            if not (turns and depth < SHALLOW * blur):
+                raise
+            error = blur / node.weights.item(-1)
+        return [system.mark(node, Kind.BPC, error, tangent=node.tangent.copy())]
+
+    def _vertex(self) -> Zero:
+        """Where the parameter turns within the step."""
+        segment = self.segment
+        s = segment.leaving / (segment.leaving - segment.arriving)
+        node = solve_on(self.system, segment, s, iterate=False)
+        node.tangent = segment.interpolate(s + 1e-3) - segment.interpolate(s - 1e-3)
+        return Zero(node, s, segment.length, singular=True)
+
+    def _refined(self, coarse: Zero, test: Test | None) -> tuple[Cycle, float]:
+        """The branch point on a mesh twice as fine, and its error."""
+        system = self.system
+        sides = [solve_on(system, self.segment, coarse.position + offset) for offset in (-0.07, 0.08)]
         base = system.finer(sides[1])
         behind = system.transfer(sides[0], base).copy(weights=base.weights, scale=base.scale)
         if (a := system.resolved(behind)) is None or (b := system.resolved(base)) is None:
@@ -147,8 +176,7 @@ class Detector:
         piece = Segment(a, b)
         fine = singular_zero(system, piece, test, 1e-10)
         system.inspect(fine.node)
-        error = abs(fine.node.u[-1] - coarse.node.u[-1]) + parameter_error(system, piece, fine)
-        return [system.mark(fine.node, Kind.BPC, error, tangent=fine.node.tangent.copy())]
+        return fine.node, abs(fine.node.u[-1] - coarse.node.u[-1]) + parameter_error(system, piece, fine)
 
 
 def _turning(a: Cycle, b: Cycle) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.discretisation.alignment import AlignedSystem
-from continuation.cycles.stability.crossings import clearance, is_centre
+from continuation.cycles.stability.crossings import CENTRE, clearance, is_centre
 from continuation.cycles.stability.floquet import NEGLIGIBLE, Cycle, Floquet
 from continuation.model.field import Field
 from continuation.options import Options
@@ -41,9 +41,12 @@ class PeriodicSystem(AlignedSystem):
             self._fill_exponents(node)
         discretised = self.options.mesh_tolerance * min(node.amplitude, 1.0) ** 2 * max(1.0, 0.1 * node.mesh_error)
         node.exponent_noise = 1e-11 + 0.1 * discretised + 100 * self.field.noise
-        node.stable = (
-            self.dimension == 1 or node.exponents.item(0).real < -10 * node.exponent_noise
-        ) and not is_centre(node)
+        if self.dimension == 1:  # there is no direction in which to leave it
+            node.stable = True
+        else:
+            growth, noise = node.exponents.item(0).real, 10 * node.exponent_noise
+            node.neutral = abs(growth) <= noise or (is_centre(node) and growth < CENTRE)
+            node.stable = growth < 0 and not node.neutral
         node.inspected = True
 
     def _fill_exponents(self, node: Cycle) -> None:

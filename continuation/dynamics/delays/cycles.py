@@ -30,7 +30,7 @@ from continuation.solver.limits import pin
 from continuation.solver.node import Node
 from continuation.solver.roots import find_root
 from continuation.solver.segment import Reject, Segment
-from continuation.solver.system import Arrival, System
+from continuation.solver.system import Arrival, Chart, System
 from continuation.solver.zeros import inspecting, parameter_error, regular_zero
 
 FEWEST_INTERVALS = 10
@@ -97,6 +97,9 @@ class DelayedCycles(System):
 
     def transfer(self, node: Cycle, base: Cycle) -> Cycle:
         return node if np.array_equal(node.mesh, base.mesh) else self.on_mesh(node, base.mesh)
+
+    def chart(self, node: Cycle) -> Chart:
+        return Chart(phases_of(node.mesh), node.y, self.signs, 0)
 
     def equations(self, node: Cycle) -> Collocation:
         return Collocation(self.field.delayed, node.mesh, self.signs, node.sizes, node.u)

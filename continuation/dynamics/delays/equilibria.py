@@ -64,6 +64,7 @@ class DelayedEquilibria(SolutionSystem):
         table[:, SLOPE], table[:, IMAGINARY_SLOPE] = slopes.real, slopes.imag
         table[:, NOISE] = 1e-14 * (here.bound() + abs(roots))
         node.spectrum, node.stable, node.inspected = table, bool(table[0, REAL] < -table[0, NOISE]), True
+        node.neutral = bool(abs(table[0, REAL]) <= table[0, NOISE])
 
     def prepare(self, node: Equilibrium) -> Equilibrium:
         """A root that heads for the axis is approached in steps too short for it to cross and return."""

@@ -1,20 +1,15 @@
 """What a diagram shows of a continuum of equilibria: those that the model's own start leads to."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from continuation.equilibria.degenerate.outcome import continuum_at, trial_values, without_laws
-from continuation.equilibria.degenerate.settled import SHORTEST_STEP, SettledSystem
+from continuation.equilibria.degenerate.settled import SettledSystem, settled_branch
 from continuation.equilibria.newton.scales import state_scales
-from continuation.equilibria.stability.spectrum import Equilibrium
 from continuation.equilibria.system import SolutionSystem
 from continuation.interruption import Halted, watching
-from continuation.search.branches.equilibria import FIRST_STEP
 from continuation.solutions.check import Remark
-from continuation.solver.limits import pin
-from continuation.solver.loop import both_ways
 from continuation.solver.path import Path, caveats, early_ends
 from continuation.structure.totals import started_by
 
@@ -39,16 +34,12 @@ def settled_branches(given: SolutionSystem) -> tuple[list[Path], list[str]]:
 def _branches(given: SolutionSystem) -> Iterator[Path]:
     field, options, (name,) = without_laws(given.field), given.options, given.field.ranges
     formulas = {state: field.model.start_formulas[state] for state in started_by(field.model, name)}
-    coarse = replace(options, min_step=max(options.min_step, min(SHORTEST_STEP, 0.1 * options.max_step)))
-    scout = SettledSystem(field, coarse, np.ones(field.n), formulas)
+    scout = SettledSystem(field, options, np.ones(field.n), formulas)
     rests = [z for z in map(scout.rest, trial_values(field)) if z is not None]
     if rests:
         scales = np.maximum(np.abs(rests).max(axis=0)[:-1], state_scales(field, rests[0]))
     while rests:
-        z, system = rests.pop(0), SettledSystem(field, coarse, scales, formulas)
-        base = system.prepare(Equilibrium(z, np.eye(len(z))[-1], np.ones(len(z))))
-        if (first := pin(system, base, z, -1)) is not None:
-            system.inspect(first)
-            yield (branch := both_ways(system, first, FIRST_STEP))
+        if branch := settled_branch(SettledSystem(field, options, scales, formulas), rests.pop(0)):
+            yield branch
             values = [node.u[-1] for node in branch.nodes]
             rests = [z for z in rests if not min(values) <= z[-1] <= max(values)]

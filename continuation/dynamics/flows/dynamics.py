@@ -17,6 +17,7 @@ from continuation.dynamics.flows.runner import FlowRunner
 from continuation.dynamics.posing import frozen, with_totals_varied, without_counting
 from continuation.equations.sparse_rates import sparse_rates
 from continuation.equilibria.algebra import Algebra, DenseAlgebra
+from continuation.equilibria.degenerate.extinction import ExtinctSystem
 from continuation.equilibria.degenerate.outcome import causes_at_rest, causes_from_runs
 from continuation.equilibria.degenerate.settled import SettledSystem
 from continuation.equilibria.sparse.algebra import SparseAlgebra
@@ -127,7 +128,8 @@ class Flows(Dynamics):
         if record["kind"] != "equilibria":
             return SAVED_SYSTEMS[record["kind"]](Field(model, *place), options, scales)
         if "settled" in record:
-            return SettledSystem(Field(model, *place), options, scales, record["settled"])
+            system = ExtinctSystem if record.get("singular") else SettledSystem
+            return system(Field(model, *place), options, scales, record["settled"])
         if record["sparse"] and (source := sparse_rates(model.equations)):
             return make_system(SparseAlgebra(SparseField(model, ranges, anchor, source)), options, scales)
         return make_system(DenseAlgebra(Field(model, *place)), options, scales)

@@ -1,11 +1,13 @@
 """The runs of an autonomous equation. One has come round again if it crosses a plane close to where it did before."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.families.follow import polished
+from continuation.equilibria.degenerate.extinction import extinction_branch, singular_rest
 from continuation.equilibria.newton.scales import invariant_planes
 from continuation.equilibria.system import SolutionSystem
 from continuation.runs.flow import FlowRun
@@ -15,9 +17,12 @@ from continuation.solutions.mesh import scheme
 from continuation.solutions.orbit import Orbit, full_orbit, unchart
 from continuation.solutions.point import Point
 from continuation.solutions.polynomials import node_times
+from continuation.solver.path import Path
 
 NEAR = 3e-2  # of the swing: a return this close is worth comparing with the known cycles
 CLOSE = 3e-3  # and one this close is within the reach of Newton's method
+ACCURATE, ACCURATE_LAPS = 1e-11, 4  # the tolerance and the length of a run that tells a closed orbit from a spiral
+CLOSED = 1e-7  # of the swing: the gap that such a run leaves in a closed orbit
 SAME_PERIOD = 0.01  # relative; the error of a lap that is NEAR
 MOVED_PERIOD = 0.1  # relative; if solving changes it by more, another cycle was found than the run's
 MOST_RETURNS = 64  # in one period: enough for the spikes of a burst
@@ -92,6 +97,17 @@ class FlowRunner(Runner):
         self.run.sense = sense
         return super().start(start, value)
 
+    def singular_rest(self) -> Array | None:
+        is_plain = self.dimension == len(self.field.anchor)  # with no memory and no conserved total
+        return singular_rest(self.field, self.run, self.value, self.scales) if is_plain else None
+
+    def singular_branch(self, z: Array) -> Path | None:
+        return extinction_branch(self.system, self.run, z, self.scales)
+
+    @property
+    def populations(self) -> Array:
+        return np.flatnonzero(self.run.signs)
+
     def seen_at(self, times: Array) -> Array:
         """(views, len(times), n): what tells whether the run is in the same state at these times."""
         return unchart(self.run.signs, self.run.coordinates(times))[None]
@@ -128,6 +144,18 @@ class FlowRunner(Runner):
         cycle = self.cycle_near(lap)
         is_the_same = cycle and cycle.period and abs(cycle.period / (lap.end - lap.start) - 1) < MOVED_PERIOD
         return cycle if is_the_same else None
+
+    def closes(self, lap: Lap) -> bool:
+        if math.isinf(self.dimension):
+            return False
+        run, usual = self.run, self.run.tolerance
+        run.tolerance = ACCURATE
+        try:
+            self.start(Start(run.states[-1].copy()), self.value)
+            run.advance(RECORD // 4, ACCURATE_LAPS * (lap.end - lap.start))
+        finally:
+            run.tolerance = usual
+        return run.rows > ACCURATE_LAPS and any(each.gap * CLOSE < CLOSED for each in self.laps())
 
     def in_first_turn(self, orbit: Orbit) -> Orbit:
         """The same cycle lies in every turn of an angle, whether or not the model names it as one."""

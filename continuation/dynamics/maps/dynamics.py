@@ -44,7 +44,8 @@ class Maps(Dynamics):
         Feature.PHASE_PORTRAIT: "phase portraits are drawn for flows, not for maps; plot_orbit draws a map's iterates",
     }
     symmetric_kinds = ("equilibria",)
-    cascades = Cascades(main=6, side=2, window=2, visible=1 / COLUMNS)  # to period 64, where Feigenbaum's ratio shows
+    # To period 64, where Feigenbaum's ratio shows.
+    cascades = Cascades(main=6, side=2, window=2, visible=1 / COLUMNS, thin=0.0)
     is_iterated = True
     orbit_type = Iterates
     rest_noun = "fixed point"

@@ -14,6 +14,7 @@ from continuation.solutions.orbit import Iterates
 from continuation.solutions.point import Point
 from continuation.solver.node import Node
 from continuation.solver.segment import Segment
+from continuation.solver.system import Chart
 from continuation.solver.zeros import passes_through
 
 LONGEST_PERIOD = 64
@@ -48,6 +49,10 @@ class OrbitSystem(AlgebraicSystem):
 
     def orbit(self, node: Node) -> Iterates:
         return Iterates.of(self.field.model.states, self.samples(node))
+
+    def chart(self, node: Node) -> Chart:
+        period = self.shooting.period
+        return Chart(np.arange(period) / period, self.shooting.points(node.u), np.zeros(self.field.n), period)
 
     def may_be_outside(self, node: Node) -> bool:
         return bool((self.field.model.positive or self.options.bounds) and self.margins(node).min() < 0)

@@ -79,6 +79,7 @@ class PeriodicPoints(OrbitSystem, SolutionSystem):
             if np.isfinite(ahead).all():
                 table[:, SLOPE] = (_growth(ahead) - table[:, REAL]) / offset
         node.spectrum, node.stable, node.inspected = table, table.item(0, REAL) < -self._noise, True
+        node.neutral = abs(table.item(0, REAL)) <= self._noise
 
     def prepare(self, node: Equilibrium) -> Equilibrium:
         base = super().prepare(node)

@@ -16,7 +16,6 @@ from continuation.runs.run import Status
 
 TOLERANCE = 1e-8  # on a step of the run
 LOOK = 250  # steps between looks at whether it is over
-FAR = 1e27  # times its size, where a state counts as infinite; one cell may well grow to 1e12
 STEPS = 20_000  # of one run, and a tenth of that through Python
 
 
@@ -34,14 +33,21 @@ def without_laws(field: Field) -> Field:
     return field.through(field.anchor, ((), np.empty((0, len(field.anchor))))) if field.dependent else field
 
 
+def run_from(system: SolutionSystem, z: Array, scales: Array, steps: int) -> FlowRun | None:
+    """An accurate one from z = (all states, p), with room for so many steps. None if the model is not defined there."""
+    field, walls = without_laws(system.field), np.array([system.floors, system.ceilings])
+    with np.errstate(all="ignore"):
+        run = FlowRun(field, scales, invariant_planes(field, z, scales).tolist(), walls, steps + 2)
+    run.tolerance = TOLERANCE
+    return run if run.start(z) else None
+
+
 def outcome(system: SolutionSystem, z: Array) -> Outcome | None:
     """Of a run from z = (all states, p). None if the model is not defined there."""
     field, steps = without_laws(system.field), STEPS if system.field.is_compiled else STEPS // 10
     with np.errstate(all="ignore"):
-        scales, walls = state_scales(field, z), np.array([system.floors, system.ceilings])
-        run = FlowRun(field, scales, invariant_planes(field, z, scales).tolist(), walls, steps + 2)
-        run.tolerance, run.far = TOLERANCE, FAR
-        if not run.start(z):
+        scales = state_scales(field, z)
+        if (run := run_from(system, z, scales, steps)) is None:
             return None
         status = Status.RUNNING
         while status == Status.RUNNING and run.steps < steps:

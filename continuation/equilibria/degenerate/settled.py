@@ -6,6 +6,7 @@ known here, so each solution is a simulation, and its tangent the difference fro
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -24,11 +25,14 @@ from continuation.options import Options
 from continuation.solutions.check import Remark
 from continuation.solutions.point import Point
 from continuation.solver.limits import pin
+from continuation.solver.loop import both_ways
+from continuation.solver.path import Path
 from continuation.solver.segment import Segment
 from continuation.solver.system import Arrival, System
 
 SHIFT = 1e-4  # scaled change of the parameter, for the tangent
 SHORTEST_STEP = 1e-4  # a jump shows as a stall, and each attempt costs two runs
+FIRST_STEP = 0.03
 MOST_CORNERS = 4
 
 
@@ -41,7 +45,8 @@ class SettledSystem(SolutionSystem):
     max_turn = 0.8
 
     def __init__(self, field: Field, options: Options, scales: Array, formulas: Mapping[str, str]) -> None:
-        super().__init__(DenseAlgebra(field), options, scales)
+        coarse = replace(options, min_step=max(options.min_step, min(SHORTEST_STEP, 0.1 * options.max_step)))
+        super().__init__(DenseAlgebra(field), coarse, scales)
         self.formulas, self._corners = dict(formulas), 0
 
     @cached_property
@@ -125,3 +130,13 @@ class SettledSystem(SolutionSystem):
 
     def record(self) -> dict[str, Any]:
         return super().record() | {"settled": self.formulas}
+
+
+def settled_branch(system: SettledSystem, z: Array) -> Path | None:
+    """Through one place of rest."""
+    base = system.prepare(Equilibrium(z, np.eye(len(z))[-1], np.ones(len(z))))
+    if (first := pin(system, base, z, -1)) is None:
+        return None
+    system.inspect(first)
+    branch: Path = both_ways(system, first, FIRST_STEP)
+    return branch

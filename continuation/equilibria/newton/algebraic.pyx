@@ -17,7 +17,7 @@ from continuation.solver.segment cimport Segment
 import numpy as np
 
 from continuation.kinds import End, Stop
-from continuation.solver.system import Arrival
+from continuation.solver.system import BESIDE_BOUND, Arrival
 from continuation.solver.zeros import passes_through
 
 STATE_STRIDE = 2.5  # a state's scale is this many times its size, so a full step changes it by a quarter
@@ -277,7 +277,8 @@ cdef class AlgebraicSystem(System):
             return None
         field = self.field
         name = field.model.states[field.kept[(abs(node.u[:field.n]) / self.first_scales).argmax()]]
-        return Arrival(End(Stop.DIVERGED, f"{name}, near {self.place(node)}"))
+        gap, bound = self.nearest_bound(node)
+        return Arrival(End(Stop.DIVERGED, f"{name}, near {bound.detail if gap < BESIDE_BOUND else self.place(node)}"))
 
     def dead_end(self, node):
         """The edge of the domain, if just ahead the model is undefined or has a pole."""

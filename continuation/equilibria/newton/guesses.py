@@ -15,6 +15,11 @@ from continuation.equilibria.newton.scales import state_scales
 from continuation.model.field import Field
 from continuation.quiet import quiet_libraries
 
+CONVERGED = 1e-3  # of a state: a Newton step above this shows that it is still on its way to zero
+LINEAR = 0.45, 0.95  # ratio of two steps, which is 1 - 1/m at a root of multiplicity m
+RANK_LOSS = 1e-10  # scaled singular value
+BLUR = 1e-8  # of the parameter's scale: a state that so small a change would double is zero for all purposes
+
 
 def nearest_solutions(field: Field, z: Array) -> Iterator[Array]:
     """Where the dynamics cannot make a positive guess negative, solutions with no negative state come first."""
@@ -61,6 +66,7 @@ def _solutions(field: Field, z: Array, *, positive: bool = False) -> Iterator[Ar
         if not anywhere:
             guesses[:, -1] = z[-1]
         found = descend(field, guesses, floors * 10.0 ** (2 - decades), anywhere, positive=positive)
+        found = off_continuum(field, found, floors)
         distances = abs(np.arcsinh(found[:, :-1] / floors) - np.arcsinh(z[:-1] / floors)).sum(axis=1)
         yield from found[distances.argsort()]
 
@@ -89,6 +95,45 @@ def _settle(field: Field, z: Array, floors: Array) -> Array:
         with suppress(StopIteration, ValueError):
             scipy.integrate.solve_ivp(rates, (0, 1e8 / pace), z[:-1], method="BDF", rtol=1e-4, atol=1e-7 * floors)
     return visited[-1]
+
+
+def root_scales(field: Field, z: Array, usual: Array) -> Array:
+    """The states' typical sizes, from a solution. `usual` are those that were expected before it was known.
+
+    Newton's method stops short of a multiple root, and leaves some 1e-8 of a state that is zero there. That is no size.
+    """
+    sizes = state_scales(field, z)
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        values, jacobian = field.jet(z)
+        step, slope = abs(np.linalg.solve(jacobian[:, :-1], np.array([values, jacobian[:, -1]]).T)).T
+        blur = step / CONVERGED + slope * BLUR * field.parameter_scale(0, z[-1])
+        if (is_blurred := (abs(z[:-1]) < np.minimum(blur, usual)) & (z[:-1] != 0)).any():
+            return np.maximum(sizes, state_scales(field, np.where(np.append(is_blurred, False), 0, z)))
+    return np.asarray(sizes)
+
+
+def is_creeping(field: Field, z: Array) -> bool:
+    """Whether each of Newton's steps from here is a steady share of the last, as on the way to a multiple root."""
+    steps = []
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        for _ in range(3):
+            values, jacobian = field.jet(z)
+            steps.append(np.linalg.solve(jacobian[:, :-1], values))
+            z = z - np.append(steps[-1], 0)
+        first, second = steps[1] / steps[0], steps[2] / steps[1]
+        return bool(((first > LINEAR[0]) & (first < LINEAR[1]) & np.isclose(first, second, rtol=1e-3)).any())
+    return False
+
+
+def off_continuum(field: Field, points: Array, floors: Array) -> Array:
+    """Once a continuum of equilibria is known, most starts end on it. Those are dropped together, by their rank."""
+    if not (field.continuum and len(points)):
+        return points
+    with np.errstate(all="ignore"):
+        sizes = np.maximum(abs(points), np.append(floors, field.upper - field.lower))
+        jacobians = np.nan_to_num(field.jet(points)[1] * sizes[:, None], posinf=0, neginf=0)
+        jacobians /= np.maximum(abs(jacobians).max(axis=2, keepdims=True), 1e-300)
+    return points[np.linalg.svd(jacobians, compute_uv=False)[:, -1] > RANK_LOSS]
 
 
 def true_roots(field: Field, points: Array, floors: Array) -> Array:

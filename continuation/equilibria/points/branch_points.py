@@ -5,6 +5,9 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.model.field import Field
 
+SINGULAR = 1e-6  # scaled singular value: Newton's method leaves less at a double root
+DEFINITE = 1e-9  # ratio of a quadratic form's eigenvalues, below which rounding may decide its sign
+
 
 class Junction:
     """The null spaces of f_z at a supposed branch point, in scaled variables."""
@@ -22,7 +25,7 @@ class Junction:
         self.sizes = np.where(sizes > 0, sizes, 1.0)
         self.residual = values[0] / self.sizes
         left, singular, right = np.linalg.svd(jacobians[0] / weights / self.sizes[:, None])
-        self.deficiency = max(1, int((singular < 1e3 * singular[-1] + 1e-12).sum() if singular[-1] < 1e-6 else 1))
+        self.deficiency = max(1, int((singular < 1e3 * singular[-1] + 1e-12).sum() if singular[-1] < SINGULAR else 1))
         self.deficiency = min(self.deficiency, max(1, int((singular < 1e-5).sum())))
         self.least = singular.item(-1)
         self.left = left[:, -self.deficiency :].T
@@ -31,6 +34,14 @@ class Junction:
     def is_exact(self) -> bool:
         """False where two branches only pass close by: f then stays above its rounding between them."""
         return bool(abs(self.left @ self.residual).max() < 2e-14)
+
+    def is_isolated(self) -> bool:
+        """Whether the quadratic bifurcation equation has no real root, so that no branch passes, as in x^2 + p^2."""
+        if self.deficiency > 1:
+            return False
+        left = self.left[0] / self.sizes
+        form = [left @ self.field.curvature(self.z, v / self.weights) / self.weights @ self.null.T for v in self.null]
+        return bool(np.linalg.det(form) > DEFINITE * np.square(form).sum())
 
     def other_tangent(self, tangent: Array) -> Array | None:
         """At a simple point, the second root of the quadratic bifurcation equation; the first is the given tangent."""

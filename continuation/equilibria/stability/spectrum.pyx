@@ -69,6 +69,9 @@ cdef class DenseSpectrum:
         regular = self._project(node)
         node.c_spectrum, node.unstable = new_matrix(self.field.n, COLUMNS), self.routh.unstable_count(node.c_jacobian)
         node.stable = self._tabulate(node, regular) and node.unstable <= 0
+        node.neutral = not node.stable
+        for k in range(self.field.n):
+            node.neutral &= node.c_spectrum[k, REAL] <= node.c_spectrum[k, NOISE]
         node.inspected = True
 
     cdef bint _project(self, Equilibrium node) except -1:

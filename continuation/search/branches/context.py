@@ -16,6 +16,7 @@ class Cascades(NamedTuple):
     side: float = math.inf  # from an unstable cycle, or from one that a run met
     window: int = 1  # from one that a run met where there is chaos: each of its windows has a cascade
     visible: float = math.inf  # share of the range; a family that is stable over more is doubled in any case
+    thin: float = 2e-3  # share of the range, about a pixel; one that is stable over less is doubled last, if at all
 
 
 class FamilyContext(NamedTuple):

@@ -107,6 +107,7 @@ def mapped_path(g: Element, path: Path) -> Path:
     images = dict(zip(nodes, mapped, strict=True))
     for node, image in images.items():
         image.orientation, image.accuracy, image.stable = node.orientation, node.accuracy, node.stable
+        image.neutral = node.neutral
         if node.point is not None:
             if node.point not in points:
                 points[node.point] = mapped_point(g, node.point)

@@ -10,7 +10,7 @@ from continuation.solver.path import Path
 from continuation.structure.symmetry import Symmetry
 
 MOST_COPIES = 200  # of families with a stable part, and as many of the others
-ON_CYCLE = 2e-3  # distance from an orbit, relative to its size
+ON_CYCLE = 2e-4  # distance from an orbit, relative to its size
 
 
 class FamilyCopier:
@@ -32,7 +32,8 @@ class FamilyCopier:
             return float(np.minimum(gaps, 0.2)[gaps > 5 * ON_CYCLE].sum())
 
         probe = max((rows[share * (len(rows) - 1) // 10] for share in (5, 3, 7, 1, 9)), key=asymmetry)
-        cycles = [branch.system.sketch(node) for node in {probe, *branch.nodes_at_quietly(probe.u.item(-1))}]
+        beside = [node for node in branch.nodes_at_quietly(probe.u.item(-1)) if node.orientation]
+        cycles = [branch.system.sketch(node) for node in {probe, *beside}]
 
         def lies_on(states: Array) -> Array:
             return np.min([gaps_to_cycle(cycle, states) for cycle in cycles], axis=0) < ON_CYCLE

@@ -20,6 +20,7 @@ from continuation.search.branches.leads import (
     indistinguishable,
     is_shorter,
     stable_share,
+    stable_share_beside,
     was_left,
 )
 from continuation.search.branches.overlap import covers, lies_on
@@ -40,6 +41,7 @@ UNAFFORDABLE = "{} doubled families were not started; raise `max_steps`"
 TOO_MANY = "{} families of cycles were not started; raise `max_branches`"
 CROWDED = "no family was started from {} of the bifurcations that accumulate on a saddle-focus loop"
 UNSTABLE = Remark("no family was started from {} bifurcations among unstable cycles; see `continue_cycles`")
+THIN = Remark("no family was started from {} period doublings in thin windows; see `continue_cycles`")
 UNRESOLVED = Remark(
     "no doubled family was started from {} period doublings that lie too close to a fold of cycles to tell them apart"
 )
@@ -48,6 +50,11 @@ UNRESOLVED = Remark(
 class Lead(NamedTuple):
     origin: Point  # a special point in which families are born, or an ordinary cycle
     doublings: int  # that count as having led to it
+    is_thin: bool = False  # whether it doubles a cycle that is stable in a sliver only
+
+    @property
+    def is_minor(self) -> bool:
+        return self.is_thin or begins_unstable(self.origin)
 
 
 class Families:
@@ -85,14 +92,16 @@ class Families:
         )
         return [*dict.fromkeys(self._own_notes), *(type(note)(note.format(count)) for note, count in counts.items())]
 
-    def explore(self) -> None:
-        """Follow whatever the atlas and the known families lead to; those that begin unstable last."""
+    def explore(self, *, minor: bool) -> None:
+        """Follow whatever the atlas and the known families lead to; the `minor` leads last, and only if asked."""
         self._collect_births()
-        while self._waiting and self._has_room():
-            lead = min(self._waiting, key=lambda lead: begins_unstable(lead.origin))
+        while (leads := [lead for lead in self._waiting if minor or not lead.is_minor]) and self._has_room():
+            lead = min(leads, key=lambda lead: (begins_unstable(lead.origin), lead.is_thin))
             self._waiting.remove(lead)
             if begins_unstable(lead.origin) and self._budget.unstable_cycles.is_spent:
                 self._passed_over[UNSTABLE] += 1
+            elif lead.is_thin and self._budget.thin_cycles < 0:
+                self._passed_over[THIN] += 1
             elif lead.doublings and self._doubled_intervals > INTERVALS_PER_STEP * self.options.max_steps:
                 self._passed_over[UNAFFORDABLE] += 1
             else:
@@ -108,7 +117,7 @@ class Families:
         lead, laps = Lead(replace(cycle, ranges=self.atlas.field.ranges), doublings), self.dynamics.laps
         if self._has_room():
             self._follow(lead)
-        elif not any(origin.kind is None and laps(origin) == laps(cycle) for origin, _ in self._waiting):
+        elif not any(origin.kind is None and laps(origin) == laps(cycle) for origin, *_ in self._waiting):
             self._waiting.appendleft(lead)  # once, though run after run meets it
         return True
 
@@ -151,7 +160,7 @@ class Families:
         if self.dynamics.laps(lead.origin) > FEW_LAPS and len(self.branches) >= room_for_long:
             self._passed_over[TOO_MANY] += 1
             return
-        options = self.options.with_share_of_time(0.5 if self._waiting else 1.0)
+        options = self.options.with_share_of_time(0.5)  # the rest is for other families, and for the runs
         context = FamilyContext(options, self._budget.unstable_cycles, self._points, self.knows, self._own_notes.append)
         families = self.dynamics.families_from(lead.origin, context)
         while True:
@@ -165,15 +174,19 @@ class Families:
             self._add(branch, lead)
 
     def _add(self, branch: Path, lead: Lead) -> None:
-        origin, doublings = lead
+        origin, doublings, is_thin = lead
         if failed_at_once(origin, branch):
             self._passed_over[UNSTABLE] += 1
             return
         intervals = np.array([self.dynamics.intervals(branch, node) for node in branch.nodes])
-        self._budget.cycles -= self._budget.costs.interval * intervals.sum()
+        cost = self._budget.costs.interval * intervals.sum()
+        self._budget.cycles -= cost
+        if is_thin:
+            self._budget.thin_cycles -= cost
         if doublings:
             self._doubled_intervals += intervals @ [node.stable for node in branch.nodes]
-        if (origin.kind is None and not len(branch)) or self._repeats(branch):
+        is_outside = len(branch) == 1 and branch.complete  # it is born on a bound
+        if is_outside or (origin.kind is None and not len(branch)) or self._repeats(branch):
             return
         self._drop_fragments_of(branch)
         self.branches.append(branch)
@@ -267,9 +280,10 @@ class Families:
         elif point.kind == Kind.BPC:
             self._waiting.append(Lead(point, doublings))
         elif point.kind == Kind.PD and point.period is not None:
-            self._consider_doubling(branch, point, doublings)
+            self._consider_doubling(branch, row, doublings)
 
-    def _consider_doubling(self, branch: Path, point: Point, doublings: int) -> None:
+    def _consider_doubling(self, branch: Path, row: int, doublings: int) -> None:
+        point = branch.nodes[row].point
         cascades, is_limited = self.dynamics.cascades, self.options.max_doublings is not None
         if begins_unstable(point):
             doublings = max(doublings, self._leaving(cascades.side))
@@ -281,4 +295,5 @@ class Families:
         elif any(indistinguishable(point, fold) for fold in branch.find(Kind.LPC)):
             self._passed_over[UNRESOLVED] += 1
         else:
-            self._waiting.append(Lead(point, doublings + 1))
+            is_thin = not (is_limited or begins_unstable(point)) and stable_share_beside(branch, row) < cascades.thin
+            self._waiting.append(Lead(point, doublings + 1, is_thin))

@@ -10,12 +10,12 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.equilibria.newton.angles import nearest_image
 from continuation.equilibria.newton.descent import descend
-from continuation.equilibria.newton.guesses import scattered_guesses, true_roots
-from continuation.equilibria.newton.scales import state_scales
+from continuation.equilibria.newton.guesses import off_continuum, root_scales, scattered_guesses, true_roots
 from continuation.equilibria.start import admitted, first_node
 from continuation.equilibria.system import SolutionSystem
 from continuation.interruption import Halted, watching
 from continuation.kinds import End, Kind, Stop
+from continuation.search.branches.accumulation import Tail, without_tails
 from continuation.search.branches.copies import (
     Images,
     Outline,
@@ -46,8 +46,11 @@ def follow(system: SolutionSystem, node: Node | End, step: float = FIRST_STEP) -
     """A point that the branch passes twice, as where it crosses itself, is reported once."""
     if isinstance(node, End):
         return Path(system, [], (node, node))
-    path = both_ways(system, node, step)
-    nodes = path.nodes
+    return _with_crossings_merged(both_ways(system, node, step))
+
+
+def _with_crossings_merged(path: Path) -> Path:
+    system, nodes = path.system, path.nodes
     for first, second in combinations([row for row, node in enumerate(nodes) if node.point], 2):
         if system.options.halted():
             break
@@ -72,6 +75,7 @@ class Atlas:
         self._outlines: dict[object, Outline] = {}  # by class
         self._copies_left = {True: MOST_COPIES, False: MOST_COPIES}  # by whether they have a stable part
         self._traced: list[Path] = []  # with those that proved to repeat another
+        self._tails: list[Tail] = []  # that were cut off them
         self._special: list[Node] = []
         self._places = np.empty((0, system.field.n + 1))  # their u
         self._junctions: deque[tuple[SolutionSystem, Node]] = deque()
@@ -142,7 +146,9 @@ class Atlas:
         return note is None
 
     def _add(self, system: SolutionSystem, start: Node, step: float) -> None:
-        branch = follow(system, start, step)
+        branch, tails = without_tails(both_ways(system, start, step), start)
+        branch = _with_crossings_merged(branch)
+        self._tails += tails
         if branch.ends[0].reason != Stop.CLOSED_LOOP and any(map(is_multiple, branch.nodes)):
             branch = self._trimmed(branch, start)
         join_stalls([branch], self._special)
@@ -155,6 +161,8 @@ class Atlas:
             return
         special = len(self._special)
         new = self._register(branch)
+        for point in branch.find(Kind.BP) if branch.is_vertical else ():  # its parameter does not turn, but stands
+            point.detail = point.detail.replace("pitchfork", "degenerate")
         if self.symmetry and is_symmetric_along(self.symmetry, branch, self.symmetry.generators):
             self._add_copies(branch, probes)
         join_stalls(self._traced, self._special[special:])
@@ -228,6 +236,8 @@ class Atlas:
         return None
 
     def _is_new(self, node: Node) -> bool:
+        if any(tail.holds(node.u) for tail in self._tails):
+            return False
         return bool(len(self._unknown(node.u[None], 0.0))) and not self._unlisted_source(node.u)
 
     def _trimmed(self, branch: Path, start: Node) -> Path:
@@ -282,9 +292,11 @@ class Atlas:
         self._follow_each(found[oddness.argsort(kind="stable")])
 
     def _follow_each(self, found: Array) -> None:
+        usual, is_sifted = self.first.first_scales, False
         while len(found):
             z, found = found[0], found[1:]
-            system = self._new_system(state_scales(self.field, z))
+            # A state that is larger than usual is its own measure.
+            system = self._new_system(np.where(abs(z[:-1]) > usual, abs(z[:-1]), root_scales(self.field, z, usual)))
             node = first_node(system, z)
             if node is not None and _moves_parameter(node) and self._is_new(node):
                 if not self._has_room():
@@ -292,6 +304,8 @@ class Atlas:
                 self._add(system, node, FIRST_STEP)
                 self._switch()
                 found = self._unknown(found, 1e-4)
+            elif self.field.continuum and not is_sifted:
+                found, is_sifted = off_continuum(self.field, found, usual), True
 
     def _unknown(self, points: Array, close_enough: float, branches: list[Path] | None = None) -> Array:
         """The solutions that lie on no known branch. Doubtful ones are settled by solving on the branch."""

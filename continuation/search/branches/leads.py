@@ -52,6 +52,17 @@ def is_shorter(end: Point, branch: Path, row: int) -> bool:
     return end.period is not None and end.period < SEVERAL_TIMES * branch.added_columns["period"][row]
 
 
+def stable_share_beside(branch: Path, row: int) -> float:
+    """Of the range: the stretch of stable cycles that ends in this bifurcation."""
+    ((low, high),), special = branch.ranges.values(), sorted({0, *branch.special_rows, len(branch) - 1})
+    place, widths = special.index(row), [0.0]
+    for other in special[max(place - 1, 0) : place + 2]:
+        between = branch.nodes[min(row, other) : max(row, other) + 1]
+        if any(node.stable for node in between):
+            widths.append(abs(between[0].u.item(-1) - between[-1].u.item(-1)))
+    return max(widths) / (high - low)
+
+
 def stable_share(branch: Path) -> float:
     """Of the range."""
     ((low, high),), values = branch.ranges.values(), [node.u.item(-1) for node in branch.nodes if node.stable]

@@ -1,0 +1,98 @@
+"""What the runs of a search add up to: their count, what they do at each value, and what remains in doubt."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from continuation.equilibria.system import SolutionSystem
+from continuation.search.dynamics import Dynamics
+from continuation.search.fates import Fates, Miss
+from continuation.search.inventory import Inventory
+from continuation.solutions.aperiodic import Aperiodic
+from continuation.solutions.check import Check, Remark
+from continuation.solutions.visit import Visit
+
+WINDOW_REACH = 0.02  # share of the range: so near to a torus or chaos, what stays unexplained is one of its windows
+UNEXPLAINED = "runs settle on nothing that is shown"
+
+
+class Tally:
+    def __init__(self, inventory: Inventory, visits: Mapping[float, Fates]) -> None:
+        """`visits` are by share of the range."""
+        self._inventory = inventory
+        self._fates = dict(sorted(visits.items()))
+        self._irregular = np.array([share for share, fates in visits.items() if fates.aperiodic and len(visits) > 1])
+
+    @property
+    def aperiodic(self) -> list[Aperiodic]:
+        return [each for fates in self._fates.values() for each in fates.aperiodic]
+
+    @property
+    def visits(self) -> list[Visit]:
+        """Without those that tell nothing."""
+        told = (fates for share, fates in self._fates.items() if fates.is_telling and not self._is_window(share))
+        return [Visit(fates.value, fates.motions, not fates.has_stable) for fates in told]
+
+    @property
+    def check(self) -> Check:
+        runs = sum((fates.tally for fates in self._fates.values()), Counter[Miss | None]())
+        return Check(
+            values=len(self._fates),
+            runs=runs.total(),
+            escaped=runs[Miss.ESCAPED],
+            unsettled=sum(fates.unexplained for fates in self._fates.values()) + runs[Miss.OSCILLATING],
+            neutral=runs[Miss.CONTINUUM],
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        plain = [fates for share, fates in self._fates.items() if not self._is_window(share)]
+        for noun, shown in ("equilibrium", self._inventory.dynamics.rest_noun), ("cycle", "cycle"):
+            if visits := [fates for fates in plain if noun in fates.unfollowed]:
+                places, cause = self._places(visits), visits[0].unfollowed[noun]
+                notes.append(f"a simulation settles on a stable {shown}{places}, which could not be followed{cause}")
+        if places := self._places(fates for fates in plain if fates.is_in_doubt and not fates.unfollowed):
+            notes.append(UNEXPLAINED + places)
+        return notes + self._remarks_on_windows() + self._advice_on_angles()
+
+    def _is_window(self, share: float) -> bool:
+        """Whether runs are unexplained there as in the tail of a cascade, or in a window of a long period."""
+        fates = self._fates[share]
+        is_open = fates.is_in_doubt or "cycle" in fates.unfollowed
+        return is_open and not fates.aperiodic and self.is_by_aperiodic(share)
+
+    def is_by_aperiodic(self, share: float) -> bool:
+        return bool((abs(self._irregular - share) < WINDOW_REACH).any())
+
+    def _places(self, visits: Iterable[Fates]) -> str:
+        if not (values := [fates.value for fates in visits]):
+            return ""
+        others = f" and {len(values) - 1} more values" if len(values) > 1 else ""
+        return f" at {self._inventory.field.place(np.array(values[:1]))}{others}"
+
+    def _remarks_on_windows(self) -> list[str]:
+        """Where a torus or chaos has one window that a simulation can hit, it has endlessly many."""
+        windows = [share for share, fates in self._fates.items() if fates.found_cycles or self._is_window(share)]
+        for kind, subject in ("chaos", "the chaos has"), ("torus", "the tori have"):
+            shares = [share for share in self._irregular if any(a.kind == kind for a in self._fates[share].aperiodic)]
+            if shares and any(min(shares) - WINDOW_REACH < each < max(shares) + WINDOW_REACH for each in windows):
+                return [Remark(f"{subject} windows of stable cycles, and only those that a simulation hit are shown")]
+        return []
+
+    def _advice_on_angles(self) -> list[str]:
+        inventory = self._inventory
+        if not (inventory.has_equilibria and (names := undeclared_angles(inventory.dynamics, inventory.atlas.first))):
+            return []
+        advice = f"every rate has the period 2π in {', '.join(names)}: with angles={names!r}, rotations count as cycles"
+        has_unsettled = any(fates.tally[Miss.UNSETTLED] for fates in self._fates.values())
+        return [advice if has_unsettled and inventory.has_cycles else Remark(advice)]
+
+
+def undeclared_angles(dynamics: Dynamics, system: SolutionSystem) -> list[str]:
+    """The states in which every rate has the period 2π, though the model does not name them as angles."""
+    field = system.field
+    if not (dynamics.takes_angles and field.model.dynamic) or system.algebra.sparse or system.periods is None:
+        return []
+    return [field.model.states[i] for i in field.kept[(system.periods[:-1] == 2 * np.pi) & (field.turns == 0)]]
