@@ -82,17 +82,17 @@ def first_node(system: SolutionSystem, z: Array, sizes: Array | None = None) -> 
     junction = _junction_at(system, z, weights)
     if junction and _is_on_known_continuum(system.field, z, weights):
         return None
-    if junction and not system.switches and junction.is_isolated():
-        _record_isolated(system.field, z, weights)
-        return None
     base = Equilibrium(z, np.zeros(len(z)), weights)
     base.tangent[-1] = 1 / weights.item(-1)
     ways = system.ways_out(z, weights)
     node = admitted(system, pin(system, base, z, -1)) if ways is None else None
     if junction and ways is None:  # rounding makes any direction seem a branch here, and for some way around
-        clear = (each for each in _moved(system, base, CLEARANCE) if not _junction_at(system, each.u, weights))
-        if moved := next(filter(_is_regular, clear), None):
-            return moved
+        beside = list(_moved(system, base, CLEARANCE))
+        if clear := [each for each in beside if _is_regular(each) and not _junction_at(system, each.u, weights)]:
+            return clear[0]
+        if not (beside or system.switches) and junction.is_isolated():
+            _record_isolated(system.field, z, weights)
+            return None
         if is_creeping(system.field, z):  # a multiple root at every value of the parameter
             return None
     if node is not None and _is_regular(node):

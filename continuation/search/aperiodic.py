@@ -72,7 +72,8 @@ def kind_of(runner: Runner, halves: Sequence[Stretching], boxes: Sequence[Array]
     if abs(growth[trivial]) > neutral or not contracts:
         return None
     first = runner.run.row_before(runner.run.times[-1] - halves[0].time - halves[1].time)
-    return "torus" if _fills_curves(runner.section(first)) else None
+    # A slow rotation may need all that is on record.
+    return "torus" if any(_fills_curves(runner.section(row)) for row in dict.fromkeys([first, 0])) else None
 
 
 def _is_steady(growths: Sequence[float], neutral: float) -> bool:

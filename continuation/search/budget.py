@@ -11,6 +11,7 @@ from continuation.options import Options
 from continuation.runs.run import Run
 
 RUNS = 4e6  # for all the runs of one diagram: a few seconds, which small models seldom use up
+CARRYING_ON = 2 * RUNS  # besides, for the runs that would otherwise leave a diagram incomplete
 PATIENCE = RUNS / 25  # spent at one value, after which its runs are short ones: leaves enough for the other values
 THIN_CYCLES = 3e5  # for the mesh intervals of the doubled families in thin windows; each is solved some four times
 CALL = 0.005  # of a function such as exp, in machine code
@@ -34,6 +35,7 @@ class Budget:
     def __init__(self, costs: Costs, options: Options, *, cycles: float = math.inf) -> None:
         self.costs = costs
         self.runs = RUNS
+        self.carrying_on = CARRYING_ON
         self.cycles = cycles  # no family is started once this is spent
         self.thin_cycles = THIN_CYCLES
         self.unstable_cycles = Allowance(costs.interval, options)

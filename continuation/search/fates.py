@@ -29,6 +29,7 @@ from continuation.search.lingering import (
 )
 from continuation.search.runner import Lap, Runner, Shape, Start, wobble
 from continuation.solutions.aperiodic import Aperiodic
+from continuation.solutions.point import Point
 from continuation.solutions.visit import Motion
 from continuation.solver.node import Node
 from continuation.solver.path import Path
@@ -41,6 +42,7 @@ NUDGE = 1e-6  # relative; any exponent that counts as positive makes that large 
 SAME_REST = 1e-5  # scaled distance between two solves of one equilibrium, even beside a fold
 STUCK_TIME, STUCK_SWING = 1e-6, 1e-2  # the share of its time, and of its size, that a stuck run's later half covers
 FAIR_SHARE = 0.25  # of the runs at one value; so many that do not settle are more than a bifurcation's slowness
+FEW_UNSETTLED = 2  # runs at one value; the starts that are furthest out often are
 FURTHER = 4, 16  # times the length of a long run, to which one is carried on if it can be afforded
 TELLING_SWING = 0.05  # of the states' sizes; a smaller orbit around a linear centre is all but closed in any case
 STUCK_STEPS = 500  # before which a run may only be starting out
@@ -80,6 +82,7 @@ class Fates:
         self.boxes: list[Array] = []  # their extremes
         self.unfollowed: dict[str, str] = {}  # "equilibrium" or "cycle" -> the cause, as a clause, if it is known
         self.found_cycles = False
+        self.width = 0.0  # share of the range, of the interval for which it stands
         self.is_spread = False  # whether runs have started all over
         self.tally: Counter[Miss | None] = Counter()  # of its runs; None for those that came to what is known
         self.unsettled: list[Start] = []  # that may be carried on
@@ -88,6 +91,7 @@ class Fates:
         self._seen: set[Path] = set()
         self._aimed_at: list[Node] = []  # the sinks of the latest run, which keeps them whatever it finds
         self._failures = 0
+        self._far_failures = 0  # in a row
         self._fruitless = 0
         self._loses_volume = False  # whether a run has shown that
         self._has_runaways = False  # whether a long run has been seen on its way to infinity
@@ -156,6 +160,7 @@ class Fates:
     def renew_patience(self) -> None:
         """For starts of another kind. Runs beside an unstable solution can linger there, and use it up."""
         self._fruitless = 0
+        self._far_failures = 0
 
     def update(self) -> None:
         """Take in the branches that the inventory has gained."""
@@ -210,7 +215,7 @@ class Fates:
             fate = self._followed(runner.looks, sense, patient=patient)
             if fate is None and sense > 0 and (self.inventory.has_cycles or runner.is_cheap):
                 fate = self._known_aperiodic() or self._neutral() or self._leaving(may_tell=self._has_runaways)
-                fate = fate or (self._long_run() if patient else None)
+                fate = fate or self._nearing() or (self._long_run() if patient else None)
                 if fate is None and insistent:
                     fate = (
                         self._carried_on() or self._known_aperiodic() or self._leaving(may_tell=True) or self._named()
@@ -221,12 +226,21 @@ class Fates:
             return Miss.ESCAPED
         return fate or Miss.UNSETTLED
 
+    def _nearing(self) -> Fate | None:
+        """A slow state can take thousands of laps to settle. A few such runs are not worth a solve each."""
+        if self.tally[Miss.UNSETTLED] < FEW_UNSETTLED or self._far_failures >= MOST_FAILURES:
+            return None
+        cycle = self.runner.solved_from_afar() if self.inventory.has_cycles else None
+        fate = self._on_cycle(cycle, 1) if cycle and cycle.stable else None
+        self._far_failures = 0 if fate else self._far_failures + 1
+        return fate
+
     def _long_run(self) -> Fate | None:
         """Off any invariant plane or diagonal: what lies within one need not attract."""
         runner, fate = self.runner, None
         runner.run.nudge(NUDGE * wobble(runner.field.n))
         for look in runner.long_looks:
-            fate = fate or self._followed((look,), 1, patient=True) or self._known_aperiodic()
+            fate = fate or self._followed((look,), 1, patient=True) or self._known_aperiodic() or self._nearing()
         fate = fate or self._neutral() or self._leaving(may_tell=True) or self._named()
         if fate is None or fate in (Miss.UNSETTLED, Miss.REPELLED, Miss.UNFOLLOWED, Miss.OSCILLATING):
             self._fruitless += 1
@@ -400,7 +414,9 @@ class Fates:
         return None
 
     def _solved(self, lap: Lap, sense: int) -> Fate | None:
-        cycle = self.runner.solved(lap)
+        return self._on_cycle(self.runner.solved(lap), sense)
+
+    def _on_cycle(self, cycle: Point | None, sense: int) -> Fate | None:
         if cycle is None or cycle.orbit is None:
             return None
         is_held = cycle.stable is False and (self.runner.run.states[-1] == 0).any()

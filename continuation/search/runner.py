@@ -144,6 +144,10 @@ class Runner(ABC):
     def solved(self, lap: Lap) -> Point | None:
         """The isolated cycle that the lap is close to, with its stability."""
 
+    def solved_from_afar(self) -> Point | None:
+        """The cycle that Newton's method finds from the closest return, however wide, if the run is nearing it."""
+        return None
+
     def closes(self, lap: Lap) -> bool:
         """Whether an accurate run from here is periodic from its start. The class may then begin the run anew."""
         return False

@@ -31,6 +31,7 @@ CROWDED = 0.3  # of the scan's spacing: a value this near to one that was visite
 RESOLUTION = 0.01  # share of the range, to which the ends of chaos and the like are found
 MOST_BISECTIONS = 48  # in one diagram
 MOST_IN_VAIN = 2  # runs at one value that are carried on, and still explain nothing
+IN_VAIN = 3  # times its cost that such a run is charged, so that a hopeless model is given up sooner
 
 
 class Simulations:
@@ -55,8 +56,18 @@ class Simulations:
         notes = self.tally.notes
         if self.inventory.budget.runs <= 0:
             note = "the check by simulation was cut short: runs of this model are too costly"
-            notes.append(Remark(note) if self._is_covered else note)
+            notes.append(Remark(note) if self._is_covered and not self._has_gaps() else note)
         return notes
+
+    def _has_gaps(self) -> bool:
+        """Whether a wide interval has had no run, though nothing is known to attract in it."""
+        inventory = self.inventory
+        wanted = unvisited(inventory.branches, self._ruler, list(self._visits))
+        values = (self._ruler.value(share) for share, width in wanted if width > NARROW and self._is_far(share))
+        return not all(any(inventory.may_be_stable(path, value) for path in inventory.branches) for value in values)
+
+    def _is_far(self, share: float) -> bool:
+        return all(abs(share - other) > RESOLUTION for other in self._visits) and not self.tally.is_by_aperiodic(share)
 
     def seed(self, *, everywhere: bool) -> None:
         """For a class with no equilibria: its first cycles, the one that the start leads to, and their offspring."""
@@ -103,6 +114,7 @@ class Simulations:
         for share, width in wanted[: max(MOST_VALUES - len(visited), 0)]:
             if width > narrowest and self.inventory.budget.runs > 0:
                 fates = self.visit(share)
+                fates.width = width
                 self.leave_unstable(fates)
                 if fates.is_bare:
                     fates.renew_patience()
@@ -111,24 +123,25 @@ class Simulations:
                     self.insist(fates)
 
     def _try(self, fates: Fates, start: Start, sense: int = 1, *, patient: bool = False) -> None:
-        fate = self._run(fates, start, sense=sense, patient=patient or fates.is_patient)
+        if self.inventory.budget.runs <= 0:
+            return
+        fate, cost = self._run(fates, start, sense=sense, patient=patient or fates.is_patient)
+        self.inventory.budget.runs -= cost
         if fate is not None and sense > 0:
             self._count(fates, start, fate)
             if fate == Miss.UNSETTLED:
                 fates.unsettled.append(start)
 
-    def _run(self, fates: Fates, start: Start, **manner: Any) -> Fate | None:
+    def _run(self, fates: Fates, start: Start, **manner: Any) -> tuple[Fate | None, float]:
+        """With its cost."""
         if end := self.inventory.options.halted():
             raise Halted(end)
-        budget = self.inventory.budget
-        if budget.runs <= 0:
-            return None
-        before = budget.costs.of_run(self.runner.run)
+        costs = self.inventory.budget.costs
+        before = costs.of_run(self.runner.run)
         fate = fates.of(start, **manner)
-        cost = budget.costs.of_run(self.runner.run) - before
-        budget.runs -= cost
+        cost = costs.of_run(self.runner.run) - before
         fates.cost += cost
-        return fate
+        return fate, cost
 
     def _count(self, fates: Fates, start: Start, fate: Fate) -> None:
         is_held = fate == Miss.REPELLED and start is self._own_start  # which often lies in an invariant set
@@ -136,16 +149,19 @@ class Simulations:
 
     def insist(self, fates: Fates) -> None:
         """A run that did not settle is no witness: carry such runs on until no fair share of them is left."""
-        in_vain = 0
-        while fates.is_in_doubt and fates.unsettled and in_vain < MOST_IN_VAIN:
+        budget, in_vain = self.inventory.budget, 0
+        while fates.is_in_doubt and fates.unsettled and in_vain < MOST_IN_VAIN and budget.carrying_on > 0:
             fates.update()
-            start = fates.unsettled.pop()
-            fate = self._run(fates, start, patient=True, insistent=True)
+            fates.renew_patience()
+            start = fates.unsettled.pop(0)  # the last are the furthest out
+            fate, cost = self._run(fates, start, patient=True, insistent=True)
             if fate is None or fate == Miss.UNSETTLED:
                 in_vain += 1
+                cost *= IN_VAIN
             else:
                 fates.tally[Miss.UNSETTLED] -= 1
                 self._count(fates, start, fate)
+            budget.carrying_on -= cost
         fates.unsettled.clear()
 
     def leave_unstable(self, fates: Fates) -> bool:

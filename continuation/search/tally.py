@@ -9,11 +9,13 @@ from continuation.equilibria.system import SolutionSystem
 from continuation.search.dynamics import Dynamics
 from continuation.search.fates import Fates, Miss
 from continuation.search.inventory import Inventory
+from continuation.search.starts import Ruler
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import Check, Remark
 from continuation.solutions.visit import Visit
 
 WINDOW_REACH = 0.02  # share of the range: so near to a torus or chaos, what stays unexplained is one of its windows
+TAIL_REACH = 0.01  # likewise, to the last doubling of a cascade that was followed
 UNEXPLAINED = "runs settle on nothing that is shown"
 
 
@@ -23,6 +25,8 @@ class Tally:
         self._inventory = inventory
         self._fates = dict(sorted(visits.items()))
         self._irregular = np.array([share for share, fates in visits.items() if fates.aperiodic and len(visits) > 1])
+        ruler = Ruler(inventory.field)
+        self._tails = np.array([ruler.share(value) for value in inventory.families.open_doublings()])
 
     @property
     def aperiodic(self) -> list[Aperiodic]:
@@ -61,7 +65,8 @@ class Tally:
         """Whether runs are unexplained there as in the tail of a cascade, or in a window of a long period."""
         fates = self._fates[share]
         is_open = fates.is_in_doubt or "cycle" in fates.unfollowed
-        return is_open and not fates.aperiodic and self.is_by_aperiodic(share)
+        is_by_tail = fates.width < 2 * TAIL_REACH and bool((abs(self._tails - share) < TAIL_REACH).any())
+        return is_open and not fates.aperiodic and (is_by_tail or self.is_by_aperiodic(share))
 
     def is_by_aperiodic(self, share: float) -> bool:
         return bool((abs(self._irregular - share) < WINDOW_REACH).any())
@@ -79,7 +84,8 @@ class Tally:
             shares = [share for share in self._irregular if any(a.kind == kind for a in self._fates[share].aperiodic)]
             if shares and any(min(shares) - WINDOW_REACH < each < max(shares) + WINDOW_REACH for each in windows):
                 return [Remark(f"{subject} windows of stable cycles, and only those that a simulation hit are shown")]
-        return []
+        places = self._places(fates for share, fates in self._fates.items() if self._is_window(share))
+        return [Remark(f"in the tail of a cascade{places}, what attracts is not known")] if places else []
 
     def _advice_on_angles(self) -> list[str]:
         inventory = self._inventory

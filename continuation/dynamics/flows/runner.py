@@ -13,6 +13,7 @@ from continuation.equilibria.system import SolutionSystem
 from continuation.runs.flow import FlowRun
 from continuation.search.runner import NEGLIGIBLE, RARE, RECORD, Lap, Runner, Shape, Start
 from continuation.search.starts import Ruler
+from continuation.solutions.identity import gaps_to_cycle
 from continuation.solutions.mesh import scheme
 from continuation.solutions.orbit import Orbit, full_orbit, unchart
 from continuation.solutions.point import Point
@@ -23,6 +24,7 @@ NEAR = 3e-2  # of the swing: a return this close is worth comparing with the kno
 CLOSE = 3e-3  # and one this close is within the reach of Newton's method
 ACCURATE, ACCURATE_LAPS = 1e-11, 4  # the tolerance and the length of a run that tells a closed orbit from a spiral
 CLOSED = 1e-7  # of the swing: the gap that such a run leaves in a closed orbit
+WIDEST = 0.5  # and from one that is wider than this, as after a single lap of a drift, no solve is tried
 SAME_PERIOD = 0.01  # relative; the error of a lap that is NEAR
 MOVED_PERIOD = 0.1  # relative; if solving changes it by more, another cycle was found than the run's
 MOST_RETURNS = 64  # in one period: enough for the spikes of a burst
@@ -144,6 +146,21 @@ class FlowRunner(Runner):
         cycle = self.cycle_near(lap)
         is_the_same = cycle and cycle.period and abs(cycle.period / (lap.end - lap.start) - 1) < MOVED_PERIOD
         return cycle if is_the_same else None
+
+    def solved_from_afar(self) -> Point | None:
+        run = self.run
+        times, offsets = self._returns(run.rows // 4)
+        distances = abs(offsets).max(axis=(0, 2))[1:MOST_RETURNS]
+        if not len(distances) or distances.min() > WIDEST:
+            return None
+        turns = 1 + int(np.argmax(distances < 2 * distances.min()))  # the shortest of those that do as well
+        lap = Lap(times.item(turns), times.item(0), turns, distances.item(turns - 1) / CLOSE)
+        if (cycle := self.cycle_near(lap)) is None or cycle.orbit is None:
+            return None
+        earliest = turns * ((len(times) - 1) // turns)
+        states = self.field.lift(self.seen_at(times[[earliest, 0]])[0])
+        early, late = gaps_to_cycle(cycle, states)
+        return cycle if late < early else None
 
     def closes(self, lap: Lap) -> bool:
         if math.isinf(self.dimension):

@@ -107,6 +107,16 @@ class Families:
             else:
                 self._follow(lead)
 
+    def open_doublings(self) -> list[float]:
+        """The values at which a doubled cycle that was stable doubles again, into a family that was not followed."""
+        ends = {branch.nodes[row].point for branch in self.branches + self.copies if len(branch) for row in (0, -1)}
+        return [
+            branch.nodes[row].u.item(-1)
+            for branch in self.branches
+            for row, point in branch.special_rows.items()
+            if self.doublings[branch] and point.kind == Kind.PD and point not in ends and not begins_unstable(point)
+        ]
+
     def knows(self, cycle: Point) -> bool:
         return any(lies_on(cycle, branch) for branch in self.branches + self.copies)
 
