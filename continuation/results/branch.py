@@ -252,7 +252,7 @@ def _stability(branch: Branch) -> str:
     if not branch.has_stability or not ordinary:
         return ""
     clear = [node.stable for node in ordinary if not node.neutral]
-    if not clear:
+    if not clear or (branch.kind == "cycles" and branch.path.is_vertical):
         return "neutral"
     if neutral_spans(branch.path):
         return "partly stable" if any(clear) else "partly neutral"

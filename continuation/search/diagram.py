@@ -83,7 +83,10 @@ def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: 
     branches, tally = inventory.branches, simulations.tally if simulations else Tally(inventory, {})
     has_orbits = any(set(visit.motions) - ONLY_IF_BARE for visit in tally.visits)
     added, notes = dynamics.supplement(system, is_lost=first is None and not branches)
-    notes += inventory.atlas.notes + inventory.families.notes + early_ends(branches) + caveats(branches)
+    slivers = {path.symmetry_class for path in inventory.families.slivers}
+    notes += inventory.atlas.notes + inventory.families.notes + early_ends(branches)
+    notes += caveats(path for path in branches if path.symmetry_class not in slivers)
+    notes += map(Remark, caveats(path for path in branches if path.symmetry_class in slivers))
     if isolated := system.field.isolated:
         notes.append(Remark(f"{isolated}: no branch passes through it"))
     if halt:

@@ -160,7 +160,7 @@ class Fates:
     def renew_patience(self) -> None:
         """For starts of another kind. Runs beside an unstable solution can linger there, and use it up."""
         self._fruitless = 0
-        self._far_failures = 0
+        self._far_failures = min(self._far_failures, MOST_FAILURES - MOST_FRUITLESS)
 
     def update(self) -> None:
         """Take in the branches that the inventory has gained."""
@@ -230,7 +230,9 @@ class Fates:
         """A slow state can take thousands of laps to settle. A few such runs are not worth a solve each."""
         if self.tally[Miss.UNSETTLED] < FEW_UNSETTLED or self._far_failures >= MOST_FAILURES:
             return None
-        cycle = self.runner.solved_from_afar() if self.inventory.has_cycles else None
+        if not self.inventory.has_cycles or (self.aperiodic and not self.has_stable):
+            return None
+        cycle = self.runner.solved_from_afar()
         fate = self._on_cycle(cycle, 1) if cycle and cycle.stable else None
         self._far_failures = 0 if fate else self._far_failures + 1
         return fate

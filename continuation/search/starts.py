@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.equilibria.newton.guesses import scattered_guesses
+from continuation.equilibria.newton.guesses import name_ranks, scattered_guesses
 from continuation.kinds import Kind
 from continuation.model.field import Field
 from continuation.search.fates import Solution
@@ -119,7 +119,8 @@ def spread(field: Field, box: Array, scales: Array, count: int, seed: int) -> Ar
     """Half lie in and around a box (2, n), the others over many orders of magnitude; the same on every run."""
     random, reach = np.random.default_rng(seed), np.maximum(box[1] - box[0], scales)
     low, high = box[0] - 0.7 * reach, box[1] + 0.7 * reach
-    near = random.uniform(np.maximum(low, 0) if field.model.positive else low, high, (count // 2, field.n))
+    low = np.maximum(low, 0) if field.model.positive else low
+    near = low + (high - low) * random.random((count // 2, field.n))[:, name_ranks(field)]
     far = [scattered_guesses(field, scales, count // 4, decades, seed)[:, :-1] for decades in DECADES]
     starts = np.concatenate([near, *far])
     starts[:, field.turns > 0] = random.uniform(-np.pi, np.pi, (len(starts), np.count_nonzero(field.turns)))

@@ -42,7 +42,7 @@ class Path:
             return False
         stands = all(abs(node.u.item(-1) - nodes[0].u.item(-1)) * node.weights.item(-1) < STANDING for node in nodes)
         is_short = self.kind == "cycles" or not self.complete  # a canard stands still too, and so may a fragment
-        return stands and (not is_short or all(node.neutral for node in nodes))
+        return stands and (not is_short or sum(node.neutral for node in nodes) > len(nodes) / 2)
 
     @property
     def special_rows(self) -> dict[int, Point]:

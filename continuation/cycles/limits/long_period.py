@@ -26,7 +26,6 @@ SETTLED = 1e-6  # scaled drift of the parameter below which the rest of the fami
 LONGEST = 1e6  # times the family's shortest period
 GROWTH = 1.25  # of the period, over which the parameter's drift is measured
 AT_BOUND = 1e-3  # scaled distance from an end of the range, within which the period may grow as its inverse
-OFF_LAW = 0.5  # error in the power of the period, from the 2 of a fold's bottleneck; a slow rate has the power 1
 CLOSE = 1e-3  # distance, relative to its size, within which a cycle must pass each saddle of its limit
 
 
@@ -55,10 +54,11 @@ def limit(system: PeriodicSystem, path: Sequence[Node], *, last_chance: bool = F
     saddles = approach.saddles()
     if len(saddles) > 1 and (last_chance or (drift < 1e-2 * SETTLED and all(map(approach.touches, saddles)))):
         return approach.heteroclinic(saddles)
-    found = (approach.homoclinic(saddles[0], last_chance) if len(saddles) == 1 else None) or approach.fold_on_cycle()
+    found = approach.homoclinic(saddles[0], last_chance) if len(saddles) == 1 else None
     gap, bound = system.nearest_bound(node)
-    if found is None and gap < min(AT_BOUND, drift / (GROWTH - 1) * 2):  # a rate that the parameter slows to a stop
+    if found is None and gap < min(AT_BOUND, 2 * drift / (GROWTH - 1)):  # a rate that the parameter slows to a stop
         return Arrival(bound)
+    found = found or approach.fold_on_cycle()
     if found is None and endless:
         return Arrival(End(Stop.INFINITE_PERIOD, system.place(node)))
     return found
@@ -135,8 +135,7 @@ class Approach:
             return None
         x, parameter = fold.z[:-1], float(fold.z[-1])
         late, early = ((each.u[-1] - parameter) * self.system.period(each) ** 2 for each in (node, self.earlier))
-        growth = math.log(self.system.period(node) / self.system.period(self.earlier))
-        if not (late * early > 0 and abs(math.log(late / early)) < min(OFF_LAW * growth, 0.3)):
+        if not abs(late - early) < 0.25 * abs(late):
             return None
         error = (1e-13 + self.field.noise) * (scale + abs(parameter))
         return self._ending(Kind.SNIC, Stop.SNIC, x, parameter, error)

@@ -157,9 +157,14 @@ def _spread(count: int, n: int, seed: int) -> Array:
     return numbers
 
 
+def name_ranks(field: Field) -> Array:
+    """Of the independent states. Random numbers are dealt by these, so that the order of the equations is no matter."""
+    return np.argsort(np.argsort([field.model.states[i] for i in field.kept]))
+
+
 def scattered_guesses(field: Field, sizes: Array, count: int, decades: float, seed: int = 0) -> Array:
     """Starts over the whole range, with states up to `decades` either side of their sizes, some of them zero."""
-    level, sign, zero, common = _spread(count, field.n, seed)
+    level, sign, zero, common = _spread(count, field.n, seed)[..., [*name_ranks(field), field.n]]
     lower, upper = field.lower[0], field.upper[0]
     reach = decades * np.resize([0.15, 0.3, 0.55, 1.0], count)[:, None]
     together = np.resize([0.0, 0.0, 0.0, 0.0, 0.8], count)[:, None]  # states often grow in proportion

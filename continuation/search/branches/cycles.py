@@ -15,12 +15,13 @@ from continuation.search.branches.cycle_copies import FamilyCopier
 from continuation.search.branches.equilibria import Atlas
 from continuation.search.branches.leads import (
     begins_unstable,
+    excuse_unstable_ends,
     failed_at_once,
     in_cascade,
     indistinguishable,
     is_shorter,
+    is_slight,
     stable_share,
-    stable_share_beside,
     was_left,
 )
 from continuation.search.branches.overlap import covers, lies_on
@@ -33,6 +34,7 @@ from continuation.solver.path import Path
 from continuation.structure.symmetry import Element
 
 SEVERAL_FAMILIES = "double pair", "multiple"  # the details of points in which more than one is born
+ONE_PLACE = 0.05  # share of the range; endless families within it are a remark, as the tail of a cascade is
 FEW_LAPS = 12  # cycles of up to so many have the widest windows
 KEPT_FOR_THOSE = 1 / 3  # of `max_branches`
 
@@ -67,6 +69,7 @@ class Families:
         self.branches: list[Path] = []
         self.copies: list[Path] = []  # of those, under the model's symmetry
         self.doublings: dict[Path, int] = {}  # that led to each
+        self.slivers: set[Path] = set()  # doubled families, and windows in chaos, that are hardly ever stable
         self._most_doublings = self.options.doublings(dynamics.cascades.main)
         self._budget = budget
         self._copier = FamilyCopier()
@@ -75,6 +78,7 @@ class Families:
         self._obstacle = "{} families of cycles were not started"  # for those that still wait, with its cause
         self._passed_over: Counter[str] = Counter()  # leads, by the reason
         self._tails: list[Point] = []  # period doublings beyond the last that is followed
+        self._crowded: list[float] = []  # the values of the bifurcations that accumulate on a loop, and were left
         self._own_notes: list[str] = []  # of the dynamics
         self._doubled_intervals = 0  # the stable parts of all doubled families together get the effort of one
 
@@ -82,8 +86,11 @@ class Families:
     def notes(self) -> list[str]:
         ends = {branch.nodes[row].point for branch in self.branches if len(branch) for row in (0, -1)}
         tail = Remark("no family was started from {} period doublings; raise `max_doublings`")
+        ((low, high),) = self.atlas.field.ranges.values()
+        is_one_place = np.ptp(self._crowded or [0]) < ONE_PLACE * (high - low)
         counts = self._passed_over + Counter(
             {
+                Remark(CROWDED) if is_one_place else CROWDED: len(self._crowded),
                 self._obstacle: len(self._waiting),
                 "{} families of cycles have too many symmetric copies to list": self._copier.unlisted,
                 tail: len({*self._tails} - ends),
@@ -185,8 +192,8 @@ class Families:
 
     def _add(self, branch: Path, lead: Lead) -> None:
         origin, doublings, is_thin = lead
-        if failed_at_once(origin, branch):
-            self._passed_over[UNSTABLE] += 1
+        if failed_at_once(origin, branch) or (is_thin and len(branch) <= 1 and not branch.complete):
+            self._passed_over[THIN if is_thin else UNSTABLE] += 1
             return
         intervals = np.array([self.dynamics.intervals(branch, node) for node in branch.nodes])
         cost = self._budget.costs.interval * intervals.sum()
@@ -198,6 +205,9 @@ class Families:
         is_outside = len(branch) == 1 and branch.complete  # it is born on a bound
         if is_outside or (origin.kind is None and not len(branch)) or self._repeats(branch):
             return
+        if doublings and len(branch) and stable_share(branch) < self.dynamics.cascades.thin:
+            self.slivers.add(branch)
+            excuse_unstable_ends(branch)
         self._drop_fragments_of(branch)
         self.branches.append(branch)
         self.doublings[branch] = self._depth(branch, doublings) if origin.kind is None else doublings
@@ -284,7 +294,7 @@ class Families:
         point, doublings = branch.nodes[row].point, self.doublings[branch]
         at_end = row in (0, len(branch) - 1)
         if point.kind in (Kind.PD, Kind.BPC) and not at_end and in_cascade(point, branch):
-            self._passed_over[CROWDED] += 1
+            self._crowded.append(branch.nodes[row].u.item(-1))
         elif at_end and is_shorter(point, branch, row):  # the family of that period passes through it
             self._waiting.append(Lead(replace(point, kind=None), doublings))
         elif point.kind == Kind.BPC:
@@ -305,5 +315,5 @@ class Families:
         elif any(indistinguishable(point, fold) for fold in branch.find(Kind.LPC)):
             self._passed_over[UNRESOLVED] += 1
         else:
-            is_thin = not (is_limited or begins_unstable(point)) and stable_share_beside(branch, row) < cascades.thin
+            is_thin = not (is_limited or begins_unstable(point)) and is_slight(branch, row, cascades.thin)
             self._waiting.append(Lead(point, doublings + 1, is_thin))

@@ -35,7 +35,10 @@ from continuation.structure.symmetry import Element, Symmetry
 
 FIRST_STEP = 0.03
 SEARCHED_STATES = 60  # larger systems are not searched for disconnected branches
-SEARCHES = 5
+SEARCHES = 8
+MOST_IN_VAIN = (
+    3  # searches in a row that find nothing new; a branch that one start in 300 reaches is then seldom missed
+)
 STARTS = 480  # of each search
 DECADES = 4.5  # either side of the known sizes, over which the starts are spread
 MOST_COPIES = 1000  # of branches with a stable part, and as many of the others
@@ -115,11 +118,13 @@ class Atlas:
         if self.field.n > SEARCHED_STATES:
             self.notes.append(f"disconnected branches are sought only in systems of up to {SEARCHED_STATES} states")
             return
-        for attempt in range(attempts):  # until one finds nothing new
+        in_vain = 0
+        for attempt in range(attempts):
             known = len(self.branches)
             if self._has_room():
                 self._search(attempt)
-            if len(self.branches) == known:
+            in_vain = in_vain + 1 if len(self.branches) == known else 0
+            if in_vain == MOST_IN_VAIN:
                 break
 
     def include(self, z: Array) -> None:
@@ -180,10 +185,17 @@ class Atlas:
                     node.u, node.orientation = nearest_image(twin.u, node.u, self.first.periods), 0.0
                 node.point = twin.point
                 continue
+            self._replace_turns(node)
             new.append(node)
             self._special.append(node)
             self._places = np.vstack([self._places, node.u])
         return new
+
+    def _replace_turns(self, junction: Node) -> None:
+        """A branch that came to this pitchfork first may have taken its own turn there for a fold."""
+        folds = {node.point for node in self._special if is_turn_at(junction, node)}
+        for node in (node for branch in self._traced for node in branch.nodes if node.point in folds) if folds else ():
+            node.u, node.orientation, node.point = junction.u, 0.0, junction.point
 
     def _twin(self, node: Node) -> Node | None:
         gaps = abs((nearest_image(self._places, node.u, self.first.periods) - node.u) * node.weights).max(axis=1)

@@ -1,13 +1,16 @@
 """Which special points of cycles are worth a family of their own, and which failures matter."""
 
 import math
+from itertools import pairwise
 
-from continuation.kinds import Kind, Stop
+from continuation.kinds import End, Kind, Stop
 from continuation.solutions.point import Point
 from continuation.solver.path import Path
 
 CASCADE = 1.6  # times the shortest period: where the endless bifurcations towards a saddle-focus loop set in
 NARROWEST = 1e-6  # share of the range
+CANARD = 0.1  # of the thinnest share that counts: the slope of the scaled parameter, below which cycles are canards
+FAILURES = Stop.STALLED, Stop.MESH_LIMIT, Stop.STEP_LIMIT, Stop.INFINITE_PERIOD
 REPELLING = 1.1  # a multiplier that cannot be the critical one, whatever its error
 SEVERAL_TIMES = 0.75  # a ratio of periods between 1 and the 1/2 of a doubling
 
@@ -26,8 +29,10 @@ def begins_unstable(origin: Point) -> bool:
 def failed_at_once(origin: Point, branch: Path) -> bool:
     """Whether a family that no simulation could meet came to nothing: it is unstable, or is a canard's doubling."""
     ((low, high),), values = origin.ranges.values(), [node.u.item(-1) for node in branch.nodes] or [0.0]
-    if max(values) - min(values) > NARROWEST * (high - low) or len(branch) > 5:
+    if max(values) - min(values) > NARROWEST * (high - low):
         return False
+    if len(branch) > 5:  # a canard's doubling, which was left before it had moved
+        return origin.kind == Kind.PD and was_left(branch) and not any(node.stable for node in branch.nodes)
     failed = {end.reason for end in branch.ends} & {Stop.NO_START, Stop.STALLED}
     return bool(failed) and (begins_unstable(origin) or (origin.kind == Kind.PD and len(branch) > 1))
 
@@ -52,18 +57,32 @@ def is_shorter(end: Point, branch: Path, row: int) -> bool:
     return end.period is not None and end.period < SEVERAL_TIMES * branch.added_columns["period"][row]
 
 
-def stable_share_beside(branch: Path, row: int) -> float:
-    """Of the range: the stretch of stable cycles that ends in this bifurcation."""
+def is_slight(branch: Path, row: int, share: float) -> bool:
+    """Whether the doubled cycles from this row will be stable in less than this share of the range.
+
+    So it is if those that double are, or if they are canards, whose parameter all but stands still.
+    """
     ((low, high),), special = branch.ranges.values(), sorted({0, *branch.special_rows, len(branch) - 1})
-    place, widths = special.index(row), [0.0]
+    node, place, widths = branch.nodes[row], special.index(row), [0.0]
     for other in special[max(place - 1, 0) : place + 2]:
         between = branch.nodes[min(row, other) : max(row, other) + 1]
-        if any(node.stable for node in between):
+        if any(each.stable for each in between):
             widths.append(abs(between[0].u.item(-1) - between[-1].u.item(-1)))
-    return max(widths) / (high - low)
+    slope = abs(node.tangent.item(-1)) * node.weights.item(-1) / node.speed
+    return bool(max(widths) < share * (high - low) or slope < CANARD * share)
 
 
 def stable_share(branch: Path) -> float:
-    """Of the range."""
-    ((low, high),), values = branch.ranges.values(), [node.u.item(-1) for node in branch.nodes if node.stable]
-    return (max(values) - min(values)) / (high - low) if values else 0.0
+    """Of the range, by the steps that have a stable end."""
+    ((low, high),) = branch.ranges.values()
+    steps = (abs(a.u.item(-1) - b.u.item(-1)) for a, b in pairwise(branch.nodes) if a.stable or b.stable)
+    return float(sum(steps) / (high - low))
+
+
+def excuse_unstable_ends(branch: Path) -> None:
+    """For a family that is only one of endlessly many: a failure among its unstable cycles is no fault of a diagram."""
+    first, last = (
+        End(Stop.UNSTABLE, f"{end.reason} at {end.detail}") if end.reason in FAILURES and not node.stable else end
+        for end, node in zip(branch.ends, (branch.nodes[0], branch.nodes[-1]), strict=True)
+    )
+    branch.ends = first, last
