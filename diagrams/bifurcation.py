@@ -78,6 +78,12 @@ def plot(
     ax.update_datalim(scene.window)
     if not len(scene.window):  # nothing was found, so show where it was sought
         ax.update_datalim(np.transpose([diagram.ranges.get(name, (1, 2)) for name in (x, y)]))
+    elif isinstance(diagram, Diagram) and len(diagram.ranges) == 1:  # also the part that has no solutions
+        for axis, quantity in enumerate((x, y)):
+            if quantity in diagram.ranges and (not log[axis] or diagram.ranges[quantity][0] > 0):
+                ends = scene.window.copy()
+                ends[:, axis] = diagram.ranges[quantity]
+                ax.update_datalim(ends)
     ax.autoscale_view()
     if isinstance(diagram, Diagram) and (order := axis_order(diagram, x, y)):
         _draw_plane(ax, diagram, order)

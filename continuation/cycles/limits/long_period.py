@@ -99,12 +99,24 @@ class Approach:
         """The equilibria that hold the later cycle back, in order along it."""
         found: dict[int, Array] = {}
         for row in slow_places(self.states, self.distance, self.speeds):
-            for z in descend(self.field, np.concatenate([self.states[row], self.node.u[-1:]])[None], self.sizes):
+            guess = np.concatenate([self.states[row], self.node.u[-1:]])
+            for z in self._singular_beside(guess) or descend(self.field, guess[None], self.sizes):
                 x = z[:-1]
                 known = any(self.distance(other, x) < 1e-6 for other in found.values())
                 if not known and self.distance(self.states[row], x) < NEAR and self._holds_back(x):
                     found[row] = x
-        return [found[row] for row in sorted(found)]
+        saddles = [found[row] for row in sorted(found)]
+        first = next((k for k, x in enumerate(saddles) if self._is_smooth_at(x)), None)  # it gives the eigenvalues
+        return [] if first is None else saddles[first:] + saddles[:first]
+
+    def _is_smooth_at(self, x: Array) -> bool:
+        return bool(np.isfinite(self.field.jet(np.append(x, self.node.u[-1]))[1]).all())
+
+    def _singular_beside(self, z: Array) -> list[Array]:
+        """Extinction, if every population is all but gone and the rates have no derivative there."""
+        x = np.zeros(self.system.n)
+        is_gone = self.node.signs.all() and self.distance(z[:-1], x) < CLOSE
+        return [np.append(x, z[-1])] if is_gone and not self._is_smooth_at(x) else []
 
     def _eigenvalues(self, x: Array, parameter: float) -> Array:
         return eigenvalues(self.field.jet(np.append(x, parameter))[1])
@@ -154,6 +166,8 @@ class Approach:
         loop = problem.locate(problem.recut(node, edges))
         if loop is None or abs(loop.u[-1] - node.u[-1]) * node.weights[-1] > 10 * self.drift + 0.1 * SETTLED:
             return None
-        if loop.point is not None and loop.stable != node.stable and "focus" not in loop.point.detail:
+        if loop.point is not None and node.neutral and self.earlier.neutral:
+            loop.point.stable, loop.point.detail = False, "neutral"
+        elif loop.point is not None and loop.stable != node.stable and "focus" not in loop.point.detail:
             loop.point.detail += "; the cycles change stability too close to it to resolve"
         return Arrival(End(Stop.HOMOCLINIC, system.place(loop)), loop.as_limit(point=loop.point))

@@ -37,7 +37,7 @@ FIRST_STEP = 0.03
 SEARCHED_STATES = 60  # larger systems are not searched for disconnected branches
 SEARCHES = 8
 MOST_IN_VAIN = (
-    3  # searches in a row that find nothing new; a branch that one start in 300 reaches is then seldom missed
+    3  # searches in a row that find nothing new; a branch that 1 start in 300 reaches is seldom missed
 )
 STARTS = 480  # of each search
 DECADES = 4.5  # either side of the known sizes, over which the starts are spread
