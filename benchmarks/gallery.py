@@ -1,7 +1,6 @@
 """Redraw the pictures of docs/gallery.md: python -m benchmarks.gallery [FOLDER]"""
 
 import argparse
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 
 import diagrams
 import systems
-from continuation import HopfoldWarning, Model, explore, load_model
+from continuation import Model, explore, load_model
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -45,7 +44,6 @@ def main() -> None:
     parser.add_argument("folder", nargs="?", type=Path, default=Path("docs/images"), help="default: %(default)s")
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
-    warnings.filterwarnings("ignore", "the chaos has windows", HopfoldWarning)
     for name, draw in PICTURES.items():
         figure, path = draw().figure, folder / f"gallery-{name}.png"
         assert isinstance(figure, Figure)

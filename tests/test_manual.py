@@ -12,6 +12,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+CLASSICS = ROOT / "docs" / "classics.md"
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -28,7 +29,7 @@ def name(page):
     return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=name)
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page)) and page != CLASSICS], ids=name)
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
@@ -41,6 +42,16 @@ def test_examples_run(page, tmp_path, monkeypatch):
             finished = subprocess.run(command, capture_output=True, text=True, check=False)
             assert finished.returncode == 0, f"hopfold {shlex.join(example)}\n{finished.stderr}"
     plt.close("all")
+
+
+@pytest.mark.filterwarnings("error::continuation.HopfoldWarning")
+def test_the_classics_print_what_their_page_shows(capsys):
+    namespace = {}
+    for language, text in BLOCK.findall(CLASSICS.read_text(encoding="utf-8")):
+        if language == "python":
+            exec(compile(text, name(CLASSICS), "exec"), namespace)
+        else:
+            assert capsys.readouterr().out == text
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

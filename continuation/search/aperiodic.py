@@ -38,6 +38,7 @@ COVERED, WITHIN = 0.9, 0.1  # this share of the early returns must lie so close 
 GAPS = 4 * math.pi  # over their number, or so close: twice the spacing of few returns on a circle
 MOST_PIECES = 24  # closed curves that the returns may visit in turn
 PIECE = 0.3  # the spread of one of those, at most
+HALVED = 0.7  # of its spread, that of every second return if a piece is two; in a cascade it is 0.4 at most
 IN_A_ROW = 200  # returns whose neighbours are sought; more would lie as close as the error of the steps
 LAGS, REGULAR = 4, 0.75  # so many numbers of turns must account for this share of them; a curve may pass near itself
 EARLY_RETURNS, LATE_RETURNS = 50, 400  # that are compared
@@ -102,7 +103,12 @@ def _fills_curves(returns: Array) -> bool:
         if _spread(returns[::stride]) < PIECE * spread and _spread(returns[::count]) < PIECE * spread:
             pieces = count
             break
-    return _goes_round(*np.array_split(returns[::pieces], 2)) and _rotates(returns[::pieces][-IN_A_ROW:])
+    piece = returns[::pieces]
+    # At the end of a cascade, each piece falls into two that are visited in turn, and so on for ever.
+    while max(_spread(piece[::2]), _spread(piece[1::2])) < HALVED * _spread(piece):
+        if len(piece := piece[::2]) < FEWEST_RETURNS:
+            return False
+    return _goes_round(*np.array_split(piece, 2)) and _rotates(piece[-IN_A_ROW:])
 
 
 def _rotates(returns: Array) -> bool:

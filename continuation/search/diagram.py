@@ -11,7 +11,7 @@ from continuation.interruption import Halted, watching
 from continuation.options import Options
 from continuation.problem import Problem
 from continuation.search.beyond import Beyond
-from continuation.search.dynamics import Dynamics, Feature
+from continuation.search.dynamics import Dynamics
 from continuation.search.inventory import Inventory
 from continuation.search.simulations import Simulations
 from continuation.search.tally import Tally, undeclared_angles
@@ -46,17 +46,8 @@ def until_halted(options: Options, work: Callable[[], None]) -> str:
 def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: bool) -> Findings:
     """Without the `search`, only what continuation within the range leads to."""
     system, first = dynamics.begin(problem)
-    if (
-        first is None
-        and cycles
-        and dynamics.offers(Feature.EQUILIBRIA)
-        and (names := undeclared_angles(dynamics, system))
-    ):
-        note = Remark(f"there is no equilibrium, and every rate has the period 2π in {listed(names)}: taken as angles")
-        turning = problem.model.replaced(
-            angles=tuple(x for x in problem.model.states if x in {*names, *problem.model.angles})
-        )
-        return search_range(dynamics, problem.noting(note, model=turning), cycles=cycles, search=search)
+    if first is None and cycles and (names := undeclared_angles(dynamics, system)):
+        return search_range(dynamics, _with_angles(problem, names), cycles=cycles, search=search)
     inventory, has_motion = Inventory(dynamics, system, cycles=cycles), problem.model.dynamic
     inventory.atlas.explore(first)
     inventory.follow_leads()
@@ -99,6 +90,14 @@ def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: 
     check = tally.check if tally.check.runs else Check(skipped=halt or skipped)
     notes += simulations.notes if simulations else []
     return Findings(problem, added + branches, notes, check if has_motion else None, tally.aperiodic, tally.visits)
+
+
+def _with_angles(problem: Problem, names: list[str]) -> Problem:
+    """As in polar form: with no equilibrium, there would be nothing to show but rotations."""
+    model = problem.model
+    angles = tuple(state for state in model.states if state in names or state in model.angles)
+    note = f"there is no equilibrium, and every rate has the period 2π in {listed(names)}, so rotations count as cycles"
+    return problem.noting(Remark(note), model=model.replaced(angles=angles))
 
 
 def no_equilibrium(dynamics: Dynamics, system: SolutionSystem, notes: Iterable[str]) -> ConvergenceError:

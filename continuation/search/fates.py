@@ -4,15 +4,14 @@ A run is looked at whenever it has gone some way further. If it has come round a
 known cycles, and if it matches none, solved as a cycle. A run that never does is named by its Lyapunov exponents.
 """
 
-from collections import Counter
-from enum import Enum, auto
 from itertools import chain
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.degenerate.continuum import rests_on_continuum
+from continuation.equilibria.degenerate.extinction import include_extinction
 from continuation.equilibria.stability.spectrum import REAL
 from continuation.runs.run import Status
 from continuation.search.aperiodic import kind_of, stays_within
@@ -28,11 +27,10 @@ from continuation.search.lingering import (
     spirals_into,
 )
 from continuation.search.runner import Lap, Runner, Shape, Start, wobble
+from continuation.search.station import Miss, Station
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point
-from continuation.solutions.visit import Motion
 from continuation.solver.node import Node
-from continuation.solver.path import Path
 
 MOST_FAILURES = 6  # laps that proved to be no stable cycle, at one value; chaos shadows unstable cycles without end
 WARY = 1e-2  # after those, the gap below which a lap is still solved, for as many failures again
@@ -41,54 +39,19 @@ MOST_FRUITLESS = 2  # long runs at one value that explain nothing
 NUDGE = 1e-6  # relative; any exponent that counts as positive makes that large before the exponents are measured
 SAME_REST = 1e-5  # scaled distance between two solves of one equilibrium, even beside a fold
 STUCK_TIME, STUCK_SWING = 1e-6, 1e-2  # the share of its time, and of its size, that a stuck run's later half covers
-FAIR_SHARE = 0.25  # of the runs at one value; so many that do not settle are more than a bifurcation's slowness
 FEW_UNSETTLED = 2  # runs at one value; the starts that are furthest out often are
 FURTHER = 4, 16  # times the length of a long run, to which one is carried on if it can be afforded
 TELLING_SWING = 0.05  # of the states' sizes; a smaller orbit around a linear centre is all but closed in any case
 STUCK_STEPS = 500  # before which a run may only be starting out
 
-Solution = tuple[Path, Node]
-
-
-class Miss(Enum):
-    ESCAPED = auto()
-    UNSETTLED = auto()
-    OSCILLATING = auto()  # where only equilibria are sought
-    REPELLED = auto()  # it rests, or turns, within an invariant plane from which it would be driven
-    CONTINUUM = auto()  # it rests on a continuum of equilibria
-    NEUTRAL = auto()  # it stays on one of a continuum of orbits
-    LOOP = auto()  # it tends to a loop of saddles
-    UNFOLLOWED = auto()  # it is on a stable equilibrium or cycle, which no branch could be started from
-
-
 Fate: TypeAlias = Node | Aperiodic | Miss
 
 
-class KnownCycle(NamedTuple):
-    node: Node
-    shape: Shape
-
-
-class Fates:
+class Fates(Station):
     def __init__(self, inventory: Inventory, runner: Runner, value: float, *, thorough: bool = True) -> None:
-        """Only if it is to be `thorough` does it solve for the unstable solutions, which runs can start beside."""
-        self.inventory = inventory
-        self.runner = runner
-        self.value = value
-        self.is_thorough = thorough
-        self.solutions: list[Solution] = []
-        self.cycles: list[KnownCycle] = []  # among those
-        self.aperiodic: list[Aperiodic] = []
-        self.boxes: list[Array] = []  # their extremes
-        self.unfollowed: dict[str, str] = {}  # "equilibrium" or "cycle" -> the cause, as a clause, if it is known
-        self.found_cycles = False
-        self.width = 0.0  # share of the range, of the interval for which it stands
-        self.is_spread = False  # whether runs have started all over
-        self.tally: Counter[Miss | None] = Counter()  # of its runs; None for those that came to what is known
         self.unsettled: list[Start] = []  # that may be carried on
         self.cost = 0.0  # of its runs
         self.patience = PATIENCE
-        self._seen: set[Path] = set()
         self._aimed_at: list[Node] = []  # the sinks of the latest run, which keeps them whatever it finds
         self._failures = 0
         self._far_failures = 0  # in a row
@@ -96,62 +59,12 @@ class Fates:
         self._loses_volume = False  # whether a run has shown that
         self._has_runaways = False  # whether a long run has been seen on its way to infinity
         self._cost_at_start = 0.0  # of all runs before the present one
-        self.update()
+        super().__init__(inventory, runner, value, thorough=thorough)
 
     @property
     def is_patient(self) -> bool:
         """Whether another run may go on for long enough to tell a new torus or chaos."""
         return self._fruitless < MOST_FRUITLESS and self.cost < self.patience
-
-    @property
-    def is_bare(self) -> bool:
-        """Whether nothing is known to attract."""
-        return not (self.aperiodic or self.has_stable)
-
-    @property
-    def has_stable(self) -> bool:
-        return any(node.stable for _, node in self.solutions)
-
-    @property
-    def unexplained(self) -> int:
-        """How many runs. One that stays on an unstable solution is explained only if it had somewhere else to go."""
-        has_goal = not self.is_bare or any(self.tally[miss] for miss in (Miss.NEUTRAL, Miss.LOOP, Miss.CONTINUUM))
-        stranded = 0 if has_goal or self.tally[Miss.ESCAPED] > self.tally[Miss.REPELLED] else self.tally[Miss.REPELLED]
-        return self.tally[Miss.UNSETTLED] + self.tally[Miss.UNFOLLOWED] + stranded
-
-    @property
-    def is_in_doubt(self) -> bool:
-        """Whether a fair share of many runs are unexplained."""
-        is_sampled = self.is_thorough and self.inventory.has_cycles and (self.is_spread or self.is_bare)
-        return is_sampled and self.unexplained > FAIR_SHARE * self.tally.total()
-
-    @property
-    def motions(self) -> tuple[Motion, ...]:
-        found = {Motion(each.kind) for each in self.aperiodic}
-        if self.tally[Miss.LOOP]:
-            found.add(Motion.LOOP)
-        if self.tally[Miss.NEUTRAL]:
-            is_planar = self.runner.dimension == 2 and self.runner.trivial_exponents
-            found.add(Motion.CENTRE if is_planar and self._has_centre() else Motion.NEUTRAL)
-        if found or not self.is_bare:
-            return tuple(motion for motion in Motion if motion in found)
-        if self.tally[Miss.CONTINUUM] or self.tally[Miss.OSCILLATING]:
-            return (Motion.CONTINUUM if self.tally[Miss.CONTINUUM] else Motion.OSCILLATION,)
-        is_clear = self.tally[Miss.ESCAPED] and self.unexplained <= FAIR_SHARE * self.tally.total()
-        return (Motion.ESCAPE if is_clear and self.is_spread and not self.unfollowed else Motion.UNKNOWN,)
-
-    @property
-    def is_telling(self) -> bool:
-        """A few runs that found nothing do not show that nothing is there."""
-        return bool(self.tally) and (self.is_spread or self.motions != (Motion.UNKNOWN,))
-
-    @property
-    def box(self) -> Array:
-        """(2, n): the extremes of all that is known here, with the model's own start."""
-        field = self.runner.field
-        rests = [node.u[:-1] for path, node in self.solutions if path.kind == "equilibria"]
-        known = np.vstack([field.anchor[field.kept], *rests, *(cycle.shape.box for cycle in self.cycles), *self.boxes])
-        return np.array([known.min(axis=0), known.max(axis=0)])
 
     @property
     def _extent(self) -> Array:
@@ -162,29 +75,10 @@ class Fates:
         self._fruitless = 0
         self._far_failures = min(self._far_failures, MOST_FAILURES - MOST_FRUITLESS)
 
-    def update(self) -> None:
-        """Take in the branches that the inventory has gained."""
-        branches = self.inventory.branches
-        if self._seen and self._seen.issuperset(branches):
-            return
-        self.solutions = [(path, node) for path, node in self.solutions if path in branches]
-        self.cycles = [cycle for cycle in self.cycles if any(cycle.node is node for _, node in self.solutions)]
-        for path in branches:
-            if path not in self._seen and self._matters(path):
-                self._take_in(path)
-        self._seen.update(branches)
-        self._aim()
-
-    def _matters(self, path: Path) -> bool:
-        """Doubled families are many and costly, so they are solved for only where they may be stable."""
-        is_plain = path.kind == "equilibria" or not self.inventory.families.doublings[path]
-        return (self.is_thorough and is_plain) or self.inventory.may_be_stable(path, self.value)
-
-    def _take_in(self, path: Path) -> None:
-        for node in path.nodes_at_quietly(self.value):
-            self.solutions.append((path, node))
-            if path.kind == "cycles" and node.inspected:
-                self.cycles.append(KnownCycle(node, self.runner.shape_of(path.system.orbit(node), self.value)))
+    def update(self) -> bool:
+        if has_grown := super().update():
+            self._aim()
+        return has_grown
 
     def _aim(self) -> None:
         """The states whose fate is known, each with the half widths of a box that shares it."""
@@ -217,9 +111,8 @@ class Fates:
                 fate = self._known_aperiodic() or self._neutral() or self._leaving(may_tell=self._has_runaways)
                 fate = fate or self._nearing() or (self._long_run() if patient else None)
                 if fate is None and insistent:
-                    fate = (
-                        self._carried_on() or self._known_aperiodic() or self._leaving(may_tell=True) or self._named()
-                    )
+                    fate = self._carried_on() or self._known_aperiodic()
+                    fate = fate or self._leaving(may_tell=True) or self._named(FURTHER[0])
         except Exception:  # a Python function may refuse, in any way, states that it was never meant for
             if runner.field.is_compiled:
                 raise
@@ -281,7 +174,7 @@ class Fates:
             return next((node for node in nodes if np.allclose(node.u, z, rtol=runner.capture, atol=0)), None)
 
         if not known() and (branch := runner.singular_branch(z)):
-            extinctions.append(branch)
+            include_extinction(extinctions, branch)
             self.update()
         return known()  # if no run from close by gets there, this one has only dived
 
@@ -298,9 +191,6 @@ class Fates:
             return None
         self._has_runaways = True
         return Miss.ESCAPED
-
-    def _has_centre(self) -> bool:
-        return any(path.kind == "equilibria" and node.neutral for path, node in self.solutions)
 
     def _neutral(self) -> Miss | None:
         """Once one run has shown bounded orbits that keep their volume, there is no attractor for others to show."""
@@ -355,7 +245,7 @@ class Fates:
         """Its branch is followed now, if it is new."""
         self.inventory.atlas.include(z)
         self._grow()
-        skipped = (path for path in self.inventory.branches if path.kind == "equilibria" and not self._matters(path))
+        skipped = (path for path in self.inventory.branches if path.kind == "equilibria" and not self.matters(path))
         unsolved = ((path, node) for path in skipped for node in path.nodes_at_quietly(self.value))
         for path, node in chain(self.solutions, unsolved):
             if path.kind == "equilibria":
@@ -369,7 +259,7 @@ class Fates:
         return Miss.UNFOLLOWED
 
     def _grow(self) -> None:
-        if not self._seen.issuperset(self.inventory.branches):
+        if not self.is_up_to_date:
             self.inventory.follow_leads()
             self.update()
 
@@ -378,7 +268,7 @@ class Fates:
         for lap in laps if self.cycles else ():
             if known := self._known_cycle(self.runner.shape_of_lap(lap), sense):
                 return known
-        if laps and self._has_centre() and sense > 0:  # the closed orbits around it are no cycles to solve for
+        if laps and self.has_centre and sense > 0:  # the closed orbits around it are no cycles to solve for
             swing = np.ptp(self.runner.shape_of_lap(laps[0]).box, axis=0) / self.runner.scales
             may_tell = self.tally[Miss.NEUTRAL] or swing.max() > TELLING_SWING
             may_tell = may_tell and self.runner.run.states[-1].all() and not self.runner.is_invaded()
@@ -438,10 +328,12 @@ class Fates:
                 return attractor
         return None
 
-    def _named(self) -> Fate | None:
+    def _named(self, length: int = 1) -> Fate | None:
+        """A weak chaos shows its exponent only over a stretch of several times the usual `length`."""
         if self.runner.is_invaded():  # it is still on its way, which spares the exponents
             return None
-        return next(filter(None, map(self._named_over, self.runner.prepare_stretching())), None)
+        attempts = (self._named_over(length * steps) for steps in self.runner.prepare_stretching())
+        return next(filter(None, attempts), None)
 
     def _named_over(self, steps: int) -> Fate | None:
         runner, run = self.runner, self.runner.run

@@ -15,10 +15,11 @@ from continuation.problem import Problem
 from continuation.search.budget import RUNS
 from continuation.search.diagram import until_halted
 from continuation.search.dynamics import Dynamics
-from continuation.search.fates import FAIR_SHARE, Fates
+from continuation.search.fates import Fates
 from continuation.search.inventory import Inventory
 from continuation.search.runner import Start
 from continuation.search.simulations import Simulations
+from continuation.search.station import FAIR_SHARE
 from continuation.search.tally import UNEXPLAINED
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point

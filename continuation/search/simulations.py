@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from continuation.interruption import Halted
-from continuation.search.fates import Fate, Fates, Miss
+from continuation.search.fates import Fate, Fates
 from continuation.search.inventory import Inventory
 from continuation.search.runner import Start
 from continuation.search.starts import Ruler, beside, cuts, on_attractor, spread, unvisited
+from continuation.search.station import Miss
 from continuation.search.tally import Tally
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import Remark

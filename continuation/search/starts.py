@@ -9,8 +9,8 @@ from continuation.arrays import Array
 from continuation.equilibria.newton.guesses import name_ranks, scattered_guesses
 from continuation.kinds import Kind
 from continuation.model.field import Field
-from continuation.search.fates import Solution
 from continuation.search.runner import Runner, Start, wobble
+from continuation.search.station import Solution
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.orbit import Orbit, unchart
 from continuation.solver.path import Path

@@ -61,6 +61,20 @@ def extinction_branch(given: SolutionSystem, run: FlowRun, z: Array, scales: Arr
     return settled_branch(system, z)
 
 
+def include_extinction(branches: list[Path], new: Path) -> None:
+    """From another start, runs may reach the same state over more of the range. It is still shown once."""
+    for old in [branch for branch in branches if np.array_equal(branch.nodes[0].u[:-1] == 0, new.nodes[0].u[:-1] == 0)]:
+        (low, high), (first, last) = ((path.nodes[0].u.item(-1), path.nodes[-1].u.item(-1)) for path in (old, new))
+        if first <= low and high <= last:
+            branches.remove(old)
+        elif first < high and low < last:
+            side, edge = (-1, low) if first < low else (0, high)
+            nodes = [node for node in new.nodes if not low <= node.u[-1] <= high]
+            border = new.nodes_at_quietly(edge)[:1]
+            new.nodes = nodes + border if side else border + nodes
+    branches.append(new)
+
+
 class ExtinctSystem(SettledSystem):
     """The runs start at the field's anchor."""
 

@@ -36,9 +36,7 @@ from continuation.structure.symmetry import Element, Symmetry
 FIRST_STEP = 0.03
 SEARCHED_STATES = 60  # larger systems are not searched for disconnected branches
 SEARCHES = 8
-MOST_IN_VAIN = (
-    3  # searches in a row that find nothing new; a branch that 1 start in 300 reaches is seldom missed
-)
+MOST_IN_VAIN = 3  # searches in a row that find nothing new; a branch that 1 start in 300 reaches is seldom missed
 STARTS = 480  # of each search
 DECADES = 4.5  # either side of the known sizes, over which the starts are spread
 MOST_COPIES = 1000  # of branches with a stable part, and as many of the others
