@@ -39,6 +39,7 @@ GAPS = 4 * math.pi  # over their number, or so close: twice the spacing of few r
 MOST_PIECES = 24  # closed curves that the returns may visit in turn
 PIECE = 0.3  # the spread of one of those, at most
 HALVED = 0.7  # of its spread, that of every second return if a piece is two; in a cascade it is 0.4 at most
+FLAT = 0.05  # a piece's width over its length, below which it is a line
 IN_A_ROW = 200  # returns whose neighbours are sought; more would lie as close as the error of the steps
 LAGS, REGULAR = 4, 0.75  # so many numbers of turns must account for this share of them; a curve may pass near itself
 EARLY_RETURNS, LATE_RETURNS = 50, 400  # that are compared
@@ -108,6 +109,9 @@ def _fills_curves(returns: Array) -> bool:
     while max(_spread(piece[::2]), _spread(piece[1::2])) < HALVED * _spread(piece):
         if len(piece := piece[::2]) < FEWEST_RETURNS:
             return False
+    extents = np.linalg.svd(piece - piece.mean(axis=0), compute_uv=False)
+    if len(piece) < len(returns) and extents[1:].sum() < FLAT * extents[0]:  # a band of chaos, not a small closed curve
+        return False
     return _goes_round(*np.array_split(piece, 2)) and _rotates(piece[-IN_A_ROW:])
 
 

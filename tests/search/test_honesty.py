@@ -11,7 +11,7 @@ from continuation import HopfoldWarning, Model, attractors, explore
     "model",
     [
         Model({"x": "y", "y": "-a*x - 1e-4*y*x^4/(1e-12 + x^4)"}, {"a": 1.55}),
-        Model({"x": "y", "y": "a*y - x*(1 - 1e-7*x^4/(1 + x^4))"}, {"a": 1.55}, discrete=True),
+        Model({"x": "y", "y": "a*y - x*(1 - 1e-7*x^4/(1e-24 + x^4))"}, {"a": 1.55}, discrete=True),
     ],
     ids=["a flow", "a map"],
 )
