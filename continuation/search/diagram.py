@@ -74,8 +74,10 @@ def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: 
     branches, tally = inventory.branches, simulations.tally if simulations else Tally(inventory, {})
     has_orbits = any(set(visit.motions) - ONLY_IF_BARE for visit in tally.visits)
     added, notes = dynamics.supplement(system, is_lost=first is None and not branches)
-    slivers = {path.symmetry_class for path in inventory.families.slivers}
-    notes += inventory.atlas.notes + inventory.families.notes + early_ends(branches)
+    families = inventory.families
+    in_chaos = (path for path in families.branches if families.doublings[path] and inventory.is_chaotic)
+    slivers = {path.symmetry_class for path in (*families.slivers, *in_chaos)}
+    notes += inventory.atlas.notes + families.notes + early_ends(branches)
     notes += caveats(path for path in branches if path.symmetry_class not in slivers)
     notes += map(Remark, caveats(path for path in branches if path.symmetry_class in slivers))
     if isolated := system.field.isolated:

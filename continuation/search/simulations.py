@@ -14,7 +14,7 @@ from continuation.interruption import Halted
 from continuation.search.fates import Fate, Fates
 from continuation.search.inventory import Inventory
 from continuation.search.runner import Start
-from continuation.search.starts import Ruler, beside, cuts, on_attractor, spread, unvisited
+from continuation.search.starts import WIDEST_GAP, Ruler, beside, cuts, on_attractor, spread, unvisited
 from continuation.search.station import Miss
 from continuation.search.tally import Tally
 from continuation.solutions.aperiodic import Aperiodic
@@ -30,6 +30,7 @@ MOST_UNSTABLE = 24  # solutions to start beside, at one value
 SEEDED_SHARES = 0.07, 0.52, 0.94  # of the range, where a class with no equilibria seeks its first cycles
 CROWDED = 0.3  # of the scan's spacing: a value this near to one that was visited is left out
 RESOLUTION = 0.01  # share of the range, to which the ends of chaos and the like are found
+COVERING = 1.5 * WIDEST_GAP  # between two values, within which they count as a look at the whole range
 MOST_BISECTIONS = 48  # in one diagram
 MOST_IN_VAIN = 2  # runs at one value that are carried on, and still explain nothing
 IN_VAIN = 3  # times its cost that such a run is charged, so that a hopeless model is given up sooner
@@ -86,7 +87,8 @@ class Simulations:
             known = set(inventory.branches)
             self._round(NARROW)
             if not inventory.dynamics.scan(self.field).fresh_starts:  # then the scan only carries what is known
-                self._is_covered |= inventory.budget.runs > 0
+                spread_at = [0, *sorted(share for share, fates in self._visits.items() if fates.is_spread), 1]
+                self._is_covered |= inventory.budget.runs > 0 or np.diff(spread_at).max() < COVERING
             self._scan()
             self._is_covered |= inventory.budget.runs > 0
             for fates in list(self._visits.values()):
