@@ -7,6 +7,7 @@ from continuation.arguments import checked_options, checked_range, range_or_defa
 from continuation.curves.follow import CURVES_FROM
 from continuation.dynamics import dynamics_of
 from continuation.equilibria.stability.spectrum import Equilibrium
+from continuation.equilibria.start import FIRST_STEP
 from continuation.equilibria.system import SolutionSystem
 from continuation.errors import InputError
 from continuation.integration.trajectory import Trajectory
@@ -17,7 +18,7 @@ from continuation.planes.whole import whole_plane
 from continuation.problem import Problem, Varied, checked_problem
 from continuation.results.branch import Branch
 from continuation.results.diagram import Diagram
-from continuation.search.branches.equilibria import FIRST_STEP, follow
+from continuation.search.branches.equilibria import follow
 from continuation.search.curves import all_curves
 from continuation.search.diagram import no_equilibrium, search_range
 from continuation.search.dynamics import Dynamics, Feature

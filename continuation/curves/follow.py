@@ -88,7 +88,10 @@ def curve_on(system: System, point: Point) -> Path:
         with watching(system.options):
             return _curve(system, point)
     except Halted as halted:
-        return Path(system, [], (halted.end, halted.end))
+        end = halted.end
+    except np.linalg.LinAlgError:
+        end = End(Stop.NO_START, f"{system.field.place(system.field.defaults)}, where the rates have no derivative")
+    return Path(system, [], (end, end))
 
 
 def _curve(system: System, point: Point) -> Path:

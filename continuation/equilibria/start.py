@@ -9,7 +9,7 @@ from continuation.arrays import Array
 from continuation.equilibria.algebra import Algebra
 from continuation.equilibria.degenerate.continuum import is_clearly_isolated, on_continuum
 from continuation.equilibria.newton.angles import check_angles
-from continuation.equilibria.newton.guesses import is_creeping
+from continuation.equilibria.newton.guesses import blurred_zeros
 from continuation.equilibria.newton.scales import state_scales
 from continuation.equilibria.points.branch_points import SINGULAR, Junction
 from continuation.equilibria.stability.spectrum import REAL, SLOPE, Equilibrium
@@ -24,6 +24,7 @@ from continuation.solutions.check import warn_of
 from continuation.solver.limits import pin
 from continuation.solver.zeros import inspected
 
+FIRST_STEP = 0.03  # scaled
 NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
 CLEARANCE = 1.3e-2  # the same at a branch point
 OBLIQUE = 0.7  # scaled change of the states, over that of the parameter
@@ -91,9 +92,12 @@ def first_node(system: SolutionSystem, z: Array, sizes: Array | None = None) -> 
         if clear := [each for each in beside if _is_regular(each) and not _junction_at(system, each.u, weights)]:
             return clear[0]
         if not (beside or system.switches) and junction.is_isolated():
-            _record_isolated(system.field, z, weights)
+            field, value = system.field, np.where(abs(z * weights) < SINGULAR, 0, z)[-1:]
+            found = f"at {field.place(value)} there is an isolated solution, {_states_at(field, z, weights)}"
+            field.isolated = field.isolated or found
             return None
-        if is_creeping(system.field, z):  # a multiple root at every value of the parameter
+        if blurred_zeros(system.field, z, system.first_scales).any():  # a multiple root at every value of the parameter
+            system.field.multiple = system.field.multiple or _states_at(system.field, z, weights)
             return None
     if node is not None and _is_regular(node):
         return node
@@ -127,10 +131,9 @@ def _is_on_known_continuum(field: Field, z: Array, weights: Array) -> bool:
     return bool(field.continuum) or (on_continuum(field, z, 1 / weights[:-1]) and bool(field.continuum))
 
 
-def _record_isolated(field: Field, z: Array, weights: Array) -> None:
+def _states_at(field: Field, z: Array, weights: Array) -> str:
     shown = np.where(abs(z * weights) < SINGULAR, 0, z)
-    states = listed([f"{name} = {x:.6g}" for name, x in field.named_state(shown[:-1]).items()])
-    field.isolated = field.isolated or f"at {field.place(shown[-1:])} there is an isolated solution, {states}"
+    return listed([f"{name} = {x:.6g}" for name, x in field.named_state(shown[:-1]).items()])
 
 
 def _escapes(system: SolutionSystem, z: Array, weights: Array) -> Iterator[Array]:

@@ -52,6 +52,7 @@ class Field(CompiledField):
 
     continuum = ""  # in words, the first continuum of equilibria that the run has met
     isolated = ""  # likewise, the first solution through which no branch passes
+    multiple = ""  # and the states of the first that is a multiple root all along its branch
     clock = 0  # the place of the phase among the inputs; 0 if there is no forcing
 
     def __init__(

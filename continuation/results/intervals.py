@@ -16,6 +16,7 @@ from continuation.results.stability import reached_values
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point, is_zero, rounding_within
 from continuation.solutions.visit import Motion, Visit
+from continuation.solver.system import BESIDE_BOUND
 
 SAME_VALUE = 1e-9  # relative; ends that are closer than this and their errors are one
 SLIVER = 1e-6  # relative; a family that leaves a wall begins this far from its branch point, which is no gap
@@ -126,8 +127,12 @@ def _borders(stretches: Sequence[_Stretch], errors: dict[float, float], limits: 
         noise = SAME_VALUE * abs(b) + rounding_within(low, high)
         return b - a > noise + errors.get(a, 0) + errors.get(b, 0)
 
+    def is_blurred(value: float) -> bool:
+        """Whether a branch ends so near to zero, without a special point, that it only failed to reach it."""
+        return value not in errors and low <= 0 <= high and abs(value) < BESIDE_BOUND * (high - low)
+
     borders = [low]
-    for value in sorted({end for each in stretches for end in (each.low, each.high)}):
+    for value in sorted({0.0 if is_blurred(end) else end for each in stretches for end in (each.low, each.high)}):
         if apart(borders[-1], value) and apart(value, high):
             borders.append(0.0 if is_zero(value, errors.get(value, 0) + rounding_within(low, high)) else value)
     return [*borders, high]

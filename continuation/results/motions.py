@@ -18,7 +18,7 @@ WORDS = {
     Motion.TORUS: "a torus",
     Motion.LOOP: "a heteroclinic loop",
     Motion.CENTRE: "a neutral centre, with closed orbits around it",
-    Motion.NEUTRAL: "neutral orbits, which neither attract nor repel",
+    Motion.NEUTRAL: "neutral orbits, none of which attracts",
     Motion.CONTINUUM: "a continuum of equilibria",
     Motion.OSCILLATION: "no stable equilibrium: runs oscillate",
     Motion.ESCAPE: "nothing: runs escape",
@@ -64,7 +64,7 @@ def _between(piece: Piece, below: Sequence[Visit], above: Sequence[Visit], reach
     what a run met alone, so it shares only in what coexists with other solutions on both sides."""
     if not piece.is_bare:
         sides = [*below[-1:], *above[:1]]
-        shared = [motion for motion in Motion if all(motion in side.motions and not side.is_bare for side in sides)]
+        shared = [motion for motion in Motion if all(motion in side.motions and side.has_stable for side in sides)]
         return _possible(shared, piece) if sides else ()
 
     def distance(visit: Visit) -> float:

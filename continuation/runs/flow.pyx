@@ -143,9 +143,10 @@ cdef class FlowRun(Run):
         cdef Velocity velocity = self.velocity
         cdef Py_ssize_t last = self.rows - 1
         cdef double *u = &self.u[last, 0]
-        cdef double before
+        cdef double before, size
         for i in range(self.n if self.sense > 0 and not self.memory and not self.is_outside(last) else 0):
-            if velocity.signs[i] or not (velocity.senses[i] and abs(u[i]) < VANISHED * self.scales[i]):
+            size = max(self.scales[i], abs(self.x[0, i]))
+            if velocity.signs[i] or not (velocity.senses[i] and abs(u[i]) < VANISHED * size):
                 continue
             before = u[i]
             u[i] = 0

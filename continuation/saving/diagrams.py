@@ -87,7 +87,7 @@ def read_diagram(path: PathLike, model: Model | None) -> Contents:
 
 
 def _read_visit(record: Record) -> Visit:
-    return Visit(float(record["value"]), tuple(map(Motion, record["motions"])), bool(record["is_bare"]))
+    return Visit(float(record["value"]), tuple(map(Motion, record["motions"])), bool(record["has_stable"]))
 
 
 def _with_equations(saved: Model, given: Model | None) -> Model:

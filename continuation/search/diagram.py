@@ -14,6 +14,7 @@ from continuation.search.beyond import Beyond
 from continuation.search.dynamics import Dynamics
 from continuation.search.inventory import Inventory
 from continuation.search.simulations import Simulations
+from continuation.search.station import FAIR_SHARE
 from continuation.search.tally import Tally, undeclared_angles
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.check import Check, Remark
@@ -49,11 +50,12 @@ def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: 
     if first is None and cycles and (names := undeclared_angles(dynamics, system)):
         return search_range(dynamics, _with_angles(problem, names), cycles=cycles, search=search)
     inventory, has_motion = Inventory(dynamics, system, cycles=cycles), problem.model.dynamic
-    inventory.atlas.explore(first)
-    inventory.follow_leads()
     skipped = "" if search else "the search was turned off"
     if search and system.field.n > dynamics.most_states:
         skipped = f"that is done for up to {dynamics.most_states} states"
+    inventory.families.precedes_runs = not skipped
+    inventory.atlas.explore(first)
+    inventory.follow_leads()
     simulations: Simulations | None = None
 
     def look_further() -> None:
@@ -82,10 +84,13 @@ def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: 
     notes += map(Remark, caveats(path for path in branches if path.symmetry_class in slivers))
     if isolated := system.field.isolated:
         notes.append(Remark(f"{isolated}: no branch passes through it"))
+    if multiple := system.field.multiple:
+        notes.append(Remark(f"at {multiple} the Jacobian is singular, and that {dynamics.rest_noun} is not shown"))
     if halt:
         notes.append(f"the search beyond the range and by simulation was not finished: {halt}")
     if first is None and not (added or branches or has_orbits or isolated):
-        if inventory.has_equilibria:
+        wanders = tally.check.unsettled > FAIR_SHARE * tally.check.runs  # a note will say so
+        if inventory.has_equilibria and (not wanders or _cause(dynamics, system)):
             raise no_equilibrium(dynamics, system, problem.notes)
         if not halt:
             notes.append("no cycle and no other attractor was found; try another start")
@@ -105,12 +110,16 @@ def _with_angles(problem: Problem, names: list[str]) -> Problem:
 def no_equilibrium(dynamics: Dynamics, system: SolutionSystem, notes: Iterable[str]) -> ConvergenceError:
     ((name, (low, high)),), model = system.field.ranges.items(), system.field.model
     where = " within the bounds" if system.options.bounds else " with positive states" if model.positive else ""
-    try:
-        with watching(system.options):
-            cause = system.field.isolated or next(dynamics.why_no_equilibrium(system), None)
-    except Halted:
-        cause = None
+    cause = _cause(dynamics, system)
     return ConvergenceError(
         f"no isolated {dynamics.rest_noun}{where} was found for {name} in ({low:g}, {high:g}): "
         f"{cause or 'give a closer start, or check the equations'}" + "".join(f". Note: {note}" for note in notes)
     )
+
+
+def _cause(dynamics: Dynamics, system: SolutionSystem) -> str | None:
+    try:
+        with watching(system.options):
+            return system.field.isolated or next(dynamics.why_no_equilibrium(system), None)
+    except Halted:
+        return None

@@ -11,7 +11,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.degenerate.continuum import rests_on_continuum
-from continuation.equilibria.degenerate.extinction import include_extinction
+from continuation.equilibria.degenerate.extinction import include_extinction, is_held
 from continuation.equilibria.stability.spectrum import REAL
 from continuation.runs.run import Status
 from continuation.search.aperiodic import kind_of, stays_within
@@ -22,15 +22,16 @@ from continuation.search.lingering import (
     is_bounded,
     is_depleted,
     keeps_volume,
-    nears_loop,
     runs_away,
     spirals_into,
 )
+from continuation.search.loops import Saddles, falls_ever_deeper
 from continuation.search.runner import Lap, Runner, Shape, Start, wobble
 from continuation.search.station import Miss, Station
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.point import Point
 from continuation.solver.node import Node
+from continuation.structure.switches import switches_of
 
 MOST_FAILURES = 6  # laps that proved to be no stable cycle, at one value; chaos shadows unstable cycles without end
 WARY = 1e-2  # after those, the gap below which a lap is still solved, for as many failures again
@@ -39,6 +40,7 @@ MOST_FRUITLESS = 2  # long runs at one value that explain nothing
 NUDGE = 1e-6  # relative; any exponent that counts as positive makes that large before the exponents are measured
 SAME_REST = 1e-5  # scaled distance between two solves of one equilibrium, even beside a fold
 STUCK_TIME, STUCK_SWING = 1e-6, 1e-2  # the share of its time, and of its size, that a stuck run's later half covers
+FEWEST_FOR_LOOP = 3  # unstable solutions: two saddles in which populations vanish, and one that the loop surrounds
 FEW_UNSETTLED = 2  # runs at one value; the starts that are furthest out often are
 FURTHER = 4, 16  # times the length of a long run, to which one is carried on if it can be afforded
 TELLING_SWING = 0.05  # of the states' sizes; a smaller orbit around a linear centre is all but closed in any case
@@ -55,6 +57,7 @@ class Fates(Station):
         self._aimed_at: list[Node] = []  # the sinks of the latest run, which keeps them whatever it finds
         self._failures = 0
         self._far_failures = 0  # in a row
+        self._saddles: Saddles | None = None  # among the solutions, once they are needed
         self._fruitless = 0
         self._loses_volume = False  # whether a run has shown that
         self._has_runaways = False  # whether a long run has been seen on its way to infinity
@@ -77,6 +80,7 @@ class Fates(Station):
 
     def update(self) -> bool:
         if has_grown := super().update():
+            self._saddles = None
             self._aim()
         return has_grown
 
@@ -113,6 +117,10 @@ class Fates(Station):
                 if fate is None and insistent:
                     fate = self._carried_on() or self._known_aperiodic()
                     fate = fate or self._leaving(may_tell=True) or self._named(FURTHER[0])
+            if sense > 0 and fate in (None, Miss.UNSETTLED, Miss.ESCAPED):
+                fate = self._extinct(runner.singular_rest(is_rough=True)) or fate
+            if sense > 0 and fate not in (Miss.LOOP, Miss.NEUTRAL) and self._has_reached_loop(fate):
+                return Miss.LOOP
         except Exception:  # a Python function may refuse, in any way, states that it was never meant for
             if runner.field.is_compiled:
                 raise
@@ -160,14 +168,20 @@ class Fates(Station):
             if fate := self._lapped(sense) or self._nearly_at_rest(sense):
                 return fate
             if self._is_stuck():
-                return Miss.ESCAPED
+                return self._stuck
         return self._spiralling() if sense > 0 else None
 
     def _at_an_edge(self) -> Fate | None:
         """Where populations vanish, a run may tend to a loop of saddles, or to a state that has no eigenvalues."""
+        if (z := self.runner.singular_rest(is_rough=False)) is None:
+            unstable = sum(not (node.stable or node.neutral) for _, node in self.solutions)
+            return Miss.LOOP if unstable >= FEWEST_FOR_LOOP and falls_ever_deeper(self.runner) else None
+        return self._extinct(z)
+
+    def _extinct(self, z: Array | None) -> Node | None:
         runner, extinctions = self.runner, self.inventory.extinctions
-        if (z := runner.singular_rest()) is None:
-            return Miss.LOOP if nears_loop(runner) else None
+        if z is None:
+            return None
 
         def known() -> Node | None:
             nodes = (node for path, node in self.solutions if path in extinctions)
@@ -177,6 +191,15 @@ class Fates(Station):
             include_extinction(extinctions, branch)
             self.update()
         return known()  # if no run from close by gets there, this one has only dived
+
+    def _has_reached_loop(self, fate: Fate | None) -> bool:
+        is_extinct = any(node is fate and path in self.inventory.extinctions for path, node in self.solutions)
+        if is_extinct or self.aperiodic or any(node.stable for node, _ in self.cycles):
+            return False
+        if self._saddles is None:
+            rests = [node for path, node in self.solutions if path.kind == "equilibria" and node.spectrum is not None]
+            self._saddles = Saddles(self.runner, rests)
+        return self._saddles.has_reached_loop()
 
     def _spiralling(self) -> Node | None:
         unit = self.runner.field.time_unit([self.value])
@@ -201,6 +224,10 @@ class Fates(Station):
         self._loses_volume = not keeps_volume(self.runner)
         return None if self._loses_volume else Miss.NEUTRAL
 
+    @property
+    def _stuck(self) -> Miss:
+        return Miss.ESCAPED if switches_of(self.runner.field) is None else Miss.STUCK
+
     def _is_stuck(self) -> bool:
         """Against a pole or a jump of the rates, where the steps go on and neither the time nor the state does."""
         run = self.runner.run
@@ -217,11 +244,11 @@ class Fates(Station):
         if status == Status.ESCAPED:
             return Miss.ESCAPED
         if status == Status.EXHAUSTED:
-            return Miss.ESCAPED if self._is_stuck() else Miss.UNSETTLED
+            return self._stuck if self._is_stuck() else Miss.UNSETTLED
         if rests_on_continuum(runner.field, np.append(runner.run.states[-1], self.value), runner.scales):
             return Miss.CONTINUUM
         if (z := runner.resting_place()) is None:
-            return Miss.UNSETTLED
+            return Miss.REPELLED if is_held(runner.run) else Miss.UNSETTLED
         node = self._equilibrium_at(z)
         if sense < 0 or runner.repels(z):
             return Miss.REPELLED
@@ -311,8 +338,8 @@ class Fates(Station):
     def _on_cycle(self, cycle: Point | None, sense: int) -> Fate | None:
         if cycle is None or cycle.orbit is None:
             return None
-        is_held = cycle.stable is False and (self.runner.run.states[-1] == 0).any()
-        if cycle.stable is not (sense > 0) and not is_held:
+        is_within_plane = cycle.stable is False and (self.runner.run.states[-1] == 0).any()
+        if cycle.stable is not (sense > 0) and not is_within_plane:
             return None  # chaos shadows unstable cycles, and a centre is none
         shape = self.runner.shape_of(cycle.orbit, self.value)
         if known := self._known_cycle(shape, sense) if len(shape.states) else None:

@@ -1,4 +1,4 @@
-"""Runs that would never arrive, or too late: on a neutral orbit, towards a loop of saddles, or down a slow spiral."""
+"""Runs that would never arrive, or too late: on a neutral orbit, on the way to infinity, or down a slow spiral."""
 
 import math
 
@@ -8,6 +8,7 @@ from continuation.arrays import Array
 from continuation.runs.run import Status
 from continuation.search.aperiodic import DRIFT, NOISE
 from continuation.search.runner import RARE, Runner
+from continuation.structure.switches import switches_of
 
 # A flow or a map that keeps volumes
 VOLUME_STEPS = 50  # over which that is measured
@@ -18,11 +19,7 @@ AFAR = 1e3  # times its largest known size: out there a state may turn so fast t
 ON_ITS_WAY = 10.0  # times the largest known size
 GAIN = 1.1  # in each part of the run; growth in proportion to the time gives 4/3 in the last
 
-# A loop of saddles
-TROUGHS = 4  # of one population, each further below the last than that was below its predecessor
-DEEP = 25.0  # e-folds from its peak to the last of them
-FAINT = 1e-9  # of its typical size: less than it has at that depth, unless its peaks are a hundred times that size
-SWELLING = 0.1  # of the troughs' relative deepening: more growth of the peaks is an oscillation on its way to infinity
+FAINT = 1e-9  # of its typical size: a population is rarer than this before a loop or an extinction can be told
 
 # A spiral
 WINDOWS = 4  # parts of the run, whose largest extents are compared
@@ -32,6 +29,8 @@ LINEAR_SHARE = 0.5  # of the equilibrium's rate of decay; a run that is slower m
 
 def keeps_volume(runner: Runner) -> bool:
     """At each step, and not just on average, so that nothing can attract. Populations count by their logarithms."""
+    if switches_of(runner.field) is not None:  # a jump of the rates can take volume that no derivative shows
+        return False
     if math.isinf(runner.dimension) or runner.run.align(1) != Status.RUNNING:
         return False
     stretch = runner.run.stretching(VOLUME_STEPS)
@@ -84,25 +83,6 @@ def has_vanished(runner: Runner) -> bool:
     least = np.where(run.states[-1] == 0, 0, np.inf)
     least[runner.populations] = abs(run.extremes(0)[:, runner.populations]).min(axis=0)
     return bool(((least < FAINT * runner.scales) & (run.states[0] != 0)).any())
-
-
-def nears_loop(runner: Runner) -> bool:
-    """Each passage by the saddles takes longer than the last, so a population falls ever deeper between its peaks."""
-    logs = runner.run.logarithms(0)[:, runner.populations]
-    return any(_falls_ever_deeper(each) for each in logs.T if np.ptp(each) > DEEP)
-
-
-def _falls_ever_deeper(logs: Array) -> bool:
-    is_high = logs > logs[len(logs) // 4 :].max() - 1
-    passages = np.split(logs, 1 + np.flatnonzero(is_high[1:] & ~is_high[:-1]))[1:-1][-TROUGHS:]  # each from a peak on
-    if len(passages) < TROUGHS:
-        return False
-    peaks = np.array([passage.max() for passage in passages])
-    depths = peaks - [passage.min() for passage in passages]
-    gains = np.diff(depths)
-    if not (depths[-1] > DEEP and gains[0] > 0 and (np.diff(gains) > 0).all()):
-        return False
-    return bool(peaks[-1] - peaks[-2] < SWELLING * math.log(depths[-1] / depths[-2]))
 
 
 def spirals_into(runner: Runner, x: Array, decay: float) -> bool:

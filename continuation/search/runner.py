@@ -89,6 +89,10 @@ class Runner(ABC):
         """Until so many steps have been taken."""
         return self.run.advance(look)
 
+    def run_accurately(self, state: Array, steps: int, until: float = np.inf) -> bool:
+        """A new run from this state, with an error close to rounding. False if the class has none."""
+        return False
+
     # Equilibria
 
     def resting_place(self) -> Array | None:
@@ -106,8 +110,11 @@ class Runner(ABC):
         """Positive for the eigenvalues of the field's Jacobian along which runs leave an equilibrium."""
         return eigenvalues.real
 
-    def singular_rest(self) -> Array | None:
-        """(x, p), if the run has come to an extinction at which the rates have no derivative."""
+    def singular_rest(self, *, is_rough: bool) -> Array | None:
+        """(x, p), if the run has come to an extinction at which the rates have no derivative.
+
+        If it `is_rough`, the run may have lost its way within the error of its steps, and its end is done again.
+        """
         return None
 
     def singular_branch(self, z: Array) -> Path | None:

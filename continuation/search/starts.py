@@ -7,7 +7,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.equilibria.newton.guesses import name_ranks, scattered_guesses
-from continuation.kinds import Kind
+from continuation.kinds import Kind, Stop
 from continuation.model.field import Field
 from continuation.search.runner import Runner, Start, wobble
 from continuation.search.station import Solution
@@ -49,6 +49,9 @@ def cuts(branches: Iterable[Path], ruler: Ruler) -> dict[float, bool]:
     found: dict[float, bool] = {}
     for path in branches:
         nodes = path.nodes
+        for row, end in zip((0, -1), path.ends, strict=True):
+            if end.reason == Stop.NO_BASIN:
+                found.setdefault(ruler.share(nodes[row].u.item(-1)), False)
         for row, point in path.special_rows.items():
             among_stable = any(node.stable for node in nodes[max(row - 1, 0) : row + 2])
             if point.kind != Kind.EV and (path.kind == "equilibria" or among_stable or point.period == np.inf):

@@ -21,6 +21,7 @@ Solution = tuple[Path, Node]
 
 class Miss(Enum):
     ESCAPED = auto()
+    STUCK = auto()  # at a jump of the rates, which may hold it as an equilibrium would
     UNSETTLED = auto()
     OSCILLATING = auto()  # where only equilibria are sought
     REPELLED = auto()  # it rests, or turns, within an invariant plane from which it would be driven
@@ -76,20 +77,22 @@ class Station:
         """How many runs. One that stays on an unstable solution is explained only if it had somewhere else to go."""
         has_goal = not self.is_bare or any(self.tally[miss] for miss in (Miss.NEUTRAL, Miss.LOOP, Miss.CONTINUUM))
         stranded = 0 if has_goal or self.tally[Miss.ESCAPED] > self.tally[Miss.REPELLED] else self.tally[Miss.REPELLED]
-        return self.tally[Miss.UNSETTLED] + self.tally[Miss.UNFOLLOWED] + stranded
+        stuck = self.tally[Miss.STUCK] if self.is_bare else 0
+        return self.tally[Miss.UNSETTLED] + self.tally[Miss.UNFOLLOWED] + stranded + stuck
 
     @property
     def is_in_doubt(self) -> bool:
         """Whether a fair share of many runs are unexplained."""
         is_sampled = self.is_thorough and self.inventory.has_cycles and (self.is_spread or self.is_bare)
-        return is_sampled and self.unexplained > FAIR_SHARE * self.tally.total()
+        is_unknown = self.is_spread and self.motions == (Motion.UNKNOWN,)
+        return is_sampled and (is_unknown or self.unexplained > FAIR_SHARE * self.tally.total())
 
     @property
     def motions(self) -> tuple[Motion, ...]:
         found = {Motion(each.kind) for each in self.aperiodic}
         if self.tally[Miss.LOOP]:
             found.add(Motion.LOOP)
-        if self.tally[Miss.NEUTRAL]:
+        if self.tally[Miss.NEUTRAL] > self.tally[Miss.UNSETTLED]:  # else only the smallest orbits seem closed
             is_planar = self.runner.dimension == 2 and self.runner.trivial_exponents
             found.add(Motion.CENTRE if is_planar and self.has_centre else Motion.NEUTRAL)
         if found or not self.is_bare:
@@ -97,6 +100,7 @@ class Station:
         if self.tally[Miss.CONTINUUM] or self.tally[Miss.OSCILLATING]:
             return (Motion.CONTINUUM if self.tally[Miss.CONTINUUM] else Motion.OSCILLATION,)
         is_clear = self.tally[Miss.ESCAPED] and self.unexplained <= FAIR_SHARE * self.tally.total()
+        is_clear = is_clear and not self.has_centre  # runs creep past an equilibrium that attracts from one side only
         return (Motion.ESCAPE if is_clear and self.is_spread and not self.unfollowed else Motion.UNKNOWN,)
 
     @property

@@ -41,16 +41,17 @@ class Tally:
         told = (
             station for share, station in self._stations.items() if station.is_telling and not self._is_window(share)
         )
-        return [Visit(station.value, station.motions, not station.has_stable) for station in told]
+        return [Visit(station.value, station.motions, station.has_stable) for station in told]
 
     @property
     def check(self) -> Check:
-        runs = sum((station.tally for station in self._stations.values()), Counter[Miss | None]())
+        stations = self._stations.values()
+        runs = sum((station.tally for station in stations), Counter[Miss | None]())
         return Check(
             values=len(self._stations),
             runs=runs.total(),
-            escaped=runs[Miss.ESCAPED],
-            unsettled=sum(station.unexplained for station in self._stations.values()) + runs[Miss.OSCILLATING],
+            escaped=runs[Miss.ESCAPED] + sum(each.tally[Miss.STUCK] for each in stations if not each.is_bare),
+            unsettled=sum(station.unexplained for station in stations) + runs[Miss.OSCILLATING],
             neutral=runs[Miss.CONTINUUM],
         )
 

@@ -16,7 +16,7 @@ class Check:
     runs: int = 0
     escaped: int = 0  # to infinity, or out of the model's domain or the bounds
     unsettled: int = 0
-    neutral: int = 0  # came to rest on a continuum of equilibria
+    neutral: int = 0  # came to rest on a continuum of equilibria; neutral orbits count as settled
     skipped: str = ""  # why there were none
 
     def __str__(self) -> str:

@@ -96,7 +96,7 @@ class Point(Tabular):
             facts += [f"{state} = {value:.6g}" for state, value in self.state.items()]
         if self.detail:
             facts.append(self.detail)
-        elif self.kind is None and self.stable is not None:
+        if self.kind is None and self.stable is not None and self.detail != "neutral":
             facts.append("stable" if self.stable else "unstable")
         return f"<{self.noun}: {', '.join(facts)}>"
 

@@ -22,4 +22,4 @@ ONLY_IF_BARE = {Motion.CONTINUUM, Motion.OSCILLATION, Motion.ESCAPE, Motion.UNKN
 class Visit(NamedTuple):
     value: float
     motions: tuple[Motion, ...]
-    is_bare: bool  # whether no equilibrium or cycle is stable there
+    has_stable: bool  # whether an equilibrium or a cycle is stable there

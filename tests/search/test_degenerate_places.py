@@ -121,3 +121,16 @@ def test_a_linear_centre_is_judged_by_its_cubic_terms(span, words):
     """r' = a r^3"""
     model = Model({"x": "-y + a*x*(x^2 + y^2)", "y": "x + a*y*(x^2 + y^2)"}, {"a": 1})
     assert table(explore(model, "a", span)) == [(span[1], words)]
+
+
+def test_a_fractional_power_leaves_the_origin_its_eigenvalue():
+    """The other equilibrium is (1 - 0.5/r)^2, which meets the origin at no angle."""
+    diagram = explore(Model({"x": "r*x*(1 - x^0.5) - 0.5*x"}, {"r": 1}, positive=True), "r", (0, 2))
+    assert [each.description for each in diagram.intervals] == ["extinction", "an equilibrium"]
+    assert diagram.intervals[0].high == pytest.approx(0.5, abs=1e-5)
+
+
+def test_a_saddle_node_at_every_value_is_not_called_stable():
+    """Under an Allee effect of second order, the origin repels the prey by its square."""
+    diagram = explore(Model({"x": "x^2*(1 - x) - x*y", "y": "y*(x - a)"}, {"a": 0.6}, positive=True), "a", (0.3, 1.3))
+    assert table(diagram) == [(0.5, "a cycle"), (1, "an equilibrium"), (1.3, "x alone")]

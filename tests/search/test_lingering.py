@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from continuation import InputError, Model, attractors, explore, load
+from continuation import HopfoldWarning, InputError, Model, attractors, explore, load
 
 pytestmark = pytest.mark.filterwarnings("error::continuation.HopfoldWarning")
 
@@ -80,3 +80,30 @@ def test_a_herd_dies_out_in_a_finite_time():
     diagram = explore(model, "s", (0.3, 1.2))
     assert all(each.startswith("extinction") for each in words(diagram))
     assert diagram.find("H")[0].parameters["s"] == pytest.approx(np.sqrt(1 / 3))
+
+
+def test_each_state_that_survives_an_extinction_is_shown():
+    model = Model({"x": "-(x - 1)*(x - 2)*(x - 3) - y", "y": "-k*sqrt(y)"}, {"k": 1})
+    stable = [point.state["x"] for point in explore(model, "k", (0.5, 2)).at(k=1) if point.stable]
+    assert sorted(stable) == pytest.approx([1, 3], abs=1e-4)
+
+
+def test_a_loop_need_not_lie_where_populations_vanish():
+    """Rock, paper and scissors with the third share eliminated: the boundary attracts if a loss outweighs a win."""
+    rates = {"x": "x*(z - a*y - mean)", "y": "y*(x - a*z - mean)"}
+    model = Model(rates, {"a": 0.5}, define={"z": "1 - x - y", "mean": "(1 - a)*(x*y + y*z + z*x)"}, positive=True)
+    below, above = explore(model, "a", (0.5, 1.5)).intervals
+    assert below.high == pytest.approx(1) and "heteroclinic" in above.description
+
+
+def test_troughs_that_deepen_on_the_way_to_infinity_are_no_loop():
+    """In this chain x z grows or decays as exp((1 - g) t)."""
+    model = Model({"x": "x*(1 - y)", "y": "y*(x - 1 - z)", "z": "z*(y - g)"}, {"g": 1}, positive=True)
+    escape, neutral = words(explore(model, "g", (0.5, 2)))
+    assert "escape" in escape and neutral.startswith("neutral")
+
+
+def test_dry_friction_is_not_neutral():
+    model = Model({"x": "v", "v": "-x - m*sign(v)"}, {"m": 0.3})
+    with pytest.warns(HopfoldWarning, match="settle on nothing"):
+        assert words(explore(model, "m", (0.1, 1))) == ["not known"]

@@ -25,7 +25,7 @@ from continuation.solutions.orbit import unchart
 from continuation.solutions.point import Point
 from continuation.solver.node import Node
 from continuation.solver.path import STANDING
-from continuation.solver.segment import Segment
+from continuation.solver.segment import Reject, Segment
 from continuation.solver.system import Arrival
 
 VANISHING = 1e-2  # relative amplitude at which a shrinking family is handed over to its Hopf point
@@ -72,6 +72,8 @@ class CycleSystem(PeriodicSystem):
     def special_points(self, segment: Segment) -> list[Node]:
         """Nothing is sought in the first step off a bifurcation."""
         self.require_resolution(segment)
+        if self._is_vertical and self.switches is None and not self._stands(segment.b):
+            raise Reject  # with smooth rates, only the error of the mesh can bend it, as it does beside a saddle
         if not segment.a.inspected:
             if parity(segment.b.exponents, math.pi) < 0:  # at a Hopf point or a doubling, no multiplier is below -1
                 segment.doubt(3e-4)

@@ -7,7 +7,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.cycles.families.follow import polished
-from continuation.equilibria.degenerate.extinction import extinction_branch, singular_rest
+from continuation.equilibria.degenerate.extinction import closer_look, extinction_branch, singular_rest
 from continuation.equilibria.newton.scales import invariant_planes
 from continuation.equilibria.system import SolutionSystem
 from continuation.runs.flow import FlowRun
@@ -91,6 +91,7 @@ class FlowRunner(Runner):
         super().__init__(system, scales)
         self.is_reversible = self.dimension == 2
         self.run = self.new_run()
+        self._dying: FlowRun | None = None  # the run that `singular_rest` looked at
 
     def new_run(self) -> FlowRun:
         return FlowRun(self.field, self.scales, planes_of(self), self.walls, RECORD)
@@ -99,12 +100,25 @@ class FlowRunner(Runner):
         self.run.sense = sense
         return super().start(start, value)
 
-    def singular_rest(self) -> Array | None:
-        is_plain = self.dimension == len(self.field.anchor)  # with no memory and no conserved total
-        return singular_rest(self.field, self.run, self.value, self.scales) if is_plain else None
+    def run_accurately(self, state: Array, steps: int, until: float = np.inf) -> bool:
+        if math.isinf(self.dimension):
+            return False
+        usual, self.run.tolerance = self.run.tolerance, ACCURATE
+        try:
+            if has_started := self.start(Start(state.copy()), self.value):
+                self.run.advance(steps, until)
+        finally:
+            self.run.tolerance = usual
+        return has_started
+
+    def singular_rest(self, *, is_rough: bool) -> Array | None:
+        if self.dimension != len(self.field.anchor):  # it has a memory, or a conserved total
+            return None
+        self._dying = closer_look(self.system, self.run, self.value, self.scales) if is_rough else self.run
+        return self._dying and singular_rest(self.field, self._dying, self.value, self.scales)
 
     def singular_branch(self, z: Array) -> Path | None:
-        return extinction_branch(self.system, self.run, z, self.scales)
+        return self._dying and extinction_branch(self.system, self._dying, z, self.scales)
 
     @property
     def populations(self) -> Array:
@@ -163,16 +177,9 @@ class FlowRunner(Runner):
         return cycle if late < early else None
 
     def closes(self, lap: Lap) -> bool:
-        if math.isinf(self.dimension):
+        if not self.run_accurately(self.run.states[-1], RECORD // 4, ACCURATE_LAPS * (lap.end - lap.start)):
             return False
-        run, usual = self.run, self.run.tolerance
-        run.tolerance = ACCURATE
-        try:
-            self.start(Start(run.states[-1].copy()), self.value)
-            run.advance(RECORD // 4, ACCURATE_LAPS * (lap.end - lap.start))
-        finally:
-            run.tolerance = usual
-        return run.rows > ACCURATE_LAPS and any(each.gap * CLOSE < CLOSED for each in self.laps())
+        return self.run.rows > ACCURATE_LAPS and any(each.gap * CLOSE < CLOSED for each in self.laps())
 
     def in_first_turn(self, orbit: Orbit) -> Orbit:
         """The same cycle lies in every turn of an angle, whether or not the model names it as one."""

@@ -4,6 +4,7 @@ No eigenvalue tells whether such a state attracts, and often it does so from som
 branch is a run from one start close by, and the branch ends where that run no longer gets there.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,7 +20,7 @@ from continuation.errors import InputError
 from continuation.kinds import End, Stop
 from continuation.model.field import Field
 from continuation.runs.flow import FlowRun
-from continuation.runs.run import Status
+from continuation.runs.run import Run, Status
 from continuation.solutions.point import Point
 from continuation.solver.path import Path
 from continuation.solver.system import Arrival
@@ -27,14 +28,21 @@ from continuation.solver.system import Arrival
 GONE = 200.0  # e-folds below its typical size; far short of underflow, which would spoil the ratio of two such states
 STEADY = 1e-8  # of their sizes: the change of the other states in a step
 LONG_STEP = 0.1  # of the run's time so far; in a shorter one nothing changes, whatever the rates
-CLOSE = 1e-3  # of their sizes: how small the vanishing states are at the start of each row's run
-RAREST = 1e-9  # of their sizes, the least that any is then: from less, a passing dive would look like an extinction
-LOOKS = 200, 400, 800  # steps of that run; they grow fast once it is on its way
+CLOSE = 1e-8  # of their sizes: how small the vanishing states are at the start of each row's run
+RAREST = 1e-9  # of the largest of them, the least that any is then: from less, a dive would pass for an extinction
+FAINT, CLEAR = 1e-4, 1e-2  # of their sizes: states that the error of a step may have misled, and those that it has not
+LOOKS = 200, 800, 3200  # steps of that run; a state that is no logarithm takes some five for each e-fold
+TOLERANCE = 1e-6  # of its steps, relative however small the states are
+
+
+def is_held(run: Run) -> bool:
+    """Whether it has been within an invariant plane from its start. There, anything may seem to attract."""
+    return bool(((run.states[0] == 0) & (run.states[-1] == 0)).any())
 
 
 def singular_rest(field: Field, run: FlowRun, value: float, scales: Array) -> Array | None:
     """(x, p), if the run has come to a state in which some populations are gone and the rates have no derivative."""
-    if not run.states[0].all():  # within an invariant plane, anything may seem to attract
+    if is_held(run):
         return None
     logs = run.logarithms(0)
     is_gone = (logs[1:] < np.log(scales) - GONE) & (logs[1:] <= logs[:-1])
@@ -50,12 +58,35 @@ def singular_rest(field: Field, run: FlowRun, value: float, scales: Array) -> Ar
     return None if np.isfinite(field.jet(z)[1]).all() else z
 
 
+def closer_look(system: SolutionSystem, run: FlowRun, value: float, scales: Array) -> FlowRun | None:
+    """The end of a run again, with relative errors, if it lies beside a state at which the rates have no derivative."""
+    is_faint = abs(run.states[-1]) < FAINT * scales
+    if not (is_faint.any() and run.states[0, is_faint].all()):
+        return None
+    if np.isfinite(system.field.jet(np.append(np.where(is_faint, 0, run.states[-1]), value))[1]).all():
+        return None
+    clear = np.flatnonzero((abs(run.states / scales)[:, is_faint] > CLEAR).any(axis=1))
+    return _dying_run(system, np.append(run.states[clear[-1] if len(clear) else 0], value), scales)
+
+
+def _dying_run(system: SolutionSystem, z: Array, scales: Array) -> FlowRun | None:
+    """From z = (x, p), until it is extinct or clearly will not be."""
+    if (run := run_from(system, z, scales * math.exp(-1.1 * GONE), LOOKS[-1], scales)) is None:
+        return None
+    run.tolerance = TOLERANCE
+    for look in LOOKS:
+        if run.advance(look) != Status.RUNNING or singular_rest(system.field, run, z[-1], scales) is not None:
+            break
+    return run
+
+
 def extinction_branch(given: SolutionSystem, run: FlowRun, z: Array, scales: Array) -> Path | None:
     """Through the state z that this run has come to."""
     shares = abs(run.states / scales)[:, z[:-1] == 0]
     has_arrived = (shares.max(axis=1) < CLOSE) | ~shares.all(axis=1)
-    start = run.states[max(has_arrived.argmax() - 1, 0)]
-    start = np.copysign(np.maximum(abs(start), RAREST * scales), start)
+    row = max(has_arrived.argmax() - 1, 0)
+    least = RAREST * shares[row].max() * scales * (z[:-1] == 0)
+    start = np.copysign(np.maximum(abs(run.states[row]), least), run.states[row])
     options = replace(given.options, events={})
     system = ExtinctSystem(given.field.through(start), options, scales.copy(), {})
     return settled_branch(system, z)
@@ -63,11 +94,11 @@ def extinction_branch(given: SolutionSystem, run: FlowRun, z: Array, scales: Arr
 
 def include_extinction(branches: list[Path], new: Path) -> None:
     """From another start, runs may reach the same state over more of the range. It is still shown once."""
-    for old in [branch for branch in branches if np.array_equal(branch.nodes[0].u[:-1] == 0, new.nodes[0].u[:-1] == 0)]:
-        (low, high), (first, last) = ((path.nodes[0].u.item(-1), path.nodes[-1].u.item(-1)) for path in (old, new))
+    for old in [branch for branch in branches if _overlap(branch, new)]:
+        (low, high), (first, last) = _extent(old), _extent(new)
         if first <= low and high <= last:
             branches.remove(old)
-        elif first < high and low < last:
+        else:
             side, edge = (-1, low) if first < low else (0, high)
             nodes = [node for node in new.nodes if not low <= node.u[-1] <= high]
             border = new.nodes_at_quietly(edge)[:1]
@@ -75,17 +106,25 @@ def include_extinction(branches: list[Path], new: Path) -> None:
     branches.append(new)
 
 
+def _extent(branch: Path) -> tuple[float, float]:
+    return branch.nodes[0].u.item(-1), branch.nodes[-1].u.item(-1)
+
+
+def _overlap(a: Path, b: Path) -> bool:
+    """Whether they hold the same state at some value: the same populations gone, and the same survivors."""
+    lows, highs = zip(_extent(a), _extent(b), strict=True)
+    if not max(lows) < min(highs):
+        return False
+    first, second = (branch.nodes_at_quietly((max(lows) + min(highs)) / 2) for branch in (a, b))
+    return bool(first and second and np.allclose(first[0].u, second[0].u, rtol=FAINT, atol=0))
+
+
 class ExtinctSystem(SettledSystem):
     """The runs start at the field's anchor."""
 
     def rest(self, value: float) -> Array | None:
-        if (run := run_from(self, np.append(self.field.anchor, value), self.first_scales, LOOKS[-1])) is None:
-            return None
-        for look in LOOKS:
-            status = run.advance(look)
-            if (z := singular_rest(self.field, run, value, self.first_scales)) is not None or status != Status.RUNNING:
-                return z
-        return None
+        run = _dying_run(self, np.append(self.field.anchor, value), self.first_scales)
+        return run and singular_rest(self.field, run, value, self.first_scales)
 
     def inspect(self, node: Equilibrium) -> None:
         node.inspected = True

@@ -33,11 +33,14 @@ def without_laws(field: Field) -> Field:
     return field.through(field.anchor, ((), np.empty((0, len(field.anchor))))) if field.dependent else field
 
 
-def run_from(system: SolutionSystem, z: Array, scales: Array, steps: int) -> FlowRun | None:
-    """An accurate one from z = (all states, p), with room for so many steps. None if the model is not defined there."""
+def run_from(system: SolutionSystem, z: Array, floors: Array, steps: int, scales: Array) -> FlowRun | None:
+    """An accurate one from z = (all states, p), with room for so many steps. None if the model is not defined there.
+
+    Its errors are relative down to the `floors`; `scales` are the states' typical sizes.
+    """
     field, walls = without_laws(system.field), np.array([system.floors, system.ceilings])
     with np.errstate(all="ignore"):
-        run = FlowRun(field, scales, invariant_planes(field, z, scales).tolist(), walls, steps + 2)
+        run = FlowRun(field, floors, invariant_planes(field, z, scales).tolist(), walls, steps + 2)
     run.tolerance = TOLERANCE
     return run if run.start(z) else None
 
@@ -47,7 +50,7 @@ def outcome(system: SolutionSystem, z: Array) -> Outcome | None:
     field, steps = without_laws(system.field), STEPS if system.field.is_compiled else STEPS // 10
     with np.errstate(all="ignore"):
         scales = state_scales(field, z)
-        if (run := run_from(system, z, scales, steps)) is None:
+        if (run := run_from(system, z, scales, steps, scales)) is None:
             return None
         status = Status.RUNNING
         while status == Status.RUNNING and run.steps < steps:

@@ -19,6 +19,7 @@ from continuation.equilibria.degenerate.continuum import neutral_directions
 from continuation.equilibria.degenerate.outcome import continuum_at, outcome
 from continuation.equilibria.newton.scales import state_scales
 from continuation.equilibria.stability.spectrum import Equilibrium
+from continuation.equilibria.start import FIRST_STEP
 from continuation.equilibria.system import SolutionSystem
 from continuation.model.field import Field
 from continuation.options import Options
@@ -32,7 +33,6 @@ from continuation.solver.system import Arrival, System
 
 SHIFT = 1e-4  # scaled change of the parameter, for the tangent
 SHORTEST_STEP = 1e-4  # a jump shows as a stall, and each attempt costs two runs
-FIRST_STEP = 0.03
 MOST_CORNERS = 4
 
 

@@ -16,7 +16,6 @@ from continuation.model.field import Field
 from continuation.quiet import quiet_libraries
 
 CONVERGED = 1e-3  # of a state: a Newton step above this shows that it is still on its way to zero
-LINEAR = 0.45, 0.95  # ratio of two steps, which is 1 - 1/m at a root of multiplicity m
 RANK_LOSS = 1e-10  # scaled singular value
 BLUR = 1e-8  # of the parameter's scale: a state that so small a change would double is zero for all purposes
 
@@ -103,26 +102,19 @@ def root_scales(field: Field, z: Array, usual: Array) -> Array:
     Newton's method stops short of a multiple root, and leaves some 1e-8 of a state that is zero there. That is no size.
     """
     sizes = state_scales(field, z)
-    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-        values, jacobian = field.jet(z)
-        step, slope = abs(np.linalg.solve(jacobian[:, :-1], np.array([values, jacobian[:, -1]]).T)).T
-        blur = step / CONVERGED + slope * BLUR * field.parameter_scale(0, z[-1])
-        if (is_blurred := (abs(z[:-1]) < np.minimum(blur, usual)) & (z[:-1] != 0)).any():
-            return np.maximum(sizes, state_scales(field, np.where(np.append(is_blurred, False), 0, z)))
+    if (is_blurred := blurred_zeros(field, z, usual, BLUR)).any():
+        sizes = np.maximum(sizes, state_scales(field, np.where(np.append(is_blurred, False), 0, z)))
     return np.asarray(sizes)
 
 
-def is_creeping(field: Field, z: Array) -> bool:
-    """Whether each of Newton's steps from here is a steady share of the last, as on the way to a multiple root."""
-    steps = []
+def blurred_zeros(field: Field, z: Array, usual: Array, shift: float = 0.0) -> Array:
+    """Which states are not zero, but cannot be told from it: by Newton's method, or across this scaled `shift`."""
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-        for _ in range(3):
-            values, jacobian = field.jet(z)
-            steps.append(np.linalg.solve(jacobian[:, :-1], values))
-            z = z - np.append(steps[-1], 0)
-        first, second = steps[1] / steps[0], steps[2] / steps[1]
-        return bool(((first > LINEAR[0]) & (first < LINEAR[1]) & np.isclose(first, second, rtol=1e-3)).any())
-    return False
+        values, jacobian = field.jet(z)
+        step, slope = abs(np.linalg.solve(jacobian[:, :-1], np.array([values, jacobian[:, -1]]).T)).T
+        blur = step / CONVERGED + slope * shift * field.parameter_scale(0, z[-1])
+        return np.asarray((abs(z[:-1]) < np.minimum(blur, usual)) & (z[:-1] != 0))
+    return np.zeros(field.n, bool)
 
 
 def off_continuum(field: Field, points: Array, floors: Array) -> Array:

@@ -4,7 +4,7 @@ With V the right eigenvectors of A = f_x, and A' the derivative of A along the t
 sharpens each eigenvalue, and that of V^-1 A' V is its slope. V is real: a pair's 2 x 2 block is [[re, im], [-im, re]].
 """
 
-from libc.math cimport NAN, sin, sqrt
+from libc.math cimport NAN, isfinite, sin, sqrt
 
 from continuation.linalg.dense cimport LU, multiply, new_complex_vector, new_matrix, new_vector
 from continuation.linalg.eigen cimport UNDECIDED, Eigenproblem, RouthTable, sort_rightmost
@@ -91,16 +91,25 @@ cdef class DenseSpectrum:
                 self.left[i, j] = self.line[i] * node.c_weights[j]
         multiply(node.c_jacobian, self.right, self.image)
         field.move_to(node.c_u)
-        field.differentiate_along(node.c_tangent)
+        self._differentiate_along(node.c_tangent, NAN)
         multiply(field.f_zv, self.right, self.slopes)
         for j in range(n + 1):
             self.line[j] = node.c_u[j] * self.rounding_direction[j]
-        field.differentiate_along(self.line)
+        self._differentiate_along(self.line, 0)
         for i in range(n):
             for j in range(n):
                 self.terms[i, j] = abs(node.c_jacobian[i, j]) + abs(field.f_zv[i, j])
         multiply(self.terms, self.right_sizes, self.sizes)
         return regular
+
+    cdef int _differentiate_along(self, double[::1] direction, double undefined) except -1:
+        """A power such as x^1.5 has no second derivative at zero: the slope is then unknown, but it adds no noise."""
+        self.field.differentiate_along(direction)
+        for i in range(self.field.f_zv.shape[0]):
+            for j in range(self.field.f_zv.shape[1]):
+                if not isfinite(self.field.f_zv[i, j]):
+                    self.field.f_zv[i, j] = undefined
+        return 0
 
     cdef bint _tabulate(self, Equilibrium node, bint regular):
         """Returns whether all eigenvalues are stable."""

@@ -70,6 +70,7 @@ class Families:
         self.copies: list[Path] = []  # of those, under the model's symmetry
         self.doublings: dict[Path, int] = {}  # that led to each
         self.slivers: set[Path] = set()  # doubled families, and windows in chaos, that are hardly ever stable
+        self.precedes_runs = False  # whether simulations are still to come, and need some of the time
         self._most_doublings = self.options.doublings(dynamics.cascades.main)
         self._budget = budget
         self._copier = FamilyCopier()
@@ -177,7 +178,7 @@ class Families:
         if self.dynamics.laps(lead.origin) > FEW_LAPS and len(self.branches) >= room_for_long:
             self._passed_over[TOO_MANY] += 1
             return
-        options = self.options.with_share_of_time(0.5)  # the rest is for other families, and for the runs
+        options = self.options.with_share_of_time(0.5 if self._waiting or self.precedes_runs else 1.0)
         context = FamilyContext(options, self._budget.unstable_cycles, self._points, self.knows, self._own_notes.append)
         families = self.dynamics.families_from(lead.origin, context)
         while True:

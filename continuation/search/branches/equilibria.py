@@ -11,7 +11,7 @@ from continuation.arrays import Array
 from continuation.equilibria.newton.angles import nearest_image
 from continuation.equilibria.newton.descent import descend
 from continuation.equilibria.newton.guesses import off_continuum, root_scales, scattered_guesses, true_roots
-from continuation.equilibria.start import admitted, first_node
+from continuation.equilibria.start import FIRST_STEP, admitted, first_node
 from continuation.equilibria.system import SolutionSystem
 from continuation.interruption import Halted, watching
 from continuation.kinds import End, Kind, Stop
@@ -24,7 +24,15 @@ from continuation.search.branches.copies import (
     mapped_equilibria,
     mapped_path,
 )
-from continuation.search.branches.junctions import end_in, is_multiple, is_turn_at, join_stalls, leave_alike, probes_of
+from continuation.search.branches.junctions import (
+    end_in,
+    is_multiple,
+    is_turn_at,
+    join_stalls,
+    leave_alike,
+    probes_of,
+    without_slide,
+)
 from continuation.solutions.classes import by_class
 from continuation.solver.loop import both_ways
 from continuation.solver.node import Node
@@ -33,7 +41,6 @@ from continuation.solver.segment import Segment, nearest_steps
 from continuation.solver.zeros import passes_through
 from continuation.structure.symmetry import Element, Symmetry
 
-FIRST_STEP = 0.03
 SEARCHED_STATES = 60  # larger systems are not searched for disconnected branches
 SEARCHES = 8
 MOST_IN_VAIN = 3  # searches in a row that find nothing new; a branch that 1 start in 300 reaches is seldom missed
@@ -47,7 +54,7 @@ def follow(system: SolutionSystem, node: Node | End, step: float = FIRST_STEP) -
     """A point that the branch passes twice, as where it crosses itself, is reported once."""
     if isinstance(node, End):
         return Path(system, [], (node, node))
-    return _with_crossings_merged(both_ways(system, node, step))
+    return _with_crossings_merged(without_slide(both_ways(system, node, step)))
 
 
 def _with_crossings_merged(path: Path) -> Path:
@@ -122,7 +129,7 @@ class Atlas:
             if self._has_room():
                 self._search(attempt)
             in_vain = in_vain + 1 if len(self.branches) == known else 0
-            if in_vain == MOST_IN_VAIN:
+            if in_vain == (MOST_IN_VAIN if self.field.is_compiled else 1):
                 break
 
     def include(self, z: Array) -> None:
@@ -150,7 +157,7 @@ class Atlas:
 
     def _add(self, system: SolutionSystem, start: Node, step: float) -> None:
         branch, tails = without_tails(both_ways(system, start, step), start)
-        branch = _with_crossings_merged(branch)
+        branch = _with_crossings_merged(without_slide(branch))
         self._tails += tails
         if branch.ends[0].reason != Stop.CLOSED_LOOP and any(map(is_multiple, branch.nodes)):
             branch = self._trimmed(branch, start)

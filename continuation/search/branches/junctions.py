@@ -5,12 +5,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.equilibria.newton.guesses import blurred_zeros
 from continuation.kinds import End, Kind, Stop
 from continuation.solver.node import Node
 from continuation.solver.path import Path
 from continuation.solver.system import System
 from continuation.structure.symmetry import Symmetry
 
+GONE = 1e-13  # of its largest size along a branch: a state below this is zero
 CLOSE, FARTHEST = 0.02, 0.6  # scaled distances from a stall to its point: in any case, and if it heads there
 
 
@@ -49,6 +51,24 @@ def probes_of(nodes: Sequence[Node]) -> Array:
         lengths = np.linalg.norm(steps, axis=1).cumsum()
         rows = lengths.searchsorted(np.arange(1, 8) / 8 * lengths[-1])
     return u[rows]
+
+
+def without_slide(branch: Path) -> Path:
+    """Under a power such as x^1.5, a branch meets the plane x = 0 at no angle, and its steps slide on along that."""
+    field, nodes, ends = branch.system.field, branch.nodes, list(branch.ends)
+    if branch.system.algebra.sparse or len(nodes) < 2:
+        return branch
+    for side, order in (0, 1), (-1, -1):
+        sizes = abs(np.array([node.u[:-1] for node in nodes[::order]]))
+        is_gone = sizes < GONE * sizes.max(axis=0)
+        slid = np.logical_and.accumulate(is_gone).sum(axis=0)  # rows from this end
+        state = int(slid.argmax())
+        if slid[state] > 1 and blurred_zeros(field, z := nodes[side].u, sizes.max(axis=0))[state]:
+            flat = np.where(np.arange(len(z)) == state, 0, z)
+            if not np.isfinite(field.curvature(flat, np.eye(len(z))[state])).all():
+                nodes = nodes[::order][slid[state] - 1 :][::order]
+                ends[side] = End(Stop.DOMAIN_EDGE, f"{field.model.states[field.kept[state]]} = 0")
+    return branch if len(nodes) == len(branch) else Path(branch.system, nodes, (ends[0], ends[1]))
 
 
 def join_stalls(branches: Iterable[Path], special: Iterable[Node]) -> None:
