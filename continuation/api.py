@@ -7,8 +7,7 @@ from continuation.arguments import checked_options, checked_range, range_or_defa
 from continuation.curves.follow import CURVES_FROM
 from continuation.dynamics import dynamics_of
 from continuation.equilibria.stability.spectrum import Equilibrium
-from continuation.equilibria.start import FIRST_STEP
-from continuation.equilibria.system import SolutionSystem
+from continuation.equilibria.system import FIRST_STEP, SolutionSystem
 from continuation.errors import InputError
 from continuation.integration.trajectory import Trajectory
 from continuation.kinds import End, Kind, parse_kind

@@ -24,7 +24,6 @@ from continuation.solutions.check import warn_of
 from continuation.solver.limits import pin
 from continuation.solver.zeros import inspected
 
-FIRST_STEP = 0.03  # scaled
 NUDGE = 1.1e-3  # scaled distance by which a start is moved off a special point
 CLEARANCE = 1.3e-2  # the same at a branch point
 OBLIQUE = 0.7  # scaled change of the states, over that of the parameter

@@ -37,6 +37,7 @@ from continuation.solver.system import Arrival, Landing
 from continuation.solver.zeros import Test, parameter_error, regular_zero, singular_zero
 from continuation.structure.switches import Switches, switches_of
 
+FIRST_STEP = 0.03  # scaled
 STAYS = 1e-10  # of its frequency: the scaled speed of a pair that does not cross the axis
 LARGEST_POLYNOMIAL = 100  # states; beyond it the characteristic polynomial overflows
 

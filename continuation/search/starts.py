@@ -13,12 +13,14 @@ from continuation.search.runner import Runner, Start, wobble
 from continuation.search.station import Solution
 from continuation.solutions.aperiodic import Aperiodic
 from continuation.solutions.orbit import Orbit, unchart
+from continuation.solver.node import Node
 from continuation.solver.path import Path
 
 WIDE = 20  # ratio of a range's ends, beyond which even steps would pass over most of its first decade
 WIDEST_GAP = 0.13  # between two values, as a share of the range
 EDGE = 2e-3  # how far inside the range, or beside a fold, a value lies; the places themselves are often singular
 NARROWEST = 1e-4  # interval that is looked into
+ROUGH = 0.01  # share of the range, within which an end that runs have located may be a special point
 ASIDE = 1e-2  # relative distance of a start from an unstable solution
 OFF_PLANE = 1e-3  # of that, in every state, so that no invariant plane or symmetry holds the run
 MOST_DIRECTIONS = 3  # in which an equilibrium is left
@@ -47,17 +49,17 @@ class Ruler:
 def cuts(branches: Iterable[Path], ruler: Ruler) -> dict[float, bool]:
     """The shares of the special points that bear on what is stable, and whether each is a fold of equilibria."""
     found: dict[float, bool] = {}
+    rough: list[Node] = []  # ends that runs have located
     for path in branches:
         nodes = path.nodes
-        for row, end in zip((0, -1), path.ends, strict=True):
-            if end.reason == Stop.NO_BASIN:
-                found.setdefault(ruler.share(nodes[row].u.item(-1)), False)
+        rough += [nodes[row] for row, end in zip((0, -1), path.ends, strict=True) if end.reason == Stop.NO_BASIN]
         for row, point in path.special_rows.items():
             among_stable = any(node.stable for node in nodes[max(row - 1, 0) : row + 2])
             if point.kind != Kind.EV and (path.kind == "equilibria" or among_stable or point.period == np.inf):
                 share = min(max(ruler.share(nodes[row].u.item(-1)), 0.0), 1.0)
                 found[share] = found.get(share, False) or point.kind == Kind.LP
-    return found
+    shares = [ruler.share(node.u.item(-1)) for node in rough]
+    return found | {share: False for share in shares if all(abs(share - other) > ROUGH for other in found)}
 
 
 def unvisited(branches: Sequence[Path], ruler: Ruler, visited: Sequence[float]) -> list[tuple[float, float]]:

@@ -155,7 +155,7 @@ def test_only_a_models_labels_are_mathtext():
 def test_a_second_diagram_widens_shared_axes(circle):
     ax = diagrams.plot(circle)
     diagrams.plot(continue_equilibria(Model({"x": "p - x"}, {"p": 4}), "p", (3, 5)), ax=ax)
-    assert ax.get_xlim() == pytest.approx((-1.3, 5.3))
+    assert ax.get_xlim() == pytest.approx((-2.35, 5.35))  # from the circle's range, with margins
 
 
 @pytest.mark.parametrize(

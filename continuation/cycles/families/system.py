@@ -29,7 +29,7 @@ from continuation.solver.segment import Reject, Segment
 from continuation.solver.system import Arrival
 
 VANISHING = 1e-2  # relative amplitude at which a shrinking family is handed over to its Hopf point
-GROWN = 0.05  # relative amplitude; a cycle that is still neutral then is so by more than its closeness to a Hopf point
+GROWN = 0.1  # of their sizes: cycles whose swing has changed so much are neutral by more than a bifurcation close by
 VAST = 100.0  # relative amplitude at which a vertical family is left: beyond it, rounding bends it
 INTERVALS_PER_STEP = 100  # a step on a larger mesh counts as several towards max_steps
 
@@ -55,6 +55,10 @@ class CycleSystem(PeriodicSystem):
 
     def _stands(self, node: Node) -> bool:
         return bool(abs(node.u.item(-1) - self.origin) * node.weights.item(-1) < STANDING)
+
+    def _has_grown(self, first: Node, node: Node) -> bool:
+        before, after = (np.ptp(unchart(each.signs, self.values(each.u)), axis=0) for each in (first, node))
+        return bool((abs(after - before) > GROWN * self.scales).any())
 
     def inspect(self, node: Node) -> None:
         """Along a vertical family, a multiplier differs from 1 by the error of the mesh alone."""
@@ -99,7 +103,7 @@ class CycleSystem(PeriodicSystem):
 
     def arrival(self, path: Sequence[Node]) -> Arrival | None:
         node = path[-1]
-        is_continuum = node.neutral and node.amplitude > GROWN and is_centre(node)
+        is_continuum = node.neutral and is_centre(node) and self._has_grown(path[0], node)
         self._is_vertical = (self._is_vertical or is_continuum) and self._stands(node)
         if self._is_vertical and node.amplitude > VAST:
             return Arrival(End(Stop.DIVERGED, self.field.place(self.field.defaults)))

@@ -19,8 +19,7 @@ from continuation.equilibria.degenerate.continuum import neutral_directions
 from continuation.equilibria.degenerate.outcome import continuum_at, outcome
 from continuation.equilibria.newton.scales import state_scales
 from continuation.equilibria.stability.spectrum import Equilibrium
-from continuation.equilibria.start import FIRST_STEP
-from continuation.equilibria.system import SolutionSystem
+from continuation.equilibria.system import FIRST_STEP, SolutionSystem
 from continuation.model.field import Field
 from continuation.options import Options
 from continuation.solutions.check import Remark

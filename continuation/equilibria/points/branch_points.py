@@ -48,9 +48,10 @@ class Junction:
         own = self.null @ (tangent * self.weights)
         own /= np.linalg.norm(own)
         along, across = own @ self.null, np.array([-own[1], own[0]]) @ self.null
-        if not np.isfinite(curvature := self.field.curvature(self.z, across / self.weights)).all():
+        with np.errstate(invalid="ignore"):
+            form = (self.left[0] / self.sizes) @ self.field.curvature(self.z, across / self.weights) / self.weights
+        if not np.isfinite(form).all():
             return None
-        form = (self.left[0] / self.sizes) @ curvature / self.weights
         other = (form @ across) * along - 2 * (form @ along) * across
         size = np.linalg.norm(other)
         return other / size if size > 1e-9 else None

@@ -11,8 +11,8 @@ from continuation.arrays import Array
 from continuation.equilibria.newton.angles import nearest_image
 from continuation.equilibria.newton.descent import descend
 from continuation.equilibria.newton.guesses import off_continuum, root_scales, scattered_guesses, true_roots
-from continuation.equilibria.start import FIRST_STEP, admitted, first_node
-from continuation.equilibria.system import SolutionSystem
+from continuation.equilibria.start import admitted, first_node
+from continuation.equilibria.system import FIRST_STEP, SolutionSystem
 from continuation.interruption import Halted, watching
 from continuation.kinds import End, Kind, Stop
 from continuation.search.branches.accumulation import Tail, without_tails
@@ -42,8 +42,7 @@ from continuation.solver.zeros import passes_through
 from continuation.structure.symmetry import Element, Symmetry
 
 SEARCHED_STATES = 60  # larger systems are not searched for disconnected branches
-SEARCHES = 8
-MOST_IN_VAIN = 3  # searches in a row that find nothing new; a branch that 1 start in 300 reaches is seldom missed
+SEARCHES = 5
 STARTS = 480  # of each search
 DECADES = 4.5  # either side of the known sizes, over which the starts are spread
 MOST_COPIES = 1000  # of branches with a stable part, and as many of the others
@@ -123,13 +122,11 @@ class Atlas:
         if self.field.n > SEARCHED_STATES:
             self.notes.append(f"disconnected branches are sought only in systems of up to {SEARCHED_STATES} states")
             return
-        in_vain = 0
-        for attempt in range(attempts):
+        for attempt in range(attempts):  # until one finds nothing new
             known = len(self.branches)
             if self._has_room():
                 self._search(attempt)
-            in_vain = in_vain + 1 if len(self.branches) == known else 0
-            if in_vain == (MOST_IN_VAIN if self.field.is_compiled else 1):
+            if len(self.branches) == known:
                 break
 
     def include(self, z: Array) -> None:
