@@ -32,7 +32,7 @@ CROWDED = 0.3  # of the scan's spacing: a value this near to one that was visite
 RESOLUTION = 0.01  # share of the range, to which the ends of chaos and the like are found
 COVERING = 1.5 * WIDEST_GAP  # between two values, within which they count as a look at the whole range
 MOST_BISECTIONS = 48  # in one diagram
-MOST_IN_VAIN = 2  # runs at one value that are carried on, and still explain nothing
+MOST_IN_VAIN = 2  # runs in a row that are carried on, and still explain nothing
 IN_VAIN = 3  # times its cost that such a run is charged, so that a hopeless model is given up sooner
 
 
@@ -162,6 +162,7 @@ class Simulations:
                 in_vain += 1
                 cost *= IN_VAIN
             else:
+                in_vain = 0
                 fates.tally[Miss.UNSETTLED] -= 1
                 self._count(fates, start, fate)
             budget.carrying_on -= cost
