@@ -1,6 +1,7 @@
 """Textbook models in which something is degenerate: the range's end, the model's own value, or a whole branch."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -46,6 +47,18 @@ def test_a_linear_centre_is_one_vertical_family_with_no_folds():
     assert sorted(point.kind for point in diagram.points) == ["BPC", "H"]
     assert diagram.find("BPC")[0].orbit["x"].max() == pytest.approx(2, abs=1e-3)  # by averaging
     assert str(diagram).count("a continuum of cycles") == 1
+
+
+@pytest.mark.parametrize("terms", ["0.7*x^2 - 1.3*x*y", "0.49*x^3 - 1.69*x*y^2"])
+def test_a_line_of_equilibria_is_one_branch_to_infinity(terms):
+    """The terms cancel on the line 0.7 x = 1.3 y, far out only to within a large rounding."""
+    model = Model({"x": f"x*(mu - 0.3) + {terms}", "y": "0.7*x - 1.3*y"}, {"mu": 0.1})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the equilibria form a continuum")
+        diagram = explore(model, "mu", (0, 1))
+    assert points(diagram) == [("BP", 0.3)]
+    _, line = diagram.branches
+    assert line.complete and line["mu"] == pytest.approx(0.3, abs=1e-6)
 
 
 @pytest.mark.parametrize(

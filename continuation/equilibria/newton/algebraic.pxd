@@ -33,4 +33,4 @@ cdef class AlgebraicSystem(System):
     cdef double state_stride
 
     cdef bint _may_return(self, Node a, Node b, Node start)
-    cdef bint _diverges(self, Node node)
+    cdef (double, double) _growth_and_drift(self, Node node)

@@ -25,6 +25,7 @@ TURNS = 1.0, 2 * M_PI, 360.0  # the periods that an angle may have: in cycles, r
 
 cdef double[3] ANGLE_PERIODS = TURNS
 cdef double ROUNDING = 1e-14  # a scaled change below this does not move a state off an invariant plane
+cdef double FAR_OUT = 1e3, UPRIGHT = 1e-6  # a growth at which rounding tilts a tangent, and a slope that is only that
 cdef double CHORD_RATE = 0.1  # a costly factorisation is kept while each correction is this much shorter than the last
 
 
@@ -256,11 +257,8 @@ cdef class AlgebraicSystem(System):
             turned |= gap > reach
         return turned or 0 < along < 1.01 * square
 
-    cdef bint _diverges(self, Node node):
-        """A state has grown a millionfold and no longer moves the parameters, or is near overflow.
-
-        Less growth will do if the parameters settle exponentially, where f would soon overflow.
-        """
+    cdef (double, double) _growth_and_drift(self, Node node):
+        """The largest state, by its first scale; and the parameters' share of the scaled tangent."""
         cdef double growth = 0, pace = 0, drift = 0
         for i in range(node.c_u.shape[0]):
             pace = max(pace, abs(node.c_tangent[i] * node.c_weights[i]))
@@ -268,23 +266,36 @@ cdef class AlgebraicSystem(System):
                 growth = max(growth, abs(node.c_u[i]) / self._first_scales[i])
             elif i >= node.c_u.shape[0] - self.field.k:
                 drift = max(drift, abs(node.c_tangent[i] * node.c_weights[i]))
-        drift /= pace
-        return (0 < drift < 1e-30 and growth >= 20) or (drift < 1e-10 and growth > 1e6) or growth > 1e60
+        return growth, drift / pace
 
     cpdef arrival(self, list path):
+        """A state has grown a millionfold and no longer moves the parameters, or is near overflow.
+
+        Less growth will do if the parameters settle exponentially, where f would soon overflow.
+        """
         cdef Node node = path[len(path) - 1]
-        if not self._diverges(node):
-            return None
+        cdef double growth, drift
+        growth, drift = self._growth_and_drift(node)
+        if (0 < drift < 1e-30 and growth >= 20) or (drift < 1e-10 and growth > 1e6) or growth > 1e60:
+            return self._diverged(node)
+        return None
+
+    def _diverged(self, node):
         field = self.field
         name = field.model.states[field.kept[(abs(node.u[:field.n]) / self.first_scales).argmax()]]
         gap, bound = self.nearest_bound(node)
         return Arrival(End(Stop.DIVERGED, f"{name}, near {bound.detail if gap < BESIDE_BOUND else self.place(node)}"))
 
     def dead_end(self, node):
-        """The edge of the domain, if just ahead the model is undefined or has a pole."""
+        """The edge of the domain, if just ahead the model is undefined or has a pole.
+
+        Far out on a vertical branch, large terms cancel, and their rounding stops the steps.
+        """
+        cdef double growth, drift
         if self.field.breaks_down(self.position(node.u), self.position(node.direction)):
             return Arrival(End(Stop.DOMAIN_EDGE, self.place(node)))
-        return System.dead_end(self, node)
+        growth, drift = self._growth_and_drift(node)
+        return self._diverged(node) if growth > FAR_OUT and drift < UPRIGHT else System.dead_end(self, node)
 
     def record(self):
         return System.record(self) | {"scales": self.first_scales}

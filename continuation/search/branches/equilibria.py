@@ -36,7 +36,7 @@ from continuation.search.branches.junctions import (
 from continuation.solutions.classes import by_class
 from continuation.solver.loop import both_ways
 from continuation.solver.node import Node
-from continuation.solver.path import Path
+from continuation.solver.path import STANDING, Path
 from continuation.solver.segment import Segment, nearest_steps
 from continuation.solver.zeros import passes_through
 from continuation.structure.symmetry import Element, Symmetry
@@ -46,6 +46,7 @@ SEARCHES = 5
 STARTS = 480  # of each search
 DECADES = 4.5  # either side of the known sizes, over which the starts are spread
 MOST_COPIES = 1000  # of branches with a stable part, and as many of the others
+LEAST_SLOPE = 1e-10  # the parameter's share of a scaled tangent, below which a branch is left as diverging
 FARTHEST = 1e6  # solutions beyond this many times the known sizes are not sought
 
 
@@ -312,7 +313,7 @@ class Atlas:
             # A state that is larger than usual is its own measure.
             system = self._new_system(np.where(abs(z[:-1]) > usual, abs(z[:-1]), root_scales(self.field, z, usual)))
             node = first_node(system, z)
-            if node is not None and _moves_parameter(node) and self._is_new(node):
+            if node is not None and self._moves_parameter(node) and self._is_new(node):
                 if not self._has_room():
                     return
                 self._add(system, node, FIRST_STEP)
@@ -320,6 +321,13 @@ class Atlas:
                 found = self._unknown(found, 1e-4)
             elif self.field.continuum and not is_sifted:
                 found, is_sifted = off_continuum(self.field, found, usual), True
+
+    def _moves_parameter(self, node: Node) -> bool:
+        """False far out on a diverging branch, beyond where it is followed. Rounding tilts a vertical one the more."""
+        pace, value, weight = abs(node.tangent * node.weights), node.u.item(-1), node.weights.item(-1)
+        verticals = (branch.nodes[0].u.item(-1) for branch in self.branches if branch.is_vertical)
+        is_by_vertical = any(abs(value - other) * weight < STANDING for other in verticals)
+        return bool(pace[-1] > (STANDING if is_by_vertical else LEAST_SLOPE) * pace.max())
 
     def _unknown(self, points: Array, close_enough: float, branches: list[Path] | None = None) -> Array:
         """The solutions that lie on no known branch. Doubtful ones are settled by solving on the branch."""
@@ -343,12 +351,6 @@ class Atlas:
             a, b = branch.nodes[rows[i] : rows[i] + 2]
             known[i] = passes_through(branch.system, Segment(a, b), nearest_image(points[i], a.u, periods))
         return known
-
-
-def _moves_parameter(node: Node) -> bool:
-    """False far out on a diverging branch, beyond where it is followed."""
-    pace = abs(node.tangent * node.weights)
-    return bool(pace[-1] > 1e-10 * pace.max())
 
 
 def _seeds(system: SolutionSystem, junction: Node) -> Iterator[tuple[Node, float]]:
