@@ -54,10 +54,12 @@ def follow(system: SolutionSystem, node: Node | End, step: float = FIRST_STEP) -
     """A point that the branch passes twice, as where it crosses itself, is reported once."""
     if isinstance(node, End):
         return Path(system, [], (node, node))
-    return _with_crossings_merged(without_slide(both_ways(system, node, step)))
+    return _tidied(both_ways(system, node, step))
 
 
-def _with_crossings_merged(path: Path) -> Path:
+def _tidied(path: Path) -> Path:
+    """Without a slide along a plane, and with one point for each place that it passes twice."""
+    path = without_slide(path)
     system, nodes = path.system, path.nodes
     for first, second in combinations([row for row, node in enumerate(nodes) if node.point], 2):
         if system.options.halted():
@@ -155,7 +157,7 @@ class Atlas:
 
     def _add(self, system: SolutionSystem, start: Node, step: float) -> None:
         branch, tails = without_tails(both_ways(system, start, step), start)
-        branch = _with_crossings_merged(without_slide(branch))
+        branch = _tidied(branch)
         self._tails += tails
         if branch.ends[0].reason != Stop.CLOSED_LOOP and any(map(is_multiple, branch.nodes)):
             branch = self._trimmed(branch, start)
@@ -325,9 +327,11 @@ class Atlas:
     def _moves_parameter(self, node: Node) -> bool:
         """False far out on a diverging branch, beyond where it is followed. Rounding tilts a vertical one the more."""
         pace, value, weight = abs(node.tangent * node.weights), node.u.item(-1), node.weights.item(-1)
+        if pace[-1] > STANDING * pace.max():
+            return True
         verticals = (branch.nodes[0].u.item(-1) for branch in self.branches if branch.is_vertical)
         is_by_vertical = any(abs(value - other) * weight < STANDING for other in verticals)
-        return bool(pace[-1] > (STANDING if is_by_vertical else LEAST_SLOPE) * pace.max())
+        return bool(not is_by_vertical and pace[-1] > LEAST_SLOPE * pace.max())
 
     def _unknown(self, points: Array, close_enough: float, branches: list[Path] | None = None) -> Array:
         """The solutions that lie on no known branch. Doubtful ones are settled by solving on the branch."""
