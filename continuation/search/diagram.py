@@ -74,7 +74,8 @@ def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: 
     if not halt:
         inventory.follow_leads(minor=True)
     branches, tally = inventory.branches, simulations.tally if simulations else Tally(inventory, {})
-    has_orbits = any(set(visit.motions) - ONLY_IF_BARE for visit in tally.visits)
+    visits, counts = tally.visits, tally.check
+    has_orbits = any(set(visit.motions) - ONLY_IF_BARE for visit in visits)
     added, notes = dynamics.supplement(system, is_lost=first is None and not branches)
     families = inventory.families
     in_chaos = (path for path in families.branches if families.doublings[path] and inventory.is_chaotic)
@@ -89,14 +90,14 @@ def search_range(dynamics: Dynamics, problem: Problem, *, cycles: bool, search: 
     if halt:
         notes.append(f"the search beyond the range and by simulation was not finished: {halt}")
     if first is None and not (added or branches or has_orbits or isolated):
-        wanders = tally.check.unsettled > FAIR_SHARE * tally.check.runs  # a note will say so
+        wanders = counts.unsettled > FAIR_SHARE * counts.runs  # a note will say so
         if inventory.has_equilibria and (not wanders or _cause(dynamics, system)):
             raise no_equilibrium(dynamics, system, problem.notes)
         if not halt:
             notes.append("no cycle and no other attractor was found; try another start")
-    check = tally.check if tally.check.runs else Check(skipped=halt or skipped)
+    check = counts if counts.runs else Check(skipped=halt or skipped)
     notes += simulations.notes if simulations else []
-    return Findings(problem, added + branches, notes, check if has_motion else None, tally.aperiodic, tally.visits)
+    return Findings(problem, added + branches, notes, check if has_motion else None, tally.aperiodic, visits)
 
 
 def _with_angles(problem: Problem, names: list[str]) -> Problem:

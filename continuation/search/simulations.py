@@ -55,21 +55,23 @@ class Simulations:
 
     @property
     def notes(self) -> list[str]:
-        notes = self.tally.notes
+        tally = self.tally
+        notes = tally.notes
         if self.inventory.budget.runs <= 0:
             note = "the check by simulation was cut short: runs of this model are too costly"
-            notes.append(Remark(note) if self._is_covered and not self._has_gaps() else note)
+            notes.append(Remark(note) if self._is_covered and not self._has_gaps(tally) else note)
         return notes
 
-    def _has_gaps(self) -> bool:
+    def _has_gaps(self, tally: Tally) -> bool:
         """Whether a wide interval has had no run, though nothing is known to attract in it."""
         inventory = self.inventory
         wanted = unvisited(inventory.branches, self._ruler, list(self._visits))
-        values = (self._ruler.value(share) for share, width in wanted if width > NARROW and self._is_far(share))
+        wide = (share for share, width in wanted if width > NARROW and not tally.is_by_aperiodic(share))
+        values = (self._ruler.value(share) for share in wide if self._is_far(share))
         return not all(any(inventory.may_be_stable(path, value) for path in inventory.branches) for value in values)
 
     def _is_far(self, share: float) -> bool:
-        return all(abs(share - other) > RESOLUTION for other in self._visits) and not self.tally.is_by_aperiodic(share)
+        return all(abs(share - other) > RESOLUTION for other in self._visits)
 
     def seed(self, *, everywhere: bool) -> None:
         """For a class with no equilibria: its first cycles, the one that the start leads to, and their offspring."""
