@@ -7,6 +7,7 @@ from continuation import HopfoldWarning, InputError, Model, attractors, explore,
 
 pytestmark = pytest.mark.filterwarnings("error::continuation.HopfoldWarning")
 
+MAY_LEONARD = {"x": "x*(1 - x - a*y - 0.7*z)", "y": "y*(1 - y - a*z - 0.7*x)", "z": "z*(1 - z - a*x - 0.7*y)"}
 RATIO = Model({"x": "x*(1 - x) - a*x*y/(x + y)", "y": "y*(x/(x + y) - 0.5)"}, {"a": 1.2}, positive=True)
 
 
@@ -15,15 +16,13 @@ def words(diagram):
 
 
 def test_may_and_leonards_loop_attracts_beyond_a_plus_b_equal_to_two():
-    rates = {"x": "x*(1 - x - a*y - 0.7*z)", "y": "y*(1 - y - a*z - 0.7*x)", "z": "z*(1 - z - a*x - 0.7*y)"}
-    diagram = explore(Model(rates, {"a": 1.2}, positive=True), "a", (1.1, 2))
+    diagram = explore(Model(MAY_LEONARD, {"a": 1.2}, positive=True), "a", (1.1, 2))
     assert words(diagram) == ["an equilibrium", "a heteroclinic loop"]
     assert diagram.intervals[0].high == pytest.approx(1.3)
 
 
 def test_a_little_immigration_turns_that_loop_into_a_cycle():
-    rates = {"x": "x*(1 - x - a*y - 0.7*z)", "y": "y*(1 - y - a*z - 0.7*x)", "z": "z*(1 - z - a*x - 0.7*y)"}
-    model = Model({name: f"{rate} + 1e-4" for name, rate in rates.items()}, {"a": 1.2}, positive=True)
+    model = Model({name: f"{rate} + 1e-4" for name, rate in MAY_LEONARD.items()}, {"a": 1.2}, positive=True)
     assert words(explore(model, "a", (1.1, 2))) == ["an equilibrium", "a cycle"]
 
 
